@@ -1,0 +1,1 @@
+"""Dispatchers, flow solving and the evaluator."""

@@ -1,0 +1,43 @@
+"""The entry point. Commands import what is heavy only when they run, so that --help answers at once."""
+
+import sys
+import warnings
+
+import typer
+
+app = typer.Typer(
+    help="Simulate ride-hailing dispatch on a city's trips, and measure dispatchers against the exact optimum.",
+    no_args_is_help=True,
+    add_completion=False,
+    pretty_exceptions_enable=False,
+    rich_markup_mode=None,
+)
+
+
+def _show_version(asked: bool) -> None:
+    if asked:
+        from importlib.metadata import version
+
+        print(version("ridehail-env"))
+        raise typer.Exit
+
+
+@app.callback()
+def _options(
+    version: bool = typer.Option(False, "--version", callback=_show_version, is_eager=True, help="Show the version."),
+) -> None:
+    pass
+
+
+def main() -> None:
+    """Run a command. A user's mistake ends in one message and exit status 2."""
+    warnings.formatwarning = lambda message, *_, **__: f"Warning: {message}\n"
+    try:
+        app(prog_name="ridehail-env")
+    except ValueError as error:
+        from ridehail_env import RideHailError
+
+        if not isinstance(error, RideHailError):
+            raise
+        print(f"Error: {error}", file=sys.stderr)
+        sys.exit(2)

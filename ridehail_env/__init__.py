@@ -1,0 +1,36 @@
+"""A Gymnasium environment for ride-hailing dispatch: the city, its trips and the simulator."""
+
+from importlib.metadata import version
+from typing import Any
+
+import gymnasium
+
+from ridehail_env.city import City, Fares
+from ridehail_env.env import RideHailEnv
+from ridehail_env.errors import RideHailError
+from ridehail_env.files import PathLike
+from ridehail_env.requests import Requests
+from ridehail_env.rules import Rules
+from ridehail_env.scenario import Scenario
+from ridehail_env.simulator import Action, Observation
+
+__all__ = [
+    "Action",
+    "City",
+    "Fares",
+    "Observation",
+    "Requests",
+    "RideHailEnv",
+    "RideHailError",
+    "Rules",
+    "Scenario",
+    "make",
+]
+__version__ = version("ridehail-env")
+
+gymnasium.register("RideHail-v0", entry_point="ridehail_env.env:RideHailEnv")
+
+
+def make(scenario: Scenario | PathLike | None = None, **options: Any) -> gymnasium.Env[Observation, Action]:
+    """`RideHail-v0` on a scenario, its folder, or the built-in synthetic city. `RideHailEnv` lists the options."""
+    return gymnasium.make("RideHail-v0", scenario=scenario, **options)

@@ -1,0 +1,71 @@
+"""One day's requests."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from ridehail_env.arrays import BoolArray, FloatArray, IntArray, frozen
+from ridehail_env.city import City
+from ridehail_env.errors import RideHailError
+from ridehail_env.geometry import driving_km
+
+COLUMNS = {"epoch": "i4", "origin": "i4", "destination": "i4", "km": "f4", "pickup": "f4", "dropoff": "f4"}
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Requests:
+    """One day's requests, in order of pickup time. The arrays are read-only."""
+
+    epoch: IntArray  # (requests,) counted from the start of the scenario's hours
+    origin: IntArray  # (requests,) zone
+    destination: IntArray  # (requests,) zone
+    km: FloatArray  # (requests,) driven between the trip's own end points
+    pickup: FloatArray  # (requests, 2) latitude, longitude
+    dropoff: FloatArray  # (requests, 2) latitude, longitude
+
+    def __post_init__(self) -> None:
+        count = len(self.epoch)
+        for name, dtype in COLUMNS.items():
+            column = frozen(getattr(self, name), dtype)
+            shape = (count, 2) if name in ("pickup", "dropoff") else (count,)
+            if column.shape != shape or not np.isfinite(column).all():
+                raise RideHailError(f"The requests' {name} must be finite numbers of shape {shape}: {column!r}.")
+            object.__setattr__(self, name, column)
+        if (self.epoch[1:] < self.epoch[:-1]).any():
+            raise RideHailError("Requests must be in order of epoch. Sort them by pickup time.")
+
+    @classmethod
+    def from_rows(cls, city: City, rows: ArrayLike) -> "Requests":
+        """Trips between zone centres, from rows of (epoch, origin, destination) in any order of epoch."""
+        table = np.asarray(rows)
+        if table.size and (table.ndim != 2 or table.shape[1] != 3 or table.dtype.kind not in "iu"):
+            raise RideHailError(f"Each row must be three whole numbers (epoch, origin, destination), not {table[0]}.")
+        table = table.reshape(-1, 3).astype(np.int32)
+        epoch, origin, destination = table[np.argsort(table[:, 0], kind="stable")].T
+        check_range("zone", table[:, 1:], city.zones)
+        pickup, dropoff = city.centres[origin], city.centres[destination]
+        return cls(epoch, origin, destination, driving_km(pickup, dropoff), pickup, dropoff)
+
+    def __len__(self) -> int:
+        return len(self.epoch)
+
+    def __getitem__(self, which: slice | IntArray | BoolArray) -> "Requests":
+        return Requests(*(getattr(self, name)[which] for name in COLUMNS))
+
+    def __repr__(self) -> str:
+        return f"Requests({len(self):,})"
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return Requests, tuple(getattr(self, name) for name in COLUMNS)
+
+    def __deepcopy__(self, memo: dict[int, Any]) -> "Requests":
+        return self
+
+
+def check_range(kind: str, values: IntArray, size: int) -> None:
+    """Refuse a request whose zone or epoch does not exist."""
+    if values.size and not 0 <= values.min() <= values.max() < size:
+        wrong = values.min() if values.min() < 0 else values.max()
+        raise RideHailError(f"A request has {kind} {wrong}, but the {kind}s run from 0 to {size - 1}.")

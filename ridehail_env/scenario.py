@@ -1,0 +1,162 @@
+"""A city with its days of requests."""
+
+import datetime
+import hashlib
+import json
+import math
+from collections.abc import Iterable, Mapping
+from dataclasses import asdict, dataclass, replace
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from ridehail_env.arrays import IntArray
+from ridehail_env.city import DAY_SECONDS, City
+from ridehail_env.errors import RideHailError
+from ridehail_env.files import PathLike
+from ridehail_env.limits import MAX_DAYS
+from ridehail_env.requests import COLUMNS, Requests, check_range
+
+CITY_ARRAYS = ("centres", "travel", "neighbours", "neighbour_km")
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Scenario:
+    """A city and its days. An agent's history is a scenario too, holding only the days that it may see."""
+
+    city: City
+    days: Mapping[str, Requests]  # by date, written 2016-02-22, in order
+    hours: tuple[float, float] = (0, 24)  # the part of each day that is played, by local wall clock
+    name: str = "scenario"
+    synthetic: bool = False
+
+    def __post_init__(self) -> None:
+        if len(self.days) > MAX_DAYS:
+            raise RideHailError(f"A scenario holds at most {MAX_DAYS:,} days, not {len(self.days):,}. Use fewer.")
+        object.__setattr__(self, "hours", _checked_hours(self.hours))
+        days = {_iso(date): requests for date, requests in self.days.items()}
+        object.__setattr__(self, "days", dict(sorted(days.items())))
+        for requests in self.days.values():
+            check_range("epoch", requests.epoch, self.epochs)
+            check_range("zone", requests.origin, self.city.zones)
+            check_range("zone", requests.destination, self.city.zones)
+
+    @property
+    def dates(self) -> list[str]:
+        """The days' dates, in order."""
+        return list(self.days)
+
+    @property
+    def first_epoch(self) -> int:
+        """How many epochs after midnight the played hours begin."""
+        return round(self.hours[0] * 3600) // self.city.epoch_seconds
+
+    @property
+    def epochs(self) -> int:
+        """The number of epochs in a day."""
+        return math.ceil(round(self.hours[1] * 3600) / self.city.epoch_seconds) - self.first_epoch
+
+    @property
+    def label(self) -> str:
+        """The name to show, which says so if the requests are synthetic."""
+        return f"{self.name} (synthetic)" if self.synthetic else self.name
+
+    @cached_property
+    def pickups(self) -> IntArray:
+        """(zones,) requests that start in each zone, over all days."""
+        counts = (np.bincount(day.origin, minlength=self.city.zones) for day in self.days.values())
+        return sum(counts, np.zeros(self.city.zones, np.int64))
+
+    @cached_property
+    def fingerprint(self) -> str:
+        """A hash of everything that can change a result. The name is no part of it."""
+        city = self.city
+        sizes = {date: len(day) for date, day in self.days.items()}
+        header = [city.cells, city.epoch_seconds, asdict(city.fares), self.hours, sizes]
+        digest = hashlib.sha256(json.dumps(header).encode())
+        for name in CITY_ARRAYS:
+            digest.update(getattr(city, name).ravel())
+        for day in self.days.values():
+            for name in COLUMNS:
+                digest.update(getattr(day, name).ravel())
+        return digest.hexdigest()[:16]
+
+    def day(self, date: str) -> Requests:
+        """The requests of one date."""
+        if date not in self.days:
+            dates = self.dates
+            known = ", ".join(dates) if len(dates) <= 10 else f"{len(dates)} days from {dates[0]} to {dates[-1]}"
+            raise RideHailError(f"{self.label} has no day {date!r}. It has {known or 'no days'}.")
+        return self.days[date]
+
+    def select(self, dates: Iterable[str]) -> "Scenario":
+        """The same city with only these days."""
+        return replace(self, days={date: self.day(date) for date in dates})
+
+    def split(self, test_days: str | Iterable[str] | None = None) -> tuple["Scenario", "Scenario"]:
+        """(history, test). Test days are by default the last quarter; history is every day before the first."""
+        if test_days is None:
+            test_days = self.dates[-max(1, len(self.days) // 4) :]
+        test = self.select([test_days] if isinstance(test_days, str) else map(str, test_days))
+        if not test.days:
+            raise RideHailError(f"There is no test day in {self.label}. Name at least one day.")
+        return self.select(date for date in self.days if date < test.dates[0]), test
+
+    def between(self, start_hour: float, end_hour: float) -> "Scenario":
+        """The same days, played only from `start_hour` until `end_hour`."""
+        window = replace(self, days={}, hours=(start_hour, end_hour))
+        if start_hour < self.hours[0] or end_hour > self.hours[1]:
+            raise RideHailError(
+                f"{self.label} covers the hours {self.hours[0]:g} to {self.hours[1]:g}, "
+                f"not {start_hour:g} to {end_hour:g}. Choose hours within them."
+            )
+        skipped = window.first_epoch - self.first_epoch
+        days = {}
+        for date, day in self.days.items():
+            kept = day[slice(*np.searchsorted(day.epoch, [skipped, skipped + window.epochs]))]
+            days[date] = replace(kept, epoch=kept.epoch - skipped)
+        return replace(window, days=days)
+
+    def clock(self, epoch: int) -> str:
+        """The wall-clock time at which `epoch` begins, as HH:MM."""
+        minutes = min((self.first_epoch + epoch) * self.city.epoch_seconds, DAY_SECONDS) // 60
+        return f"{minutes // 60:02d}:{minutes % 60:02d}"
+
+    def save(self, folder: PathLike) -> None:
+        """Write the scenario whole or not at all. Only a new or empty folder, or a scenario, is written to."""
+        from ridehail_env import storage
+
+        storage.save(self, folder)
+
+    @staticmethod
+    def load(folder: PathLike) -> "Scenario":
+        """Open a folder that `save` or `ridehail-env prepare` wrote."""
+        from ridehail_env import storage
+
+        return storage.load(folder)
+
+    def __repr__(self) -> str:
+        requests = sum(map(len, self.days.values()))
+        return f"Scenario({self.label}: {self.city.zones} zones, {len(self.days)} days, {requests:,} requests)"
+
+    def __deepcopy__(self, memo: dict[int, Any]) -> "Scenario":
+        return self
+
+
+def weekday(date: str) -> int:
+    """0 for Monday to 6 for Sunday."""
+    return datetime.date.fromisoformat(date).weekday()
+
+
+def _iso(date: object) -> str:
+    try:
+        return datetime.date.fromisoformat(str(date)).isoformat()
+    except ValueError:
+        raise RideHailError(f"The day {date!r} is not a date. Write it like 2016-02-22.") from None
+
+
+def _checked_hours(hours: tuple[float, float]) -> tuple[float, float]:
+    if len(hours) != 2 or not 0 <= hours[0] < hours[1] <= 24:
+        raise RideHailError(f"The hours must be a start and a later end from 0 to 24, like (8, 12), not {hours!r}.")
+    return float(hours[0]), float(hours[1])

@@ -1,0 +1,1 @@
+"""Stable-Baselines3 training, and trained policies as agents."""
