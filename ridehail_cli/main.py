@@ -5,6 +5,8 @@ import warnings
 
 import typer
 
+from ridehail_cli.prepare import prepare
+
 app = typer.Typer(
     help="Simulate ride-hailing dispatch on a city's trips, and measure dispatchers against the exact optimum.",
     no_args_is_help=True,
@@ -12,6 +14,7 @@ app = typer.Typer(
     pretty_exceptions_enable=False,
     rich_markup_mode=None,
 )
+app.command()(prepare)
 
 
 def _show_version(asked: bool) -> None:

@@ -13,6 +13,7 @@ from ridehail_env.requests import Requests
 from ridehail_env.rules import Rules
 from ridehail_env.scenario import Scenario
 from ridehail_env.simulator import Action, Observation
+from ridehail_env.trips import prepare, prepare_with_summary
 
 __all__ = [
     "Action",
@@ -25,6 +26,8 @@ __all__ = [
     "Rules",
     "Scenario",
     "make",
+    "prepare",
+    "prepare_with_summary",
 ]
 __version__ = version("ridehail-env")
 
