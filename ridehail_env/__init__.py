@@ -13,6 +13,7 @@ from ridehail_env.requests import Requests
 from ridehail_env.rules import Rules
 from ridehail_env.scenario import Scenario
 from ridehail_env.simulator import Action, Observation
+from ridehail_env.synthetic import synthetic_city
 from ridehail_env.trips import prepare, prepare_with_summary
 
 __all__ = [
@@ -28,6 +29,7 @@ __all__ = [
     "make",
     "prepare",
     "prepare_with_summary",
+    "synthetic_city",
 ]
 __version__ = version("ridehail-env")
 

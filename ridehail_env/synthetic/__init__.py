@@ -1,0 +1,5 @@
+"""Synthetic cities: a compact fit to real trips, and the seeded generator of days from it."""
+
+from ridehail_env.synthetic.generate import synthetic_city
+
+__all__ = ["synthetic_city"]
