@@ -5,6 +5,7 @@ import warnings
 
 import typer
 
+from ridehail_cli.fit_city import fit_city
 from ridehail_cli.prepare import prepare
 
 app = typer.Typer(
@@ -15,6 +16,7 @@ app = typer.Typer(
     rich_markup_mode=None,
 )
 app.command()(prepare)
+app.command()(fit_city)
 
 
 def _show_version(asked: bool) -> None:

@@ -2,7 +2,7 @@
 
 import json
 import re
-from dataclasses import asdict, dataclass
+from dataclasses import dataclass, fields
 from pathlib import Path
 from typing import Any
 
@@ -19,6 +19,7 @@ from ridehail_env.synthetic.variation import Variation
 
 FORMAT, VERSION = "ridehail-env city fit", 1
 BUILT_IN = Path(__file__).with_name("new_york.json")
+VARIATION = [part.name for part in fields(Variation)]
 MAX_PLACES = 400
 MAX_BYTES = 1_000_000
 MAX_PULL = 100  # Fitted pulls are logarithms, and stay far below this.
@@ -32,10 +33,10 @@ class CityFit:
     bbox: Box
     trips_per_day: float  # over a week, with the trips that stay in one zone
     hourly: FloatArray  # (7, 24) in proportion to trips, from Monday 00:00
-    places: tuple[Place, ...]  # in order of district
+    places: tuple[Place, ...]
     district: IntArray  # (places,)
     flows: Flows
-    variation: Variation
+    variation: tuple[Variation, Variation]  # of weekdays, and of weekend days
 
     @property
     def hours(self) -> tuple[int, int]:
@@ -47,7 +48,7 @@ class CityFit:
     def figures(self) -> int:
         """How many fitted numbers there are, besides the places' cells and footprints."""
         pulls = sum(part.size for part in vars(self.flows).values())
-        return int(1 + self.hourly.size + pulls + len(vars(self.variation)))
+        return int(1 + self.hourly.size + pulls + sum(len(vars(kind)) for kind in self.variation))
 
     def save(self, path: PathLike) -> None:
         """Write the fit whole or not at all."""
@@ -65,7 +66,7 @@ class CityFit:
             "name": self.name,
             "bbox": self.bbox,
             "trips_per_day": float(f"{self.trips_per_day:.4g}"),
-            "variation": {name: round(value, 3) for name, value in asdict(self.variation).items()},
+            "variation": {name: [round(vars(kind)[name], 3) for kind in self.variation] for name in VARIATION},
             "hourly": self.hourly.round(3).tolist(),
             "decay": flows["decay"],
             "reach": flows["reach"],
@@ -117,6 +118,7 @@ def _parse(record: dict[str, Any]) -> CityFit:
     if not hourly.any():
         raise ValueError("no hour has trips")
     west, south, east, north = _numbers("bbox", record["bbox"], (4,), -180, 180).tolist()
+    weekdays, weekends = np.transpose([_numbers(name, record["variation"][name], (2,), 0, 1) for name in VARIATION])
     return CityFit(
         str(record["name"]),
         (west, south, east, north),
@@ -125,7 +127,7 @@ def _parse(record: dict[str, Any]) -> CityFit:
         tuple(map(_place, cells, footprints)),
         np.array(district),
         flows,
-        Variation(**{name: float(_numbers(name, value, (), 0, 1)) for name, value in record["variation"].items()}),
+        (Variation(*weekdays), Variation(*weekends)),
     )
 
 

@@ -19,7 +19,7 @@ from ridehail_env.progress import report
 from ridehail_env.requests import Requests
 from ridehail_env.scenario import Scenario
 from ridehail_env.synthetic.fit import BUILT_IN, CityFit
-from ridehail_env.synthetic.flows import Gravity, knot_weights
+from ridehail_env.synthetic.flows import SATURDAY, Gravity, knot_weights
 from ridehail_env.synthetic.places import ADDRESSES, RESOLUTION, addresses, typical_km, zones_of
 
 FIRST_DAY = datetime.date(2016, 2, 1)  # a Monday
@@ -71,6 +71,17 @@ def generate(fit: CityFit, days: int = DAYS, scale: float = 1, seed: int = 0, re
     return Scenario(city, drawn, fit.hours, fit.name, synthetic=True)
 
 
+def request_share(fit: CityFit) -> float:
+    """The share of a week's trips that are requests: those between two zones of the city at the usual resolution."""
+    city = City.grid(fit.bbox, RESOLUTION)
+    demand = _Demand(fit, city, 1)
+    zone = demand.zone.reshape(-1, ADDRESSES)
+    spread = np.array([np.bincount(row[row >= 0], minlength=city.zones) for row in zone]) / ADDRESSES
+    changes = np.outer(spread.sum(axis=1), spread.sum(axis=1)) - np.einsum("iz,jz->ij", spread, spread)
+    tables = (demand.gravity.weights(knots)[0] for knots in demand.knots.reshape(168, -1))
+    return float(np.average([np.average(changes, weights=table) for table in tables], weights=fit.hourly.ravel()))
+
+
 class _Demand:
     """A fit laid over a city's zones. Trips run between fixed addresses, whose zones are looked up once."""
 
@@ -87,7 +98,8 @@ class _Demand:
 
     def draw(self, weekday: int, rng: np.random.Generator) -> Requests:
         """One day's requests."""
-        level, pulls = self.fit.variation.level(rng), self.fit.variation.place(rng, self.parent.max() + 1)
+        variation = self.fit.variation[weekday >= SATURDAY]
+        level, pulls = variation.level(rng), variation.place(rng, self.parent.max() + 1)
         counts = rng.poisson(self._rates(weekday) * level[:, None])
         hours = []
         for since, hour in enumerate(range(*self.fit.hours)):
@@ -106,10 +118,10 @@ class _Demand:
 
     def _rates(self, weekday: int) -> FloatArray:
         """(24, epochs an hour) expected trips. Each hour keeps its total, and slopes towards its neighbours."""
-        week = self.hourly.ravel()
+        week = self.fit.hourly.ravel()
         busy = np.flatnonzero(week)
         times = 24 * weekday + (np.arange(24 * self.per_hour) + 0.5) / self.per_hour
-        slope = np.interp(times, busy + 0.5, week[busy], period=168).reshape(24, -1) if busy.size else np.ones((24, 1))
+        slope = np.interp(times, busy + 0.5, week[busy], period=168).reshape(24, -1)
         rates: FloatArray = slope / slope.sum(axis=1, keepdims=True) * self.hourly[weekday, :, None]
         return rates
 

@@ -1,7 +1,6 @@
 """Finding a city's places and districts from the ends of its trips."""
 
 from collections import Counter, defaultdict
-from collections.abc import Sequence
 
 import h3
 import numpy as np
@@ -39,10 +38,10 @@ def _footprint(cell: str, ends: Counter[str]) -> int:
     return sum(1 << bit for bit, part in enumerate(parts_of(cell)) if ends[part] >= least)
 
 
-def find_districts(centres: FloatArray, ends: Sequence[float] | FloatArray) -> IntArray:
+def find_districts(centres: FloatArray, ends: IntArray) -> IntArray:
     """(places,) districts, numbered from the busiest.
 
-    Ward's method on the root of distance, weighted by trip ends, makes them small where the city is busy.
+    Neighbours are merged in order of distance times the smaller one's weight, so districts are small where it is busy.
     """
     members = [[place] for place in range(len(centres))]
     centres, weight = centres.astype(np.float64), np.array(ends, np.float64) + 1

@@ -1,10 +1,25 @@
 """How one day differs from another of the same weekday, beyond Poisson noise."""
 
+from collections import defaultdict
+from collections.abc import Iterable
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
-from ridehail_env.arrays import FloatArray
+from ridehail_env.arrays import BoolArray, FloatArray, IntArray
+from ridehail_env.synthetic.flows import SATURDAY
+
+LAGS = 8  # hours over which departures are compared
+MEMORIES = np.arange(0, 0.81, 0.05)  # A slower drift cannot be told from a change that lasts all day.
+
+
+class Day(NamedTuple):
+    """One date's requests over the hours that its file covers."""
+
+    weekday: int
+    first_hour: int
+    counts: IntArray  # (hours, 2, zones) pickups and drop-offs
 
 
 @dataclass(frozen=True)
@@ -18,10 +33,20 @@ class Variation:
     place_drift: float = 0
     place_memory: float = 0
 
+    @property
+    def level_sd(self) -> float:
+        """The standard deviation of the whole city's demand in an hour."""
+        return float(np.hypot(self.level_day, self.level_drift))
+
+    @property
+    def place_sd(self) -> float:
+        """The standard deviation of a zone's share of an hour."""
+        return float(np.hypot(self.place_day, self.place_drift))
+
     def level(self, rng: np.random.Generator) -> FloatArray:
         """(24,) a day's factors on the whole city's demand, with mean 1."""
         noise = _wander(rng, self.level_day, self.level_drift, self.level_memory, ())
-        factors: FloatArray = np.exp(noise - (self.level_day**2 + self.level_drift**2) / 2)
+        factors: FloatArray = np.exp(noise - self.level_sd**2 / 2)
         return factors
 
     def place(self, rng: np.random.Generator, zones: int) -> FloatArray:
@@ -34,3 +59,48 @@ def _wander(rng: np.random.Generator, day: float, drift: float, memory: float, s
     for hour in range(1, 24):
         noise[hour] = memory * noise[hour - 1] + np.sqrt(1 - memory**2) * noise[hour]
     return day * rng.normal(size=shape) + drift * noise
+
+
+def measure(days: Iterable[Day]) -> tuple[Variation | None, Variation | None]:
+    """The variation of weekdays and of weekend days. It takes two dates of one weekday that cover the same hours."""
+    alike = defaultdict(list)
+    for day in days:
+        alike[day.weekday, day.first_hour, len(day.counts)].append(day.counts)
+    sums = np.zeros((2, 2, 2, LAGS))  # kind of day; level or place; products or their weights
+    for (weekday, *_), group in alike.items():
+        if len(group) < 2:
+            continue
+        counts = np.array(group, np.float64)  # (dates, hours, 2, zones)
+        level = counts.sum(axis=3, keepdims=True)
+        usual = np.broadcast_to(level.mean(axis=0), level.shape)
+        shared_out = level * counts.sum(axis=0) / np.maximum(level.sum(axis=0), 1)
+        sums[int(weekday >= SATURDAY)] += _lagged(level, usual, 0), _lagged(counts, shared_out, level > 0)
+    weekdays, weekends = (Variation(*_split(*level), *_split(*place)) if level[1, 0] else None for level, place in sums)
+    return weekdays, weekends
+
+
+def _lagged(counts: FloatArray, expected: FloatArray, fixed: BoolArray | int) -> FloatArray:
+    """(2, LAGS) products of relative departures some hours apart, less Poisson's part, and the sums of their weights.
+
+    Busy hours and zones weigh more. Each total that `expected` was `fixed` to takes one count's noise away.
+    """
+    dates, hours = counts.shape[:2]
+    root, free = np.sqrt(expected), (dates - 1) / dates
+    residual = (counts - expected) / np.maximum(root, 1e-9)
+    sums = np.zeros((2, LAGS))
+    for lag in range(min(LAGS, hours)):
+        sums[:, lag] = [(part[:, lag:] * part[:, : hours - lag]).sum() for part in (residual, root)]
+    sums[0, 0] -= free * (np.count_nonzero(expected) - np.sum(fixed))
+    sums[1] *= free
+    return sums
+
+
+def _split(products: FloatArray, weights: FloatArray) -> tuple[float, float, float]:
+    """The day part, drift and memory whose covariances are nearest to those seen. The variance is kept exactly."""
+    covariance = products / np.maximum(weights, 1e-9)
+    variance = float(np.clip(covariance[0], 0, 1))
+    lasting, memory = (grid.reshape(-1, 1) for grid in np.meshgrid(np.linspace(0, 1, 101), MEMORIES))
+    model = variance * (lasting + (1 - lasting) * memory ** np.arange(LAGS))
+    best = (weights * (model - covariance) ** 2).sum(axis=1).argmin()
+    day, drift = np.sqrt(variance * np.array([lasting[best, 0], 1 - lasting[best, 0]])).tolist()
+    return day, drift, float(memory[best, 0])
