@@ -5,6 +5,7 @@ import warnings
 
 import typer
 
+from ridehail_cli.evaluate import evaluate
 from ridehail_cli.fit_city import fit_city
 from ridehail_cli.prepare import prepare
 
@@ -16,6 +17,7 @@ app = typer.Typer(
     rich_markup_mode=None,
 )
 app.command()(prepare)
+app.command()(evaluate)
 app.command()(fit_city)
 
 

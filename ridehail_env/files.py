@@ -23,12 +23,20 @@ def draft_beside(path: Path) -> Path:
     return path.with_name(f".draft-{uuid.uuid4().hex[:12]}{path.suffix}")
 
 
+def check_writable(path: PathLike) -> None:
+    """Refuse a file that could not be written. Call it before long work, so that the work is not lost."""
+    if os.path.exists(path) and not os.path.isfile(path):
+        raise RideHailError(f"{path} is not a plain file. Give the name of a file to write.")
+    folder = next(parent for parent in Path(path).resolve().parents if os.path.exists(parent))
+    if not folder.is_dir() or not os.access(folder, os.W_OK):
+        raise RideHailError(f"Cannot write {path}: {folder} is not a writable folder. Choose another place.")
+
+
 @contextmanager
 def written_whole(path: PathLike) -> Iterator[Path]:
     """Yield a draft to write to. It becomes `path` if the block ends well, and is removed otherwise."""
+    check_writable(path)
     target = Path(path).resolve()
-    if target.exists() and not target.is_file():
-        raise RideHailError(f"{path} is not a plain file. Give the name of a file to write.")
     draft = draft_beside(target)
     try:
         target.parent.mkdir(parents=True, exist_ok=True)

@@ -1,0 +1,30 @@
+"""What an agent is."""
+
+from typing import Protocol, runtime_checkable
+
+from ridehail_env import Action, Observation, RideHailError, Scenario
+
+
+@runtime_checkable
+class Agent(Protocol):
+    """A dispatcher. The evaluator builds it as `MyAgent(city, history, fleet, **settings)`.
+
+    `history` is a `Scenario` of the days before the first test day, and `fleet` the vehicles that start in
+    each zone. A constructor that names a parameter `rules` also gets the `Rules` in force.
+    """
+
+    def reset(self, seed: int | None = None) -> None:
+        """Begin a day. After it, the same seed and observations must give the same actions."""
+
+    def act(self, obs: Observation) -> Action:
+        """Decide this epoch."""
+
+
+def need_history(name: str, history: Scenario, days: int = 1) -> None:
+    """Refuse to build an agent on too few history days."""
+    if len(history.days) < days:
+        raise RideHailError(
+            f"{name} needs at least {days} day{'s' * (days > 1)} of history before the first test day, and there "
+            f"{'is' if len(history.days) == 1 else 'are'} {len(history.days) or 'none'}. "
+            "Add earlier days, choose a later test day, or use agents that need no history: gd, random, nfba."
+        )

@@ -1,0 +1,83 @@
+"""The one builder of time-expanded dispatch graphs, for a window of epochs or a whole day."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from ridehail_agents.flow.trips import ARRIVAL, COUNT, DESTINATION, EPOCH, GAIN, ORIGIN, UNLIMITED, Trips
+from ridehail_env import Observation
+from ridehail_env.arrays import IntArray, kernel
+
+
+class Graph(NamedTuple):
+    """Vehicles flow from `supply` to the sink, which is the last node, for the greatest total gain.
+
+    Every arc runs from a lower node to a higher one. Arc i is trip group i; the waiting arcs follow.
+    """
+
+    tail: IntArray  # (arcs,)
+    head: IntArray  # (arcs,)
+    capacity: IntArray  # (arcs,)
+    gain: IntArray  # (arcs,)
+    supply: IntArray  # (nodes,) adds up to 0
+    node: IntArray  # (epochs + 1, zones) the node that a vehicle idle there and then waits for
+    place: IntArray  # (nodes - 1,) each node's index in the flattened `node`
+
+
+def build_graph(supply: IntArray, trips: Trips, first_epoch: int = 0, end_values: IntArray | None = None) -> Graph:
+    """The graph of `supply[k, zone]` vehicles becoming idle in epoch `first_epoch + k`, and the trips they may make.
+
+    Only a zone and epoch where a trip starts gets a node: a vehicle that is idle anywhere else can only wait
+    for its zone's next node. A vehicle first idle `k` epochs after the window earns `end_values[k, zone]`;
+    the last row stands for all later ones.
+    """
+    ends = np.zeros((1, supply.shape[1]), np.int64) if end_values is None else end_values
+    return Graph(*_build(supply, trips.table, first_epoch, ends))
+
+
+def window_supply(obs: Observation, epochs: int) -> IntArray:
+    """(epochs, zones) the vehicles that are idle now, then those that arrive in each later epoch."""
+    supply = np.zeros((epochs, len(obs["idle"])), np.int64)
+    arriving = obs["arriving"][: epochs - 1]
+    supply[0], supply[1 : 1 + len(arriving)] = obs["idle"], arriving
+    return supply
+
+
+@kernel
+def _build(
+    supply: IntArray, trips: IntArray, first_epoch: int, ends: IntArray
+) -> tuple[IntArray, IntArray, IntArray, IntArray, IntArray, IntArray, IntArray]:
+    epochs, zones = supply.shape
+    node = np.zeros((epochs + 1, zones), np.int32)
+    sink = 0
+    for trip in range(len(trips)):
+        epoch, zone = trips[trip, EPOCH] - first_epoch, trips[trip, ORIGIN]
+        sink += 1 - node[epoch, zone]
+        node[epoch, zone] = 1
+    arcs = len(trips) + sink
+    tail, head = np.empty(arcs, np.int32), np.empty(arcs, np.int32)
+    capacity, gain = np.empty(arcs, np.int64), np.empty(arcs, np.int64)
+    vehicles, place = np.zeros(sink + 1, np.int64), np.empty(sink, np.int32)
+    for zone in range(zones):
+        node[epochs, zone] = sink
+    latest = sink
+    for epoch in range(epochs - 1, -1, -1):
+        for zone in range(zones - 1, -1, -1):
+            following = node[epoch + 1, zone]
+            if node[epoch, zone]:
+                latest -= 1
+                node[epoch, zone], place[latest], arc = latest, epoch * zones + zone, len(trips) + latest
+                tail[arc], head[arc], capacity[arc] = latest, following, UNLIMITED
+                gain[arc] = ends[0, zone] if following == sink else 0
+            else:
+                node[epoch, zone] = following
+            vehicles[node[epoch, zone]] += supply[epoch, zone]
+            vehicles[sink] -= supply[epoch, zone]
+    for trip in range(len(trips)):
+        arrival, zone = trips[trip, ARRIVAL] - first_epoch, trips[trip, DESTINATION]
+        tail[trip] = node[trips[trip, EPOCH] - first_epoch, trips[trip, ORIGIN]]
+        head[trip] = node[min(arrival, epochs), zone]
+        capacity[trip], gain[trip] = trips[trip, COUNT], trips[trip, GAIN]
+        if head[trip] == sink:
+            gain[trip] += ends[min(max(arrival - epochs, 0), len(ends) - 1), zone]
+    return tail, head, capacity, gain, vehicles, node, place

@@ -1,0 +1,112 @@
+"""Trips that vehicles may make, in groups: the arcs of a dispatch graph."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from ridehail_env import City, Observation, Requests
+from ridehail_env.arrays import FloatArray, IntArray
+
+EPOCH, ORIGIN, DESTINATION, ARRIVAL, COUNT, GAIN = range(6)
+UNLIMITED = 2**40  # the count of waiting and moving, which any number of vehicles may do
+
+
+@dataclass(frozen=True)
+class Trips:
+    """Groups of like trips. Up to `count` vehicles can make a group's trip, and each earns `gain`."""
+
+    table: IntArray  # (groups, 6) int64
+
+    @property
+    def epoch(self) -> IntArray:
+        return self.table[:, EPOCH]
+
+    @property
+    def origin(self) -> IntArray:
+        return self.table[:, ORIGIN]
+
+    @property
+    def destination(self) -> IntArray:
+        return self.table[:, DESTINATION]
+
+    @property
+    def arrival(self) -> IntArray:
+        return self.table[:, ARRIVAL]
+
+    @property
+    def count(self) -> IntArray:
+        return self.table[:, COUNT]
+
+    @property
+    def gain(self) -> IntArray:
+        return self.table[:, GAIN]
+
+    def __len__(self) -> int:
+        return len(self.table)
+
+    def __add__(self, other: "Trips") -> "Trips":
+        return Trips(np.concatenate([self.table, other.table]))
+
+
+class Timetable:
+    """Trips in order of epoch, from which windows are cut."""
+
+    def __init__(self, trips: Trips, epochs: int) -> None:
+        self.trips = trips
+        self._starts: list[int] = np.searchsorted(trips.epoch, np.arange(epochs + 1)).tolist()
+
+    def rows(self, first: int, end: int) -> slice:
+        """The rows of the trips that start from epoch `first` until before `end`."""
+        last = len(self._starts) - 1
+        return slice(self._starts[min(first, last)], self._starts[min(end, last)])
+
+    def between(self, first: int, end: int) -> Trips:
+        """The trips that start from epoch `first` until before `end`."""
+        return Trips(self.trips.table[self.rows(first, end)])
+
+
+@dataclass(frozen=True)
+class Gains:
+    """How the reward becomes whole numbers: `per_unit` for each request served, or for each unit of income."""
+
+    objective: str = "served"
+    per_unit: float = 1
+
+    def of(self, income: FloatArray) -> FloatArray:
+        """The unrounded gain of serving requests with these incomes."""
+        return self.per_unit * (income.astype(np.float64) if self.objective == "income" else np.ones(len(income)))
+
+
+def grouped(
+    city: City, epoch: IntArray | int, origin: IntArray, destination: IntArray, gain: FloatArray, *, by_gain: bool
+) -> tuple[Trips, IntArray]:
+    """Group requests by epoch, origin and destination; return the groups in that order, and each request's group.
+
+    A group earns the rounded mean gain of its requests. With `by_gain`, requests of unlike gain stay apart.
+    """
+    zones = city.zones
+    keys = (np.asarray(epoch, np.int64) * zones + origin) * zones + destination
+    keys, group, count = np.unique(keys, return_inverse=True, return_counts=True)
+    if by_gain and len(gain) and (spread := int(np.ptp(np.rint(gain))) + 1) > 1:
+        level = (np.rint(gain) - np.rint(gain).min()).astype(np.int64)
+        finer, group, count = np.unique(group * spread + level, return_inverse=True, return_counts=True)
+        keys = keys[finer // spread]
+    table = np.empty((len(keys), 6), np.int64)
+    table[:, EPOCH], pair = np.divmod(keys, zones * zones)
+    table[:, ORIGIN], table[:, DESTINATION] = np.divmod(pair, zones)
+    table[:, ARRIVAL] = table[:, EPOCH] + city.travel.ravel()[pair]
+    table[:, COUNT] = count
+    table[:, GAIN] = np.rint(np.bincount(group, gain, len(keys)) / count)
+    return Trips(table), group
+
+
+def day_trips(city: City, day: Requests, gains: Gains, *, by_gain: bool = False) -> tuple[Trips, IntArray]:
+    """A whole day's requests, `grouped`."""
+    return grouped(city, day.epoch, day.origin, day.destination, gains.of(city.fares.income(day.km)), by_gain=by_gain)
+
+
+def open_trips(city: City, obs: Observation, gains: Gains, *, by_gain: bool = False) -> tuple[Trips, IntArray]:
+    """The requests that are open now, `grouped`."""
+    count = obs["count"]
+    origin, destination, income = obs["origin"][:count], obs["destination"][:count], obs["income"][:count]
+    return grouped(city, obs["epoch"], origin, destination, gains.of(income), by_gain=by_gain)

@@ -1,0 +1,15 @@
+"""Which history days stand for the day ahead."""
+
+from ridehail_env import Scenario
+from ridehail_env.scenario import weekday
+
+
+def is_weekend(day_of_week: int) -> bool:
+    """Saturday or Sunday."""
+    return day_of_week >= 5
+
+
+def alike_dates(history: Scenario, weekend: bool, count: int | None = None) -> list[str]:
+    """The `count` latest history days of the same kind, weekday or weekend; of any kind if there is none."""
+    alike = [date for date in history.dates if is_weekend(weekday(date)) == weekend] or history.dates
+    return alike[-count:] if count else alike

@@ -1,0 +1,35 @@
+import numpy as np
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+
+from helpers import random_scenario, scenario_of
+from oracles import brute_force, request_link_optimum
+from ridehail_agents import evaluate
+
+
+def optimum(scenario, fleet, solver="compiled", **rules):
+    return evaluate(scenario, "nfba", fleet=[fleet], settings={"nfba.solver": solver}, **rules).iloc[0]
+
+
+@pytest.mark.parametrize("solver", ["compiled", "ortools"])
+@given(seed=st.integers(0, 10**6), fleet=st.lists(st.integers(0, 1), min_size=3, max_size=3))
+def test_nfba_equals_brute_force_on_tiny_cities(solver, seed, fleet):
+    scenario = random_scenario(seed, zones=3, epochs=6, requests=12, days=2)
+    assert optimum(scenario, fleet, solver).served == brute_force(scenario, "2016-02-02", fleet)[0]
+
+
+@pytest.mark.parametrize("seed", range(5))
+def test_nfba_equals_the_request_link_graph_on_small_cities(seed):
+    scenario, fleet = random_scenario(seed, zones=6, epochs=24, requests=150, days=2), [3, 0, 1, 4, 0, 2]
+    assert optimum(scenario, fleet).served == request_link_optimum(scenario, "2016-02-02", fleet)
+
+
+def test_the_papers_figure_3_serves_nine_of_ten():
+    """One vehicle stands where requests 1 and 3 start, one where 5 and 7 start; request 8 competes with 9 and 10."""
+    first_path = [(0, 0, 1), (1, 1, 0), (2, 0, 2), (3, 2, 3)]
+    second_path = [(0, 4, 5), (1, 5, 4), (2, 4, 6), (3, 6, 7), (3, 6, 5), (4, 5, 7)]
+    scenario = scenario_of(np.ones((8, 8), int), [[], first_path + second_path], epochs=5)
+    fleet = [1, 0, 0, 0, 1, 0, 0, 0]
+    assert evaluate(scenario, ["gd", "nfba"], fleet=[fleet]).served.tolist() == [8, 9]
+    assert request_link_optimum(scenario, "2016-02-02", fleet) == 9
