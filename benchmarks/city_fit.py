@@ -14,27 +14,31 @@ from ridehail_env.geometry import driving_km
 from ridehail_env.synthetic.sample import Sample
 from ridehail_env.synthetic.variation import measure
 
-AREAS = ["Manhattan", "Brooklyn", "Queens", "Bronx", "Staten Island", "LaGuardia Airport", "JFK Airport", "elsewhere"]
+AREAS = ["Manhattan", "Brooklyn", "Queens", "Bronx", "Staten Island", "LaGuardia Airport", "JFK Airport"]
+NEAR_DEGREES = 0.001  # about 100 m
 MIDTOWN = (40.756, -73.982)
 
 
-def areas(shapes: Path, ends: FloatArray) -> FloatArray:
-    """(trips, 2) the name in `AREAS` of each end. Elsewhere is water, Newark Airport and all outside the city."""
+def by_area(ends: FloatArray, shapes: Path) -> dict[str, str]:
+    """Shares of pickups and drop-offs. What is in no taxi zone is water, or outside the city."""
     meta, _, geometry, fields = pyogrio.raw.read(shapes)
-    columns = dict(zip(meta["fields"], fields, strict=True))
+    columns, zones = dict(zip(meta["fields"], fields, strict=True)), shapely.from_wkb(geometry)
     names = np.where(np.isin(columns["zone"], AREAS), columns["zone"], columns["borough"])
     points = shapely.points(ends.reshape(-1, 2)[:, ::-1])
-    shape, point = shapely.STRtree(points).query(shapely.from_wkb(geometry), "contains")
-    found = np.full(len(points), AREAS[-1], object)
-    found[point] = np.where(np.isin(names[shape], AREAS), names[shape], AREAS[-1])
-    return found.reshape(-1, 2)
+    zone, point = shapely.STRtree(points).query(zones, "contains")
+    found = np.full(len(points), "in no taxi zone", object)
+    found[point] = names[zone]
+    outside = np.flatnonzero(found == "in no taxi zone")
+    far = np.isin(np.arange(len(points)), outside)
+    far[outside[shapely.STRtree(zones).query(points[outside], "dwithin", NEAR_DEGREES)[0]]] = False
+    chosen = {area: found == area for area in [*AREAS, "in no taxi zone"]} | {"over 100 m from any taxi zone": far}
+    return {area: "{:.2%} / {:.2%}".format(*where.reshape(-1, 2).mean(axis=0)) for area, where in chosen.items()}
 
 
 def figures(sample: Sample, shapes: Path) -> dict[str, str]:
     """Shares of the requests by area, and the direction of the flows."""
     requests = sample[sample.is_request].thinned(200_000)
-    where = areas(shapes, requests.ends)
-    rows = {area: "{:.2%} / {:.2%}".format(*(where == area).mean(axis=0)) for area in AREAS}
+    rows = by_area(requests.ends, shapes)
     central, (day, hour) = driving_km(requests.ends, MIDTOWN) < 1.5, np.divmod(requests.hour_of_week, 24)
     for start, end in ((6, 10), (20, 24)):
         pickups, dropoffs = central[(day < 5) & (start <= hour) & (hour < end)].sum(axis=0)

@@ -49,10 +49,11 @@ def draw(real: Profile, synthetic: Profile, path: Path) -> None:
     from matplotlib.figure import Figure
 
     figure = Figure(figsize=(10, 6.2), layout="constrained")
-    top, bottom = figure.subfigures(2, 1, height_ratios=[1, 1.3])
+    top, bottom = np.ravel(np.array(figure.subfigures(2, 1, height_ratios=[1, 1.1])))
     *days, lengths = top.subplots(1, 3)
     districts, *maps = bottom.subplots(1, 3)
-    bins = np.geomspace(*np.percentile(real.km, [0.1, 99.9]) * np.array([0.8, 1.25]), 30)
+    shortest, longest = np.percentile(real.km, [0.1, 99.9])
+    bins = np.geomspace(0.8 * shortest, 1.25 * longest, 30)
     edges = np.percentile(real.ends.reshape(-1, 2), [0.03, 99.97], axis=0) + np.array([[-0.01], [0.01]])
     dots = min(len(real.km), len(synthetic.km), 15_000)
     numbers = np.arange(1, len(real.centres) + 1)
@@ -69,7 +70,8 @@ def draw(real: Profile, synthetic: Profile, path: Path) -> None:
         area.set(title=f"{dots:,} {label} drop-offs", xlim=edges[:, 1], ylim=edges[:, 0], xticks=[], yticks=[])
         area.set_aspect(1 / np.cos(np.radians(edges[:, 0].mean())))
     for number, (lat, lon) in zip(numbers, real.centres, strict=True):
-        maps[1].text(lon, lat, str(number), ha="center", va="center", fontsize=7, fontweight="bold", clip_on=True)
+        side = "right" if number % 2 else "left"  # Districts can share a middle.
+        maps[1].text(lon, lat, str(number), ha=side, va="center", fontsize=7, fontweight="bold", clip_on=True)
     for axes in days:
         axes.set_ylim(bottom=0)
     days[0].legend(frameon=False)

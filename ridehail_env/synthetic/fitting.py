@@ -7,12 +7,12 @@ from scipy.ndimage import gaussian_filter1d
 
 from ridehail_env.arrays import FloatArray, IntArray
 from ridehail_env.errors import RideHailError
-from ridehail_env.geometry import Box
+from ridehail_env.geometry import Box, driving_km
 from ridehail_env.progress import report
 from ridehail_env.synthetic.fit import CityFit
-from ridehail_env.synthetic.flows import SATURDAY
+from ridehail_env.synthetic.flows import KNOTS, SATURDAY, knot_weights
 from ridehail_env.synthetic.generate import request_share
-from ridehail_env.synthetic.layout import find_districts, find_places
+from ridehail_env.synthetic.layout import BUSY_SHARE, find_districts, find_places
 from ridehail_env.synthetic.likelihood import fit_flows
 from ridehail_env.synthetic.places import addresses, typical_km
 from ridehail_env.synthetic.sample import Sample
@@ -21,6 +21,7 @@ from ridehail_env.synthetic.variation import Variation
 FEWEST_REQUESTS = 200
 MOST_TRIPS = 300_000  # More would not change the places or the flows.
 THIN_DATE = 50  # With fewer requests than this to a date, the trips are a sample and do not show the level.
+STANDSTILL_KM = 0.1
 SMOOTH_HOURS = 2.0
 TRUSTED_TRIPS = 400  # An hour of the week with this many trips counts as much as its smoothed value.
 
@@ -35,15 +36,28 @@ def fit_city(
             "Give more trips, or check --bbox."
         )
     report("Finding the places", 0, 1)
-    some = sample.thinned(MOST_TRIPS)
+    some = _telling(sample.thinned(MOST_TRIPS))
     places, place = find_places(some.ends.reshape(-1, 2))
     points, placed = addresses(places), (place.reshape(-1, 2) >= 0).all(axis=1)
-    district = find_districts(points.mean(axis=1), np.bincount(place[place >= 0]))
     origin, destination = place.reshape(-1, 2)[placed].T
-    flows = fit_flows(some.hour_of_week[placed], origin, destination, district, typical_km(points))
+    hour, rhythm = some.hour_of_week[placed], np.zeros((len(places), 2, KNOTS))
+    for side, where in enumerate((origin, destination)):
+        np.add.at(rhythm[:, side], where, knot_weights().reshape(168, KNOTS)[hour])
+    district = find_districts(points.mean(axis=1), rhythm)
+    flows = fit_flows(hour, origin, destination, district, typical_km(points))
     hourly = hourly_rates(*sample.weekly())
     fit = CityFit(name, bbox, 1, hourly / hourly.mean(), tuple(places), district, flows, variation)
     return replace(fit, trips_per_day=requests_per_day / request_share(fit))
+
+
+def _telling(sample: Sample) -> Sample:
+    """The requests, and the trips within busy zones, which are requests on a finer grid.
+
+    Other trips within a zone are often a fault of the meter, and would be taken for a pull on the rest of the city.
+    """
+    busy = np.bincount(sample.zones.ravel()) >= BUSY_SHARE * sample.zones.size
+    moved = driving_km(sample.ends[:, 0], sample.ends[:, 1]) > STANDSTILL_KM
+    return sample[sample.is_request | (busy[sample.zones[:, 0]] & moved)]
 
 
 def requests_a_day(sample: Sample) -> float | None:

@@ -100,7 +100,7 @@ class _Demand:
         """One day's requests."""
         variation = self.fit.variation[weekday >= SATURDAY]
         level, pulls = variation.level(rng), variation.place(rng, self.parent.max() + 1)
-        counts = rng.poisson(self._rates(weekday) * level[:, None])
+        counts = rng.poisson(self._by_epoch(self.hourly[weekday] * level))
         hours = []
         for since, hour in enumerate(range(*self.fit.hours)):
             weights, _ = self.gravity.weights(self.knots[weekday, hour], *pulls[hour][:, self.parent])
@@ -116,13 +116,12 @@ class _Demand:
             column.flags.writeable = False  # So that Requests need not copy it.
         return Requests(*columns)
 
-    def _rates(self, weekday: int) -> FloatArray:
+    def _by_epoch(self, hourly: FloatArray) -> FloatArray:
         """(24, epochs an hour) expected trips. Each hour keeps its total, and slopes towards its neighbours."""
-        week = self.fit.hourly.ravel()
-        busy = np.flatnonzero(week)
-        times = 24 * weekday + (np.arange(24 * self.per_hour) + 0.5) / self.per_hour
-        slope = np.interp(times, busy + 0.5, week[busy], period=168).reshape(24, -1)
-        rates: FloatArray = slope / slope.sum(axis=1, keepdims=True) * self.hourly[weekday, :, None]
+        times = (np.arange(24 * self.per_hour) + 0.5) / self.per_hour
+        start, end = self.fit.hours
+        slope = np.interp(times, np.arange(start, end) + 0.5, hourly[start:end]).reshape(24, -1) + 1e-12
+        rates: FloatArray = slope / slope.sum(axis=1, keepdims=True) * hourly[:, None]
         return rates
 
 

@@ -10,9 +10,9 @@ from ridehail_env.geometry import driving_km
 from ridehail_env.synthetic.fit import MAX_PLACES
 from ridehail_env.synthetic.places import DEPTH, RESOLUTION, Place, parts_of
 
-BUSY_SHARE = 0.015  # A zone with this share of all trip ends is split into its seven children.
-STRAY_SHARE = 0.25  # A part with less than this share of the ends of its place's mean part is left out.
+BUSY_SHARE = 0.005  # A zone with this share of all trip ends is split into its seven children.
 DISTRICTS = 12
+PER_KM = 0.1  # what a km between two groups weighs against a difference in rhythm
 
 
 def find_places(ends: FloatArray) -> tuple[list[Place], IntArray]:
@@ -34,26 +34,41 @@ def find_places(ends: FloatArray) -> tuple[list[Place], IntArray]:
 
 
 def _footprint(cell: str, ends: Counter[str]) -> int:
-    least = STRAY_SHARE * ends.total() / len(ends)
-    return sum(1 << bit for bit, part in enumerate(parts_of(cell)) if ends[part] >= least)
+    """The busiest parts, as many as give an even spread the entropy of the real one. Lone parts go first."""
+    shares = np.array(list(ends.values())) / ends.total()
+    size = round(np.exp(-(shares * np.log(shares)).sum()))
+    ranked = sorted(ends, key=lambda part: (-ends[part], -sum(ends[near] for near in h3.grid_disk(part, 1)), part))
+    return sum(1 << parts_of(cell).index(part) for part in ranked[:size])
 
 
-def find_districts(centres: FloatArray, ends: IntArray) -> IntArray:
-    """(places,) districts, numbered from the busiest.
+def find_districts(centres: FloatArray, rhythm: FloatArray) -> IntArray:
+    """(places,) districts, numbered from the busiest, from each place's (2, knots) pickups and drop-offs.
 
-    Neighbours are merged in order of distance times the smaller one's weight, so districts are small where it is busy.
+    The two groups that are nearest in rhythm and on the map are merged until few are left. So offices go with
+    offices and homes with homes, and districts are small where the city is busy.
     """
-    members = [[place] for place in range(len(centres))]
-    centres, weight = centres.astype(np.float64), np.array(ends, np.float64) + 1
-    while len(members) > DISTRICTS:
-        cost = driving_km(centres[:, None], centres) / (1 / weight[:, None] + 1 / weight)
-        np.fill_diagonal(cost, np.inf)
-        kept, gone = sorted(divmod(int(cost.argmin()), len(cost)))
-        centres[kept] = np.average(centres[[kept, gone]], axis=0, weights=weight[[kept, gone]])
-        weight[kept] += weight[gone]
-        members[kept] += members.pop(gone)
-        centres, weight = np.delete(centres, gone, axis=0), np.delete(weight, gone)
-    district = np.empty(sum(map(len, members)), np.intp)
-    for number, group in enumerate(np.argsort(-weight, kind="stable")):
-        district[members[group]] = number
-    return district
+    centres, rhythm = centres.astype(np.float64), rhythm + 1e-9
+    district, weight = np.arange(len(centres)), rhythm.sum(axis=(1, 2))
+
+    def costs(one: int) -> FloatArray:
+        lost = _likelihood(rhythm[one]) + _likelihood(rhythm) - _likelihood(rhythm[one] + rhythm)
+        cost: FloatArray = lost + PER_KM * driving_km(centres[one], centres) / np.sqrt(1 / weight[one] + 1 / weight)
+        cost[(district != np.arange(len(district))) | (district == one)] = np.inf  # A group goes by its first place.
+        return cost
+
+    cost = np.array([costs(place) for place in range(len(district))])
+    for _ in range(len(district) - DISTRICTS):
+        kept, gone = pair = sorted(divmod(int(cost.argmin()), len(cost)))
+        centres[kept] = np.average(centres[pair], axis=0, weights=weight[pair])
+        rhythm[kept], weight[kept] = rhythm[pair].sum(axis=0), weight[pair].sum()
+        district[district == gone] = kept
+        cost[gone] = cost[:, gone] = np.inf
+        cost[kept] = cost[:, kept] = costs(kept)
+    groups, district = np.unique(district, return_inverse=True)
+    return np.argsort(np.argsort(-weight[groups], kind="stable"))[district]
+
+
+def _likelihood(rhythm: FloatArray) -> FloatArray:
+    """Of the hours of a group's pickups and drop-offs, under the group's own rhythm."""
+    likelihood: FloatArray = (rhythm * np.log(rhythm / rhythm.sum(axis=-1, keepdims=True))).sum(axis=(-2, -1))
+    return likelihood

@@ -10,8 +10,8 @@ from ridehail_env.progress import report
 from ridehail_env.synthetic.flows import KNOT_KM, KNOTS, Flows, Gravity, knot_weights
 
 # Standard deviations of the priors, in logarithms.
-BALANCE_SD = 0.7  # of a place's pickups over its drop-offs, about its district's: no place has none of either
-RHYTHM_SD = 0.35  # of a district's pull at one knot, and of the reach
+BALANCE_SD = 0.7  # of a place's pickups over its drop-offs, about what its district and its size suggest
+RHYTHM_SD = 0.6  # of a district's pull at one knot, and of the reach
 BEND_SD = 1.0  # of the decay's second differences
 PULL_SD = 10.0  # of anything: it only keeps unseen things finite
 MAX_STEPS = 150
@@ -43,6 +43,8 @@ def fit_flows(hour: IntArray, origin: IntArray, destination: IntArray, district:
 
     seen, trips = totals(map(seen_in, range(len(knots)))), np.bincount(slot, minlength=len(knots))
     observed = _packed(seen)
+    explains = np.column_stack([member, np.log(seen.pickup + seen.dropoff + 1)])
+    unexplained = np.eye(places) - explains @ np.linalg.pinv(explains)
     step = 1 / np.sqrt(np.abs(observed) + 5)  # Figures with more trips behind them move in smaller steps.
 
     def loss(steps: FloatArray) -> tuple[float, FloatArray]:
@@ -58,8 +60,7 @@ def fit_flows(hour: IntArray, origin: IntArray, destination: IntArray, district:
             return table
 
         expected = _packed(totals(map(expected_in, range(len(knots)))))
-        balance = flows.pickup - flows.dropoff
-        balance = (balance - (np.bincount(district, balance) / np.bincount(district))[district]) / BALANCE_SD**2
+        balance = np.einsum("ij,j", unexplained, flows.pickup - flows.dropoff) / BALANCE_SD**2
         rhythms = (part / RHYTHM_SD**2 for part in (flows.leaving, flows.arriving, flows.reach))
         prior = _packed(Flows(balance, -balance, bend.T @ bend @ flows.decay / BEND_SD**2, *rhythms))
         prior += figures / PULL_SD**2

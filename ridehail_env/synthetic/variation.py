@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ridehail_env.arrays import BoolArray, FloatArray, IntArray
+from ridehail_env.arrays import FloatArray, IntArray
 from ridehail_env.synthetic.flows import SATURDAY
 
 LAGS = 8  # hours over which departures are compared
@@ -74,23 +74,28 @@ def measure(days: Iterable[Day]) -> tuple[Variation | None, Variation | None]:
         level = counts.sum(axis=3, keepdims=True)
         usual = np.broadcast_to(level.mean(axis=0), level.shape)
         shared_out = level * counts.sum(axis=0) / np.maximum(level.sum(axis=0), 1)
-        sums[int(weekday >= SATURDAY)] += _lagged(level, usual, 0), _lagged(counts, shared_out, level > 0)
+        sums[int(weekday >= SATURDAY)] += _lagged(level, usual, shares=False), _lagged(counts, shared_out, shares=True)
     weekdays, weekends = (Variation(*_split(*level), *_split(*place)) if level[1, 0] else None for level, place in sums)
     return weekdays, weekends
 
 
-def _lagged(counts: FloatArray, expected: FloatArray, fixed: BoolArray | int) -> FloatArray:
+def _lagged(counts: FloatArray, expected: FloatArray, shares: bool) -> FloatArray:
     """(2, LAGS) products of relative departures some hours apart, less Poisson's part, and the sums of their weights.
 
-    Busy hours and zones weigh more. Each total that `expected` was `fixed` to takes one count's noise away.
+    Busy hours and zones weigh more. If `expected` `shares` out each hour's own total, that hides a part
+    of the noise and of the departures, which is allowed for.
     """
     dates, hours = counts.shape[:2]
     root, free = np.sqrt(expected), (dates - 1) / dates
     residual = (counts - expected) / np.maximum(root, 1e-9)
-    sums = np.zeros((2, LAGS))
+    sums, noisy = np.zeros((2, LAGS)), np.count_nonzero(expected)
+    if shares:
+        total = expected.sum(axis=3, keepdims=True)
+        root = root * np.sqrt(np.maximum(1 - ((expected / np.maximum(total, 1)) ** 2).sum(axis=3, keepdims=True), 0))
+        noisy -= np.count_nonzero(total)
     for lag in range(min(LAGS, hours)):
         sums[:, lag] = [(part[:, lag:] * part[:, : hours - lag]).sum() for part in (residual, root)]
-    sums[0, 0] -= free * (np.count_nonzero(expected) - np.sum(fixed))
+    sums[0, 0] -= free * noisy
     sums[1] *= free
     return sums
 
