@@ -1,14 +1,101 @@
 """The choices of `prepare`."""
 
-from dataclasses import dataclass
+import datetime
+import math
+import numbers
+import zoneinfo
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from typing import Any
 
-from ridehail_env.geometry import NEW_YORK, Box
+from ridehail_env.city import Fares
+from ridehail_env.errors import RideHailError, one_of, whole_number
+from ridehail_env.files import PathLike
+from ridehail_env.geometry import Box
+
+COORDINATES = ("pickup_lat", "pickup_lon", "dropoff_lat", "dropoff_lon")
+ZONE_IDS = ("pickup_zone", "dropoff_zone")
+ROLES = ("time", "date", *COORDINATES, *ZONE_IDS)
+DAY_FIRST, MONTH_FIRST = "day-first", "month-first"
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, kw_only=True)
 class Options:
-    """The keyword arguments of `prepare`. The defaults are the paper's."""
+    """The keyword arguments of `prepare`, which match the command's flags. The defaults are the paper's."""
 
-    bbox: Box = NEW_YORK
-    resolution: int = 7
+    # Reading
+    columns: Mapping[str, str | int] = field(default_factory=dict)  # from a role to a column's name, or number from 1
+    date_format: str | None = None  # "day-first", "month-first" or a strptime pattern
+    timezone: str | None = None  # the city's, given only if the times are true UTC or Unix times
+    zones: PathLike | None = None  # shapes, for trips that have zone ids
+    zone_field: str | None = None  # the shapes' field that holds the ids
+    # The city
+    bbox: Box | None = None  # west, south, east, north; by default the paper's for New York, or fitted to the trips
+    resolution: int = 7  # of H3
+    epoch_minutes: float = 5
+    speed: float = 8.5  # metres a second
+    fares: Fares = field(default_factory=Fares)
+    roads: PathLike | None = None  # OSMnx GraphML, .osm or .osm.pbf
+    # The requests
+    dates: tuple[str, str] | None = None  # the first and last day to keep; none between them counts as stray
+    hours: tuple[float, float] | None = None  # by default the hours that have trips
+    keep_same_zone: bool = False
+    spread: bool = True  # spread times that are rounded coarser than an epoch over their interval
+    seed: int = 0  # of that spread, and of the points drawn inside zone shapes
     name: str = "trips"
+
+    def __post_init__(self) -> None:
+        whole_number("resolution", self.resolution, 0, 15)
+        whole_number("seed", self.seed)
+        for name in ("epoch_minutes", "speed"):
+            value = getattr(self, name)
+            if not isinstance(value, numbers.Real) or not 0 < float(value) < math.inf:
+                raise RideHailError(f"{name} must be a number above 0, not {value!r}.")
+        if not isinstance(self.fares, Fares):
+            raise RideHailError(f"fares must be like ridehail_env.Fares(2.5, 1.26, 0.1), not {self.fares!r}.")
+        if not isinstance(self.columns, Mapping):
+            raise RideHailError(f'columns must be like {{"time": "started"}}, not {self.columns!r}.')
+        for role in self.columns:
+            one_of("column role", role, ROLES)
+        if self.date_format not in (None, DAY_FIRST, MONTH_FIRST) and "%" not in str(self.date_format):
+            raise RideHailError(
+                f"The date format must be {DAY_FIRST}, {MONTH_FIRST} or a pattern like '%d/%m/%Y %H:%M', "
+                f"not {self.date_format!r}."
+            )
+        if self.timezone is not None:
+            _check_timezone(self.timezone)
+        if self.bbox is not None:
+            object.__setattr__(self, "bbox", _numbers("bbox", self.bbox, 4, "west, south, east, north"))
+        if self.hours is not None:
+            start, end = _numbers("hours", self.hours, 2, "a start and an end")
+            if not 0 <= start < end <= 24:
+                raise RideHailError(f"The hours must be a start and a later end from 0 to 24, not {self.hours!r}.")
+            object.__setattr__(self, "hours", (start, end))
+        if self.dates is not None:
+            object.__setattr__(self, "dates", _span(self.dates))
+
+
+def _numbers(name: str, values: Any, count: int, meaning: str) -> tuple[float, ...]:
+    try:
+        if not isinstance(values, str) and len(values) == count:
+            return tuple(map(float, values))
+    except (TypeError, ValueError):
+        pass
+    raise RideHailError(f"{name} must be {count} numbers ({meaning}), not {values!r}.")
+
+
+def _span(dates: Any) -> tuple[str, str]:
+    try:
+        first, last = (datetime.date.fromisoformat(str(date)[:10]) for date in dates)
+        if first <= last:
+            return str(first), str(last)
+    except (TypeError, ValueError):
+        pass
+    raise RideHailError(f"The dates must be a first and a last day, like 2016-02-01,2016-02-28, not {dates!r}.")
+
+
+def _check_timezone(name: str) -> None:
+    try:
+        zoneinfo.ZoneInfo(name)
+    except (KeyError, OSError, TypeError, ValueError):
+        raise RideHailError(f"Unknown time zone {name!r}. Give the city's, like America/New_York.") from None

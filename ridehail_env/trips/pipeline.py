@@ -1,43 +1,165 @@
-"""The stages of `prepare`, in order."""
+"""The stages of `prepare`, in order: read, place, mend the times, route, and cut into days."""
+
+from collections import defaultdict
+from collections.abc import Sequence
+from dataclasses import replace
 
 import numpy as np
 
-from ridehail_env.city import DAY_SECONDS, City
+from ridehail_env.arrays import BoolArray, IntArray
+from ridehail_env.city import City
 from ridehail_env.errors import RideHailError
-from ridehail_env.geometry import driving_km
+from ridehail_env.geometry import Box
+from ridehail_env.limits import MAX_DAYS
 from ridehail_env.requests import Requests
 from ridehail_env.scenario import Scenario
+from ridehail_env.trips import days
+from ridehail_env.trips.columns import plain_name
+from ridehail_env.trips.networks import read_network
 from ridehail_env.trips.options import Options
-from ridehail_env.trips.reader import Trips, read
-from ridehail_env.trips.summary import Summary
-from ridehail_env.trips.zoning import Zoning
+from ridehail_env.trips.placing import Placed, build_city, choose_box, place
+from ridehail_env.trips.reader import Reader
+from ridehail_env.trips.roads import Roads
+from ridehail_env.trips.summary import Summary, Tally
+from ridehail_env.trips.tables import Table, Trips, open_tables
+from ridehail_env.trips.times import DAY, EARLIEST, LATEST, SECOND
+
+STATED_ROUNDING = {"tripstarttimestamp": 900 * SECOND}  # Chicago's
+WORRYING_SHARE = {"malformed": 0, "no_time": 0, "no_location": 0.1, "negative_fare": 0.1, "outside_area": 0.1}
+FIRST_DAY = EARLIEST // DAY
 
 
 def run(trips: Trips, options: Options) -> tuple[Scenario, Summary]:
-    """Read, zone and sort the trips."""
-    city = City.grid(options.bbox, options.resolution)
-    time, ends = (np.concatenate(parts) for parts in zip(*read(trips), strict=True))
-    placed = np.flatnonzero((np.isfinite(ends) & (ends != 0)).all(axis=(1, 2)))
-    zones = np.full((len(time), 2), -1)
-    zones[placed] = Zoning(city.cells)(ends[placed].reshape(-1, 2)).reshape(-1, 2)
-    inside = (zones >= 0).all(axis=1)
-    kept = np.flatnonzero(inside & (zones[:, 0] != zones[:, 1]))
+    """Turn trips into a scenario, and account for every row."""
+    tally = Tally()
+    tables = open_tables(trips, options.columns, tally)
+    roads = None if options.roads is None else Roads(read_network(options.roads))
+    box, batches = choose_box(iter(Reader(tables, options, tally)), options)
+    city = build_city(box, options, roads)
+    placed = place(batches, len(tables), city, options.keep_same_zone, tally)
+    _add_mends(tally, box)
+
+    kinds = defaultdict(list)  # Tables with the same columns are parts of one data set, and are judged together.
+    for table, rows in zip(tables, placed.tables, strict=True):
+        kinds[table.layout.kind].append((table, rows))
+    alive = np.ones(len(placed.time), bool)
+    _drop_strays(placed.time, [[rows for _, rows in kind] for kind in kinds.values()], alive, options, tally)
+    if options.spread:
+        rng = np.random.default_rng([options.seed, 1])
+        for kind in kinds.values():
+            _spread(placed.time, kind, alive, city, rng, options, tally)
+    if options.hours:
+        clock, (start, end) = placed.time % DAY, (round(hour * 3600) * SECOND for hour in options.hours)
+        tally.drop("outside_hours", alive, (clock < start) | (clock >= end))
+    kept = np.flatnonzero(alive)
     if not len(kept):
-        raise RideHailError("No trip runs between two zones of the area.")
-    kept = kept[np.argsort(time[kept], kind="stable")]
-    day, second = np.divmod(time[kept] // 10**6, DAY_SECONDS)
-    days = {}
-    for number in np.unique(day):
-        rows, epoch = kept[day == number], second[day == number] // city.epoch_seconds
-        start, end = ends[rows, 0], ends[rows, 1]
-        requests = Requests(epoch, zones[rows, 0], zones[rows, 1], driving_km(start, end), start, end)
-        days[str(np.datetime64(int(number), "D"))] = requests
-    scenario = Scenario(city, days, name=options.name)
-    if len(kept) > 1000:
-        scenario = scenario.between(int(second.min()) // 3600, int(second.max()) // 3600 + 1)
-    dropped = {
-        "no_location": len(time) - len(placed),
-        "outside_area": len(placed) - int(inside.sum()),
-        "same_zone": int(inside.sum()) - len(kept),
-    }
-    return scenario, Summary(len(time), len(kept), dropped, {date: len(day) for date, day in days.items()})
+        raise _nothing_kept(tables, tally)
+    hours = options.hours or days.covered_hours(placed.time[kept])
+    if hours != (0, 24) and not options.hours:
+        tally.notes["hours"] = f"Only the hours {hours[0]} to {hours[1]} have trips; --hours 0-24 plays whole days."
+    if roads:
+        placed.km[kept] = roads.of_trips(placed.ends[kept], placed.km[kept])
+    scenario = _cut_into_days(placed, kept, Scenario(city, {}, hours, options.name))
+    return scenario, _summary(scenario, box, roads, tally)
+
+
+def _drop_strays(time: IntArray, kinds: list[list[slice]], alive: BoolArray, options: Options, tally: Tally) -> None:
+    """A date is a day if it is a real one in any kind of table."""
+    span = LATEST // DAY - FIRST_DAY
+    slot = (time // DAY - FIRST_DAY).clip(-1, span).astype(np.int32) + 1  # The two end slots are impossible years.
+    real = np.zeros(span + 2, bool)
+    for kind in kinds:
+        counts = sum((np.bincount(slot[rows], minlength=span + 2) for rows in kind), np.zeros(span + 2, int))
+        dates = np.flatnonzero(counts[1:-1]) + 1
+        if len(dates):
+            real[dates if options.dates else dates[~days.stray(dates + FIRST_DAY - 1, counts[dates])]] = True
+    if real.sum() > MAX_DAYS:
+        raise RideHailError(
+            f"The trips fall on {real.sum():,} days; the limit is {MAX_DAYS:,}. Choose some: --dates FIRST,LAST"
+        )
+    tally.drop("stray_date", alive, ~real[slot])
+    if not alive.all():
+        dates = np.unique(time[~alive] // DAY).astype("datetime64[D]").astype(str)
+        listing = ", ".join(dates[:8]) + (f" and {len(dates) - 8:,} more" if len(dates) > 8 else "")
+        tally.examples["stray_date"] = f"Dates must be from 1980 to 2099, not {listing}."
+        tally.notes["stray"] = f"Stray dates are left out: {listing}. --dates FIRST,LAST keeps every date in a span."
+
+
+def _spread(
+    time: IntArray,
+    kind: list[tuple[Table, slice]],
+    alive: BoolArray,
+    city: City,
+    rng: np.random.Generator,
+    options: Options,
+    tally: Tally,
+) -> None:
+    """Spread times that are rounded coarser than an epoch over the interval that they begin."""
+    table = kind[0][0]
+    stated = STATED_ROUNDING.get(plain_name(table.layout.name("time")))
+    step = days.rounding(np.concatenate([time[rows][alive[rows]] for _, rows in kind]), stated)
+    if step == DAY:
+        raise RideHailError(
+            f"{table.name} has dates but no time of day: every trip is at midnight. If another column holds the "
+            "time, name both: --columns date=NAME,time=NAME. If they are right, pass --no-spread."
+        )
+    if step > city.epoch_seconds * SECOND and any(alive[rows].any() for _, rows in kind):
+        for _, rows in kind:
+            time[rows] += (rng.random(rows.stop - rows.start) * step).astype(np.int64)
+        tally.notes[f"spread {step}"] = (
+            f"Times in {table.name} are rounded to {step / 60 / SECOND:g} minutes, so each is spread at random "
+            f"over the interval that it begins (seed {options.seed})."
+        )
+
+
+def _cut_into_days(placed: Placed, kept: IntArray, empty: Scenario) -> Scenario:
+    kept = kept[np.argsort(placed.time[kept], kind="stable")]
+    dates, requests = placed.time[kept] // DAY, {}
+    for rows in np.split(kept, np.flatnonzero(dates[1:] != dates[:-1]) + 1):
+        time, zones, ends = placed.time[rows], placed.zones.take(rows, axis=0), placed.ends.take(rows, axis=0)
+        epoch = time % DAY // (empty.city.epoch_seconds * SECOND) - empty.first_epoch
+        date = str(np.datetime64(int(time[0] // DAY), "D"))
+        requests[date] = Requests(epoch, zones[:, 0], zones[:, 1], placed.km[rows], ends[:, 0], ends[:, 1])
+    return replace(empty, days=requests)
+
+
+def _add_mends(tally: Tally, box: Box) -> None:
+    tally.examples["outside_area"] = f"The box is {','.join(map(str, box))}; choose another with --bbox W,S,E,N."
+    tally.examples["same_zone"] = "Choose a higher --resolution, or pass --keep-same-zone."
+
+
+def _nothing_kept(tables: Sequence[Table], tally: Tally) -> RideHailError:
+    name = tables[0].name if len(tables) == 1 else f"the {len(tables)} tables"
+    if not tally.rows:
+        return RideHailError(f"There is a header but no row in {name}. Download or export the trips again.")
+    reasons = sorted((reason for reason, count in tally.dropped.items() if count), key=lambda r: -tally.dropped[r])
+    return RideHailError(f"There is no usable trip in {name}: {' '.join(map(tally.explain, reasons))}")
+
+
+def _summary(scenario: Scenario, box: Box, roads: Roads | None, tally: Tally) -> Summary:
+    sizes = {date: len(day) for date, day in scenario.days.items()}
+    kept, warnings = sum(sizes.values()), list(tally.warnings.values())
+    for reason, share in WORRYING_SHARE.items():
+        cut_rows = sum(topic.startswith("cut ") for topic in tally.warnings) if reason == "malformed" else 0
+        if tally.dropped[reason] > share * tally.rows + cut_rows:
+            warnings.append(tally.explain(reason))
+    if (usual := np.median(list(sizes.values()))) < days.THIN_DAY:
+        warnings.append(
+            f"This is a thin sample: the median day has {usual:,.0f} of the requests. It plays, but most epochs are "
+            "nearly empty, so results say little about the city."
+        )
+    if roads and roads.counts["trips_straight"] > kept / 2:
+        warnings.append(
+            f"The road network covers and connects only {roads.counts['trips_by_road']:,} of {kept:,} trips. "
+            "Check that it is this city's."
+        )
+    return Summary(
+        rows=tally.rows,
+        kept=kept,
+        dropped=tally.dropped,
+        days=sizes,
+        bbox=box,
+        roads=roads.counts if roads else {},
+        notes=tuple(tally.notes.values()),
+        warnings=tuple(warnings),
+    )

@@ -1,13 +1,62 @@
 """The account of what became of every row."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from ridehail_env.arrays import BoolArray
+from ridehail_env.geometry import Box
+
+# Why a row is dropped, in the order in which the reasons are judged.
+REASONS = {
+    "malformed": "cut short, or with the wrong number of fields",
+    "no_location": "an end is empty, zero, not in degrees, or in a zone that has no shape",
+    "no_time": "the pickup time is empty or unreadable",
+    "negative_fare": "a negative fare, which cancels another row",
+    "outside_dates": "not on the chosen dates",
+    "outside_area": "an end is outside the city's zones",
+    "same_zone": "both ends are in one zone",
+    "stray_date": "dated apart from the other trips",
+    "outside_hours": "not in the chosen hours",
+}
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, kw_only=True)
 class Summary:
-    """`rows` equals `kept` plus all of `dropped`."""
+    """What `prepare` did. `rows` equals `kept` plus all of `dropped`."""
 
-    rows: int
+    rows: int  # blank lines, titles and headers are not rows
     kept: int
-    dropped: dict[str, int]
-    days: dict[str, int]
+    dropped: dict[str, int]  # by reason
+    days: dict[str, int]  # requests by date
+    bbox: Box
+    roads: dict[str, int]  # trips and zone pairs by road and by the straight-line rule; empty without roads
+    notes: tuple[str, ...]  # what was decided from the data
+    warnings: tuple[str, ...]  # what may need a look
+
+
+@dataclass
+class Tally:
+    """A summary in the making."""
+
+    rows: int = 0
+    dropped: dict[str, int] = field(default_factory=lambda: dict.fromkeys(REASONS, 0))
+    notes: dict[str, str] = field(default_factory=dict)  # by topic, so that each is said once
+    warnings: dict[str, str] = field(default_factory=dict)  # by topic
+    examples: dict[str, str] = field(default_factory=dict)  # by reason: a sentence on the first such row
+
+    def drop(self, reason: str, alive: BoolArray, bad: BoolArray) -> None:
+        """Count the rows that are `alive` and `bad`, and clear them in `alive`."""
+        self.dropped[reason] += int(np.count_nonzero(alive & bad))
+        alive &= ~bad
+
+    def explain(self, reason: str) -> str:
+        """A sentence on the rows dropped for `reason`, with the first example and the mend."""
+        count = f"{self.dropped[reason]:,} of {self.rows:,} rows dropped as {reason}"
+        return f"{count} ({REASONS[reason]}). {self.examples.get(reason, '')}".strip()
+
+
+def shown(value: object) -> str:
+    """A value from a file, short and quoted, for a one-line message."""
+    text = str(value)
+    return repr(text if len(text) <= 60 else text[:57] + "...")

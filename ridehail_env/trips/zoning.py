@@ -13,7 +13,7 @@ from ridehail_env.geometry import KM_PER_DEGREE
 OUTSIDE, UNSURE = -1, -2
 MARGIN = 1e-9  # Radians, 6 mm. Nearer than this to a cell's edge, H3 decides.
 MOST_EDGES = 10  # Of a cell that is folded over an edge of H3's icosahedron.
-FEW_POINTS = 50_000  # Below this, asking H3 is quicker than loading the kernel.
+FEW_POINTS = 100_000  # Up to here, asking H3 is quicker than loading the kernel.
 
 
 class Zoning:
@@ -31,11 +31,14 @@ class Zoning:
         self._step = edge / 3 / np.array([1, math.cos(math.radians(corners[:, 0].mean()))])
         self._low = np.maximum(corners.min(axis=0) - self._step, [-90, -180])
         self._high = np.minimum(corners.max(axis=0) + self._step, [90, 180])
+        self._wraps = self._high[1] - self._low[1] > 180  # Over a pole or the date line, no lattice fits.
+        self._asked = 0
 
     def __call__(self, points: FloatArray) -> IntArray:
         """The zone of each of (points, 2) latitudes and longitudes, or `OUTSIDE`."""
-        if len(points) < FEW_POINTS:
-            zones = np.full(len(points), UNSURE, np.int16)
+        self._asked += len(points)
+        if self._asked < FEW_POINTS or self._wraps:
+            zones: IntArray = np.full(len(points), UNSURE, np.int16)
         else:
             zones = _zones_inside(np.ascontiguousarray(points), self._low, self._high, self._step, *self._lattice)
         unsure = np.flatnonzero(zones == UNSURE)
