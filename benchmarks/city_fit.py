@@ -70,8 +70,8 @@ def main() -> None:
     scenario = synthetic_city()
     print(f"{scenario} in {time.process_time() - start:.1f} CPU-seconds")
     synthetic = Sample.of(scenario)
-    real = figures(Sample.read([args.sample], scenario.city), args.shapes)
-    real |= variation(Sample.read(args.days, scenario.city))
+    real = figures(Sample.read([args.sample])[0], args.shapes)
+    real |= variation(Sample.read(args.days)[0])
     drawn = figures(synthetic, args.shapes) | variation(synthetic)
     print(f"{'areas: pickups / drop-offs':48}{'real':>20}{'synthetic':>20}")
     for name, value in real.items():

@@ -6,7 +6,7 @@ import pytest
 from typer.testing import CliRunner
 
 from ridehail_cli.main import app
-from ridehail_env import City, RideHailError, synthetic_city
+from ridehail_env import RideHailError, synthetic_city
 from ridehail_env.geometry import driving_km
 from ridehail_env.synthetic.compare import Profile
 from ridehail_env.synthetic.fit import BUILT_IN, CityFit
@@ -36,7 +36,7 @@ def fit_city(folder, trips, *flags):
 
 def test_a_town_is_fitted_with_its_level_and_its_tides(tmp_path):
     trips = commuters(pd.date_range("2020-03-02", periods=8), 2000)
-    result = fit_city(tmp_path, trips, BOX, "--picture", str(tmp_path / "town.png"))
+    result = fit_city(tmp_path, trips, "--picture", str(tmp_path / "town.png"))
     assert result.exit_code == 0, result.output
     assert (tmp_path / "town.png").read_bytes().startswith(b"\x89PNG")
     town = synthetic_city(fit=tmp_path / "town.json", days=7)
@@ -48,7 +48,7 @@ def test_a_town_is_fitted_with_its_level_and_its_tides(tmp_path):
     assert np.median(driving_km(drawn.ends[:, 0], drawn.ends[:, 1])) == pytest.approx(
         driving_km(HOMES, OFFICES), abs=0.3
     )
-    assert CityFit.load(tmp_path / "town.json").variation[0].place_sd < 0.06  # The town has only chance variation.
+    assert CityFit.load(tmp_path / "town.json").variation[0].place_sd == 0  # The town has only chance variation.
 
 
 def test_mornings_give_a_city_of_mornings_whatever_strays_the_file_holds(tmp_path):
@@ -65,6 +65,13 @@ def test_a_thin_sample_of_many_years_is_given_a_level(tmp_path, flags, requests)
     assert ("thin sample" in result.output) == (not flags)
     drawn = Sample.of(synthetic_city(fit=tmp_path / "town.json", scale=0.01))
     assert len(drawn) / 28 * 100 == pytest.approx(requests, rel=0.05)
+
+
+def test_a_csv_is_read_with_the_columns_that_are_named(tmp_path):
+    commuters(["2020-03-02"], 500).set_axis(list("abcde"), axis=1).to_csv(tmp_path / "trips.csv", index=False)
+    columns = "--columns=pickup_lat=a,pickup_lon=b,dropoff_lat=c,dropoff_lon=d,time=e"
+    result = CliRunner().invoke(app, ["fit-city", str(tmp_path / "trips.csv"), columns, f"--out={tmp_path}/a.json"])
+    assert "from 500 trips" in result.output
 
 
 def test_a_weekday_seen_twice_is_not_twice_as_busy_and_an_unseen_one_takes_its_kinds_profile():
@@ -93,7 +100,7 @@ def test_bad_input_gets_a_clear_message_and_writes_nothing(tmp_path, monkeypatch
 
 
 def test_the_built_in_city_is_what_the_command_makes_of_the_real_trips(shared_data, tmp_path):
-    days = [*shared_data.glob("manhattan/*.parquet"), *shared_data.glob("february_mornings/*.parquet")]
+    days = [shared_data / "manhattan", shared_data / "february_mornings"]
     arguments = ["fit-city", str(shared_data / "nyc_sample.parquet"), "--out", str(tmp_path / "fit.json")]
     result = CliRunner().invoke(app, arguments + [f"--variation-from={day}" for day in days])
     assert result.exit_code == 0, result.output
@@ -105,7 +112,7 @@ def test_the_built_in_city_is_what_the_command_makes_of_the_real_trips(shared_da
 
 def test_the_built_in_city_looks_like_the_real_trips(shared_data):
     fit = CityFit.load(BUILT_IN)
-    real = Profile.of(Sample.read([shared_data / "nyc_sample.parquet"], City.grid()), fit)
+    real = Profile.of(Sample.read([shared_data / "nyc_sample.parquet"])[0], fit)
     drawn = Profile.of(Sample.of(synthetic_city(scale=0.02)), fit)
     np.testing.assert_allclose(drawn.hourly, real.hourly, atol=0.008)
     np.testing.assert_allclose(drawn.districts, real.districts, atol=0.012)

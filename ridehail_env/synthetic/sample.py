@@ -1,5 +1,6 @@
 """Real trips as a fit sees them: with those that stay in one zone, and however thinly they are spread over dates."""
 
+import warnings
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from functools import cached_property
@@ -7,17 +8,25 @@ from functools import cached_property
 import numpy as np
 
 from ridehail_env.arrays import BoolArray, FloatArray, IntArray
-from ridehail_env.city import DAY_SECONDS, City
 from ridehail_env.errors import RideHailError
 from ridehail_env.files import PathLike
+from ridehail_env.geometry import Box, cells_in
 from ridehail_env.scenario import Scenario
+from ridehail_env.synthetic.places import RESOLUTION
 from ridehail_env.synthetic.variation import Day
-from ridehail_env.trips.reader import read
+from ridehail_env.trips.days import HOUR
+from ridehail_env.trips.options import Options
+from ridehail_env.trips.placing import choose_box
+from ridehail_env.trips.reader import Reader
+from ridehail_env.trips.summary import Tally
+from ridehail_env.trips.tables import open_tables
+from ridehail_env.trips.times import EARLIEST, LATEST
 from ridehail_env.trips.zoning import Zoning
 
 FULL_DAY = 1_000  # From this many trips on, a date's own hours and zones can be measured.
 STRAY_DATE = 0.1  # A date with less than this share of a usual date's trips is a mistake in the file.
 STRAY_HOUR = 0.01  # So is a date's first or last hour with less than this share of its busiest.
+WORRYING = 0.1  # Dropping more than this share of the rows for one reason gets a warning.
 THURSDAY = 3  # 1970-01-01
 
 
@@ -31,21 +40,26 @@ class Sample:
     zones: IntArray  # (trips, 2)
 
     @classmethod
-    def read(cls, files: Sequence[PathLike], city: City) -> "Sample":
-        """The trips of any files that `prepare` reads, without stray dates and hours."""
-        zoning, batches = Zoning(city.cells), []
-        for time, ends in read(files):
-            placed = np.isfinite(ends).all(axis=(1, 2))
-            time, ends = time[placed], ends[placed]
-            zones = zoning(ends.reshape(-1, 2)).reshape(-1, 2)
-            inside = (zones >= 0).all(axis=1)
-            date, second = np.divmod(time[inside] // 10**6, DAY_SECONDS)
-            batches.append((date.astype("i4"), (second // 3600).astype("i1"), ends[inside].astype("f4"), zones[inside]))
-        if not sum(len(batch[0]) for batch in batches):
-            raise RideHailError("No trip has both ends in the area. Give the city's box: --bbox W,S,E,N")
-        sample = cls(*map(np.concatenate, zip(*batches, strict=True)))
+    def read(cls, files: Sequence[PathLike], options: Options | None = None) -> tuple["Sample", Box]:
+        """The trips of any files that `prepare` reads, without stray dates and hours, and the box that it would use."""
+        options, tally = options or Options(), Tally()
+        box, batches = choose_box(iter(Reader(open_tables(files, options.columns, tally), options, tally)), options)
+        zoning, parts = Zoning(cells_in(box, RESOLUTION)), []
+        for rows in batches:
+            zones, kept = zoning(rows.ends.reshape(-1, 2)).reshape(-1, 2), np.ones(len(rows.time), bool)
+            tally.drop("outside_area", kept, zones.min(axis=1) < 0)
+            tally.drop("stray_date", kept, (rows.time < EARLIEST) | (rows.time >= LATEST))
+            date, hour = np.divmod(rows.time[kept] // HOUR, 24)
+            parts.append((date.astype("i4"), hour.astype("i1"), rows.ends[kept].astype("f4"), zones[kept]))
+        tally.examples["outside_area"] = "Choose another box with --bbox W,S,E,N."
+        reasons = [tally.explain(reason) for reason, count in tally.dropped.items() if count > WORRYING * tally.rows]
+        if not sum(len(part[0]) for part in parts):
+            raise RideHailError(f"There is no trip to fit. {' '.join(reasons) or 'The files have no rows.'}")
+        for warning in [*tally.warnings.values(), *reasons]:
+            warnings.warn(warning, stacklevel=2)
+        sample = cls(*map(np.concatenate, zip(*parts, strict=True)))
         dates, watched = sample.watched
-        return sample[watched[dates.searchsorted(sample.date), sample.hour]]
+        return sample[watched[dates.searchsorted(sample.date), sample.hour]], box
 
     @classmethod
     def of(cls, scenario: Scenario) -> "Sample":

@@ -11,6 +11,7 @@ from ridehail_env.arrays import FloatArray, IntArray
 from ridehail_env.synthetic.flows import SATURDAY
 
 LAGS = 8  # hours over which departures are compared
+CERTAINTY = 4  # Variation counts only if it is this many standard errors above what chance gives.
 MEMORIES = np.arange(0, 0.81, 0.05)  # A slower drift cannot be told from a change that lasts all day.
 
 
@@ -66,7 +67,7 @@ def measure(days: Iterable[Day]) -> tuple[Variation | None, Variation | None]:
     alike = defaultdict(list)
     for day in days:
         alike[day.weekday, day.first_hour, len(day.counts)].append(day.counts)
-    sums = np.zeros((2, 2, 2, LAGS))  # kind of day; level or place; products or their weights
+    sums = np.zeros((2, 2, 3, LAGS))  # kind of day; level or place; the rows of `_lagged`
     for (weekday, *_), group in alike.items():
         if len(group) < 2:
             continue
@@ -80,7 +81,7 @@ def measure(days: Iterable[Day]) -> tuple[Variation | None, Variation | None]:
 
 
 def _lagged(counts: FloatArray, expected: FloatArray, shares: bool) -> FloatArray:
-    """(2, LAGS) products of relative departures some hours apart, less Poisson's part, and the sums of their weights.
+    """(3, LAGS) sums of the products of departures some hours apart, of their weights, and of Poisson's part.
 
     Busy hours and zones weigh more. If `expected` `shares` out each hour's own total, that hides a part
     of the noise and of the departures, which is allowed for.
@@ -88,21 +89,23 @@ def _lagged(counts: FloatArray, expected: FloatArray, shares: bool) -> FloatArra
     dates, hours = counts.shape[:2]
     root, free = np.sqrt(expected), (dates - 1) / dates
     residual = (counts - expected) / np.maximum(root, 1e-9)
-    sums, noisy = np.zeros((2, LAGS)), np.count_nonzero(expected)
+    sums, noisy = np.zeros((3, LAGS)), np.count_nonzero(expected)
     if shares:
         total = expected.sum(axis=3, keepdims=True)
         root = root * np.sqrt(np.maximum(1 - ((expected / np.maximum(total, 1)) ** 2).sum(axis=3, keepdims=True), 0))
         noisy -= np.count_nonzero(total)
     for lag in range(min(LAGS, hours)):
-        sums[:, lag] = [(part[:, lag:] * part[:, : hours - lag]).sum() for part in (residual, root)]
-    sums[0, 0] -= free * noisy
+        sums[:2, lag] = [(part[:, lag:] * part[:, : hours - lag]).sum() for part in (residual, root)]
+    sums[2, 0] = free * noisy
     sums[1] *= free
     return sums
 
 
-def _split(products: FloatArray, weights: FloatArray) -> tuple[float, float, float]:
+def _split(products: FloatArray, weights: FloatArray, chance: FloatArray) -> tuple[float, float, float]:
     """The day part, drift and memory whose covariances are nearest to those seen. The variance is kept exactly."""
-    covariance = products / np.maximum(weights, 1e-9)
+    if products[0] - chance[0] <= CERTAINTY * np.sqrt(2 * chance[0]):
+        return 0, 0, 0
+    covariance = (products - chance) / np.maximum(weights, 1e-9)
     variance = float(np.clip(covariance[0], 0, 1))
     lasting, memory = (grid.reshape(-1, 1) for grid in np.meshgrid(np.linspace(0, 1, 101), MEMORIES))
     model = variance * (lasting + (1 - lasting) * memory ** np.arange(LAGS))
