@@ -34,6 +34,7 @@ __all__ = [
 __version__ = version("ridehail-env")
 
 gymnasium.register("RideHail-v0", entry_point="ridehail_env.env:RideHailEnv")
+gymnasium.register("RideHailValues-v0", entry_point="ridehail_env.learning.env:RideHailValuesEnv")
 
 
 def make(scenario: Scenario | PathLike | None = None, **options: Any) -> gymnasium.Env[Observation, Action]:

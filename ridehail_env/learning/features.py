@@ -1,0 +1,80 @@
+"""What a learner sees. Every feature lies in -1..1, whatever the size of the city and the fleet.
+
+Stored policies were trained on exactly these numbers: a change here needs a new policy format.
+"""
+
+import numpy as np
+
+from ridehail_env.arrays import FloatArray, IntArray, kernel
+
+SOON, HOUR, LATER = 3, 12, 36  # epochs looked ahead; the names suit epochs of five minutes
+
+CITY_FEATURES = ("progress", "clock_sin", "clock_cos", "weekend", "ending", "demand_hour", "idle", "open")
+ZONE_FEATURES = (
+    *("idle", "open", "arriving_soon", "arriving_later", "surplus_now", "surplus_soon", "surplus_hour"),
+    *("demand_soon", "demand_later", "inflow", "trip_length"),
+)
+
+
+def ahead(counts: FloatArray, span: int) -> FloatArray:
+    """From (kinds, epochs, zones) counts, (kinds, epochs + 1, zones) totals of the `span` epochs after each."""
+    epochs = counts.shape[1]
+    total = np.pad(counts.astype(np.float64).cumsum(axis=1), [(0, 0), (1, 0), (0, 0)])
+    first = np.arange(1, epochs + 2)
+    return total[:, np.minimum(first + span, epochs)] - total[:, np.minimum(first, epochs)]
+
+
+def balance(more: FloatArray, less: FloatArray | float) -> FloatArray:
+    """Towards 1 where the first count is the larger, towards -1 where the second is."""
+    return (more - less) / (more + less + 1)
+
+
+def size(count: FloatArray, vehicles: int) -> FloatArray:
+    """A count on a log scale that reaches 1 at the size of the fleet."""
+    scaled: FloatArray = np.minimum(np.log1p(count) / np.log1p(max(vehicles, 1)), 1)
+    return scaled
+
+
+def neighbour_means(neighbours: IntArray) -> FloatArray:
+    """The (zones, zones) matrix that averages rows over each zone's neighbours, which are padded with -1."""
+    zone, side = np.nonzero(neighbours >= 0)
+    matrix = np.zeros((len(neighbours), len(neighbours)), np.float32)
+    matrix[zone, neighbours[zone, side]] = 1 / np.bincount(zone)[zone]
+    return matrix
+
+
+@kernel
+def fill_live(
+    city: FloatArray,
+    rows: FloatArray,
+    zones: IntArray,
+    idle: IntArray,
+    arriving: IntArray,
+    origin: IntArray,
+    expected: FloatArray,
+    sizes: FloatArray,
+) -> None:
+    """Write what depends on today: the last two `city` features, and the first seven of each active zone's row.
+
+    `expected` has the history's mean requests soon and within the hour; `sizes[n]` is `size(n)` up to the fleet.
+    """
+    requests, soon, later = np.zeros(len(idle), np.int32), np.zeros_like(idle), np.zeros_like(idle)
+    for slot in range(len(origin)):
+        requests[origin[slot]] += 1
+    for step in range(len(arriving)):
+        total, coming = soon if step < SOON else later, arriving[step]
+        for zone in range(len(idle)):
+            total[zone] += coming[zone]
+    vehicles = len(sizes) - 1
+    city[-2] = idle.sum() / max(vehicles, 1)
+    city[-1] = (len(origin) - idle.sum()) / (len(origin) + idle.sum() + 1)
+    for place in range(len(zones)):
+        zone, row = zones[place], rows[place]
+        for column, count in enumerate((idle[zone], requests[zone], soon[zone], later[zone])):
+            row[column] = sizes[min(count, vehicles)]
+        supply, demand = float(idle[zone]), float(requests[zone])
+        row[4] = (supply - demand) / (supply + demand + 1)
+        supply, demand = supply + soon[zone], requests[zone] + expected[0, place]
+        row[5] = (supply - demand) / (supply + demand + 1)
+        supply, demand = supply + later[zone], requests[zone] + expected[1, place]
+        row[6] = (supply - demand) / (supply + demand + 1)

@@ -1,0 +1,72 @@
+"""From values of zones to an action of the simulator.
+
+Stored policies were trained on exactly this meaning of their actions: a change here needs a new policy format.
+"""
+
+import numpy as np
+
+from ridehail_env.arrays import BoolArray, FloatArray, IntArray, kernel
+
+VALUE_SCALE = 4.0  # requests that a zone's value of 1 stands for
+PRICE_SCALE = 0.5  # requests an epoch that a price of 1 stands for
+
+
+@kernel
+def request_scores(
+    actions: FloatArray,
+    acting: IntArray,
+    place: IntArray,
+    base: FloatArray,
+    count: int,
+    origin: IntArray,
+    destination: IntArray,
+    duration: IntArray,
+    income: FloatArray,
+    unit: float,
+) -> FloatArray:
+    """The padded scores `gain + value[destination] - value[origin] - price * duration`, squashed into -1..1.
+
+    A zone follows the row `acting[zone]` of `actions`: a value for each active zone, the price, and a 0 that is the
+    value of all other zones. `place[zone]` is the column of its value. `base[k, zone]` is added to the value of a
+    vehicle that is idle there in `k` epochs; its last row stands for all later ones. The gain is 1, or the income
+    in `unit`s if there is a unit.
+    """
+    scores, last = np.full(len(origin), -1, np.float32), len(base) - 1
+    for slot in range(count):
+        start, end, row = origin[slot], destination[slot], acting[origin[slot]]
+        score = income[slot] / unit if unit else 1.0
+        score += base[min(duration[slot], last), end] - base[min(1, last), start]
+        score += VALUE_SCALE * (actions[row, place[end]] - actions[row, place[start]])
+        score -= PRICE_SCALE * actions[row, -2] * duration[slot]
+        scores[slot] = score / (1 + abs(score))
+    return scores
+
+
+@kernel
+def move_shares(
+    actions: FloatArray,
+    acting: IntArray,
+    place: IntArray,
+    base: FloatArray,
+    send: FloatArray,
+    allowed: BoolArray,
+    neighbours: IntArray,
+    epochs: IntArray,
+) -> FloatArray:
+    """(zones, 6) shares: each zone sends its part `send` to the allowed neighbours that are worth most on arrival."""
+    shares, last = np.zeros(neighbours.shape, np.float32), len(base) - 1
+    worth = np.empty(neighbours.shape[1])
+    for zone in range(len(neighbours)):
+        if send[zone] <= 0:
+            continue
+        row, best, ties = acting[zone], -np.inf, 0
+        for side in range(len(worth)):
+            other, worth[side] = neighbours[zone, side], np.nan
+            if allowed[zone, side]:
+                worth[side] = base[min(epochs[zone, side], last), other] + VALUE_SCALE * actions[row, place[other]]
+                worth[side] -= PRICE_SCALE * actions[row, -2] * epochs[zone, side]
+                best, ties = max(best, worth[side]), 1 if worth[side] > best else ties + (worth[side] == best)
+        for side in range(len(worth)):
+            if worth[side] == best:
+                shares[zone, side] = min(send[zone], 1.0) / ties
+    return shares
