@@ -19,10 +19,11 @@ def full_graph_flow(supply: IntArray, trips: Trips, first_epoch: int = 0) -> Int
         tail=np.concatenate([(trips.epoch - first_epoch) * zones + trips.origin, waiting]),
         head=np.concatenate([(trips.arrival - first_epoch) * zones + trips.destination, waiting + zones]).clip(0, sink),
         capacity=np.concatenate([trips.count, np.full(sink, UNLIMITED)]),
-        gain=np.concatenate([trips.gain, np.zeros(sink, np.int64)]),
+        gain=np.concatenate([np.sign(trips.gain), np.zeros(sink, np.int64)]),
         supply=np.append(supply, -supply.sum()),
         node=waiting.reshape(supply.shape),
         place=waiting,
+        empty=np.zeros(len(trips) + sink, np.int64),
     )
     return or_tools.solve(graph)[: len(trips)]
 
@@ -30,9 +31,9 @@ def full_graph_flow(supply: IntArray, trips: Trips, first_epoch: int = 0) -> Int
 class FullGraphMNFBA(MNFBAAgent):
     """MNFBA with each sample's full graph solved from nothing, one after another."""
 
-    def _mean_flow(self, obs: Observation, now: Trips) -> FloatArray:
+    def _mean_flow(self, obs: Observation, now: Trips) -> tuple[FloatArray, None]:
         epoch = obs["epoch"]
         end = min(epoch + 1 + self._lookahead, self._epochs)
         supply = window_supply(obs, end - epoch)
         futures = [self._days[date].between(epoch + 1, end) for date in self._dates[is_weekend(obs["weekday"])]]
-        return np.mean([full_graph_flow(supply, now + future, epoch)[: len(now)] for future in futures], axis=0)
+        return np.mean([full_graph_flow(supply, now + future, epoch)[: len(now)] for future in futures], axis=0), None

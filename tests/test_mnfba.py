@@ -17,8 +17,8 @@ def test_the_papers_figure_7_turns_h_into_i():
     today = [(0, 0, 1), (0, 0, 1), (0, 0, 2), (0, 3, 1), (0, 3, 1), (0, 3, 4)]
     env = RideHailEnv(scenario_of(travel, [*samples, today], epochs=3), [2, 0, 0, 2, 0], split="test")
     obs, _ = env.reset()
-    now, _ = open_trips(env.city, obs, Gains())
-    cumulative = 2 * MNFBAAgent(env.city, env.history, env.fleet, samples=2, lookahead=2)._mean_flow(obs, now)
+    now, _ = open_trips(env.city, obs, Gains(per_unit=2))
+    cumulative = 2 * MNFBAAgent(env.city, env.history, env.fleet, samples=2, lookahead=2)._mean_flow(obs, now)[0]
     assert list(zip(now.origin, now.destination, strict=True)) == [(0, 1), (0, 2), (3, 1), (3, 4)]
     assert cumulative.tolist() == [3, 1, 3, 1]
     assert probabilities(cumulative, now.origin).tolist() == [3 / 4, 1 / 4, 3 / 4, 1 / 4]

@@ -1,3 +1,5 @@
+from dataclasses import replace
+
 import numpy as np
 import pytest
 from hypothesis import given
@@ -5,7 +7,7 @@ from hypothesis import strategies as st
 
 from helpers import random_scenario, scenario_of
 from oracles import brute_force, request_link_optimum
-from ridehail_agents import evaluate
+from ridehail_agents import Evaluation, evaluate
 
 
 def optimum(scenario, fleet, solver="compiled", **rules):
@@ -33,3 +35,30 @@ def test_the_papers_figure_3_serves_nine_of_ten():
     fleet = [1, 0, 0, 0, 1, 0, 0, 0]
     assert evaluate(scenario, ["gd", "nfba"], fleet=[fleet]).served.tolist() == [8, 9]
     assert request_link_optimum(scenario, "2016-02-02", fleet) == 9
+
+
+@pytest.mark.parametrize("solver", ["compiled", "ortools"])
+@given(seed=st.integers(0, 10**6), fleet=st.lists(st.integers(0, 1), min_size=3, max_size=3))
+def test_with_moves_nfba_equals_brute_force_and_drives_empty_no_longer(solver, seed, fleet):
+    scenario = random_scenario(seed, zones=3, epochs=7, requests=7, days=2)
+    options = {"fleet": [fleet], "settings": {"nfba.solver": solver}, "reposition": True, "trips": True}
+    results = Evaluation(scenario, "nfba", **options).run()
+    moves = results.trips[results.trips.request < 0]
+    best = brute_force(scenario, "2016-02-02", fleet, reposition=True)
+    assert (results.runs.served[0], (moves.arrival - moves.epoch).sum()) == best
+
+
+@pytest.mark.parametrize("reposition", [False, True])
+@given(seed=st.integers(0, 10**6))
+def test_on_income_nfba_equals_brute_force(reposition, seed):
+    scenario = random_scenario(seed, zones=3, epochs=6, requests=12, days=2)
+    day = scenario.day("2016-02-02")
+    day = replace(day, km=np.random.default_rng(seed).uniform(0.5, 20, len(day)))
+    scenario, rules = replace(scenario, days={**scenario.days, "2016-02-02": day}), {"reposition": reposition}
+    best, _ = brute_force(scenario, "2016-02-02", [1, 0, 1], objective="income", **rules)
+    assert optimum(scenario, [1, 0, 1], objective="income", **rules).reward == pytest.approx(best, abs=1e-4)
+
+
+def test_with_patience_nfba_plays_the_same_plan():
+    scenario = random_scenario(0, requests=150)
+    assert optimum(scenario, 9, patience=2, optimum=False).served == optimum(scenario, 9).served

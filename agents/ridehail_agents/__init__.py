@@ -7,6 +7,8 @@ from ridehail_agents.mnfba import MNFBAAgent
 from ridehail_agents.nfba import NFBAAgent
 from ridehail_agents.registry import AgentSpec
 from ridehail_agents.results import Results
+from ridehail_agents.value_table import ValueTableAgent
+from ridehail_agents.values import Values, fit_values
 
 __all__ = [
     "Agent",
@@ -17,5 +19,8 @@ __all__ = [
     "NFBAAgent",
     "RandomAgent",
     "Results",
+    "ValueTableAgent",
+    "Values",
     "evaluate",
+    "fit_values",
 ]

@@ -32,6 +32,16 @@ def action_for(obs: Observation, accept: BoolArray, moves: IntArray | None = Non
     return {"serve": scores, "move": shares.astype(np.float32)}
 
 
+def rounded_moves(flow: FloatArray | None, idle: IntArray) -> IntArray | None:
+    """`rounded` for a (zones, 6) table of moves, if there is one."""
+    if flow is None:
+        return None
+    origin, side = np.nonzero(flow)
+    moves = np.zeros(flow.shape, np.int64)
+    moves[origin, side] = rounded(flow[origin, side], origin, idle)
+    return moves
+
+
 def rounded(flow: FloatArray, origin: IntArray, idle: IntArray) -> IntArray:
     """Whole vehicles for each arc of a fractional first-epoch flow that does not exceed `idle`.
 

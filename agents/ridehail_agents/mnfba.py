@@ -2,25 +2,38 @@
 
 import numpy as np
 
-from ridehail_agents.actions import action_for, chosen, rounded
+from ridehail_agents.actions import action_for, chosen, rounded, rounded_moves
 from ridehail_agents.agent import need_history
-from ridehail_agents.flow.graph import build_graph, window_supply
+from ridehail_agents.flow.graph import Graph, build_graph, window_supply
+from ridehail_agents.flow.moves import Moves
 from ridehail_agents.flow.solver import Solver
 from ridehail_agents.flow.trips import Gains, Timetable, Trips, day_trips, open_trips
 from ridehail_agents.samples import alike_dates, is_weekend
 from ridehail_agents.threads import in_threads, thread_count
-from ridehail_env import Action, City, Observation, Scenario
-from ridehail_env.arrays import FloatArray, IntArray
+from ridehail_env import Action, City, Observation, Rules, Scenario
+from ridehail_env.arrays import BoolArray, FloatArray, IntArray
 from ridehail_env.errors import one_of, whole_number
+from ridehail_env.rules import PAPER_RULES
 
 
 class MNFBAAgent:
+    """Solve the coming epochs once for each sampled history day, and dispatch by the mean of those flows.
+
+    Args:
+        samples: how many of the latest history days of today's kind stand for the future (N).
+        lookahead: how many later epochs each flow covers (L).
+        rounding: "draw" lets each idle vehicle draw its trip (Eq. 9); "nearest" rounds the mean flow.
+        solver: "compiled" or "ortools".
+        threads: for the samples, by default one for each core. It never changes the result.
+    """
+
     def __init__(
         self,
         city: City,
         history: Scenario,
         fleet: IntArray,
         *,
+        rules: Rules = PAPER_RULES,
         samples: int = 10,
         lookahead: int = 10,
         rounding: str = "draw",
@@ -28,7 +41,8 @@ class MNFBAAgent:
         threads: int | None = None,
     ) -> None:
         need_history("mnfba", history)
-        self._city, self._epochs, self._gains = city, history.epochs, Gains()
+        self._city, self._epochs, self._rules = city, history.epochs, rules
+        self._gains = Gains(rules.objective, 100 if rules.objective == "income" else 2)
         self._lookahead = whole_number("lookahead", lookahead)
         self._rounding = one_of("rounding", rounding, ["draw", "nearest"])
         self._solver, self._threads = solver, thread_count(threads)
@@ -38,33 +52,51 @@ class MNFBAAgent:
             date: Timetable(day_trips(city, history.days[date], self._gains)[0], history.epochs)
             for date in {*self._dates[False], *self._dates[True]}
         }
+        self._moves = Moves(city, self._gains, history.pickups > 0, rules.reposition)
         self.reset()
 
     def reset(self, seed: int | None = None) -> None:
         self._rng = np.random.default_rng(seed)
-        self._solvers = {date: Solver(self._solver) for date in self._days}
+        self._solvers = {
+            date: Solver(self._solver, large_gains=self._rules.objective == "income") for date in self._days
+        }
 
     def act(self, obs: Observation) -> Action:
         now, group = open_trips(self._city, obs, self._gains)
-        flow = self._mean_flow(obs, now)
+        flow, moves = self._mean_flow(obs, now)
         if self._rounding == "nearest":
             quota = rounded(flow, now.origin, obs["idle"])
         else:
             quota = drawn(self._rng, flow, now.origin, obs["idle"])
-        return action_for(obs, chosen(obs, group, quota, self._gains.objective))
+        return action_for(obs, chosen(obs, group, quota, self._rules.objective), rounded_moves(moves, obs["idle"]))
 
-    def _mean_flow(self, obs: Observation, now: Trips) -> FloatArray:
-        """The vehicles sent on each trip of this epoch, averaged over the samples (H / N)."""
-        epoch = obs["epoch"]
+    def _mean_flow(self, obs: Observation, now: Trips) -> tuple[FloatArray, FloatArray | None]:
+        """The vehicles sent on this epoch's requests (H / N) and moves, averaged over the samples."""
+        epoch, dates = obs["epoch"], self._dates[is_weekend(obs["weekday"])]
         end = min(epoch + 1 + self._lookahead, self._epochs)
         supply = window_supply(obs, end - epoch)
+        coins = dict(zip(dates, self._rng.random((len(dates), len(now))) < 0.5, strict=True))
 
-        def solve(date: str) -> IntArray:
-            graph = build_graph(supply, now + self._days[date].between(epoch + 1, end), epoch)
-            return self._solvers[date].flow(graph, epoch)[: len(now)]
+        def solve(date: str) -> tuple[IntArray, IntArray | None]:
+            requests = now + self._days[date].between(epoch + 1, end)
+            moves = self._moves.among(supply, requests, epoch)
+            graph = build_graph(supply, requests + moves, epoch)
+            if self._rules.objective == "served" and not self._rules.reposition:
+                _shun_dead_ends(graph, coins[date])
+            flow = self._solvers[date].flow(graph, epoch)
+            return flow[: len(now)], self._moves.by_side(moves, flow[len(requests) :], epoch)
 
-        flow: FloatArray = np.mean(in_threads(solve, self._dates[is_weekend(obs["weekday"])], self._threads), axis=0)
-        return flow
+        served, moved = zip(*in_threads(solve, dates, self._threads), strict=True)
+        return np.mean(served, axis=0), np.mean(moved, axis=0) if self._rules.reposition else None
+
+
+def _shun_dead_ends(graph: Graph, coins: BoolArray) -> None:
+    """Let a coin settle each tie between a current trip that leads to no sampled request and another use of its vehicle.
+
+    Such a trip runs straight to the sink, so the solver would always favour it. A request gains 2, and a cycle
+    passes the sink once, so taking 1 off these arcs changes nothing but ties.
+    """
+    graph.gain[: len(coins)] -= coins & (graph.head[: len(coins)] == len(graph.supply) - 1)
 
 
 def probabilities(flow: FloatArray, origin: IntArray) -> FloatArray:

@@ -3,30 +3,48 @@
 import numpy as np
 
 from ridehail_agents.actions import action_for, place_in_group
-from ridehail_agents.flow.graph import build_graph
+from ridehail_agents.flow.graph import build_graph, day_supply
+from ridehail_agents.flow.moves import Moves
 from ridehail_agents.flow.solver import Solver
 from ridehail_agents.flow.trips import Gains, day_trips
-from ridehail_env import Action, City, Observation, Requests, Scenario
+from ridehail_env import Action, City, Observation, Requests, Rules, Scenario
 from ridehail_env.arrays import IntArray
+from ridehail_env.rules import PAPER_RULES
+
+INCOME_PARTS = 100_000  # Incomes are float32, so finer parts of a unit of money would be noise.
 
 
 class NFBAAgent:
-    """The oracle: solve the day as one min-cost flow, then play that plan. No other agent is handed the `day`."""
+    """The oracle: solve the day as one min-cost flow, then play that plan. No other agent is handed the `day`.
+
+    The plan lets no request wait. With patience it is therefore feasible, but no longer the best.
+    """
 
     def __init__(
-        self, city: City, history: Scenario, fleet: IntArray, *, day: Requests, solver: str = "compiled"
+        self,
+        city: City,
+        history: Scenario,
+        fleet: IntArray,
+        *,
+        day: Requests,
+        rules: Rules = PAPER_RULES,
+        solver: str = "compiled",
     ) -> None:
-        self._city, self._epochs, self._fleet, self._day = city, history.epochs, fleet, day
-        self._solver = Solver(solver)
+        self._city, self._day, self._rules, self._solver = city, day, rules, solver
+        self._supply = day_supply(fleet, history.epochs)
         self._starts = np.searchsorted(day.epoch, np.arange(history.epochs + 1))
 
     def reset(self, seed: int | None = None) -> None:
-        trips, group = day_trips(self._city, self._day, Gains())
-        supply = np.zeros((self._epochs, self._city.zones), np.int64)
-        supply[0] = self._fleet
-        flow = Solver(self._solver.name).flow(build_graph(supply, trips))
-        self._accept = place_in_group(group) < flow[group]
+        city, income = self._city, self._rules.objective == "income"
+        gains = Gains(self._rules.objective, INCOME_PARTS if income else 1)
+        requests, group = day_trips(city, self._day, gains, by_gain=True)
+        self._moves = Moves(city, gains, np.bincount(requests.origin, minlength=city.zones) > 0, self._rules.reposition)
+        self._planned = self._moves.among(self._supply, requests)
+        flow = Solver(self._solver, large_gains=income).flow(build_graph(self._supply, requests + self._planned))
+        self._accept, self._moved = place_in_group(group) < flow[group], flow[len(requests) :]
 
     def act(self, obs: Observation) -> Action:
         epoch = obs["epoch"]
-        return action_for(obs, self._accept[self._starts[epoch] : self._starts[epoch + 1]])
+        new = self._accept[self._starts[epoch] : self._starts[epoch + 1]]
+        accept = np.concatenate([np.zeros(obs["count"] - len(new), bool), new])
+        return action_for(obs, accept, self._moves.by_side(self._planned, self._moved, epoch))

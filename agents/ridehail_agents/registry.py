@@ -19,6 +19,7 @@ AGENTS = {
     "gd": "ridehail_agents.baselines:GreedyAgent",
     "mnfba": "ridehail_agents.mnfba:MNFBAAgent",
     "nfba": "ridehail_agents.nfba:NFBAAgent",
+    "value-table": "ridehail_agents.value_table:ValueTableAgent",
 }
 
 Factory = Callable[..., Agent]

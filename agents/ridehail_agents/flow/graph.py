@@ -22,6 +22,7 @@ class Graph(NamedTuple):
     supply: IntArray  # (nodes,) adds up to 0
     node: IntArray  # (epochs + 1, zones) the node that a vehicle idle there and then waits for
     place: IntArray  # (nodes - 1,) each node's index in the flattened `node`
+    empty: IntArray  # (arcs,) epochs of empty driving that `gain` does not price; it breaks ties
 
 
 def build_graph(supply: IntArray, trips: Trips, first_epoch: int = 0, end_values: IntArray | None = None) -> Graph:
@@ -35,6 +36,13 @@ def build_graph(supply: IntArray, trips: Trips, first_epoch: int = 0, end_values
     return Graph(*_build(supply, trips.table, first_epoch, ends))
 
 
+def day_supply(fleet: IntArray, epochs: int) -> IntArray:
+    """(epochs, zones) the fleet, all idle in the first epoch."""
+    supply = np.zeros((epochs, len(fleet)), np.int64)
+    supply[0] = fleet
+    return supply
+
+
 def window_supply(obs: Observation, epochs: int) -> IntArray:
     """(epochs, zones) the vehicles that are idle now, then those that arrive in each later epoch."""
     supply = np.zeros((epochs, len(obs["idle"])), np.int64)
@@ -46,7 +54,7 @@ def window_supply(obs: Observation, epochs: int) -> IntArray:
 @kernel
 def _build(
     supply: IntArray, trips: IntArray, first_epoch: int, ends: IntArray
-) -> tuple[IntArray, IntArray, IntArray, IntArray, IntArray, IntArray, IntArray]:
+) -> tuple[IntArray, IntArray, IntArray, IntArray, IntArray, IntArray, IntArray, IntArray]:
     epochs, zones = supply.shape
     node = np.zeros((epochs + 1, zones), np.int32)
     sink = 0
@@ -56,7 +64,7 @@ def _build(
         node[epoch, zone] = 1
     arcs = len(trips) + sink
     tail, head = np.empty(arcs, np.int32), np.empty(arcs, np.int32)
-    capacity, gain = np.empty(arcs, np.int64), np.empty(arcs, np.int64)
+    capacity, gain, empty = np.empty(arcs, np.int64), np.empty(arcs, np.int64), np.zeros(arcs, np.int64)
     vehicles, place = np.zeros(sink + 1, np.int64), np.empty(sink, np.int32)
     for zone in range(zones):
         node[epochs, zone] = sink
@@ -78,6 +86,8 @@ def _build(
         tail[trip] = node[trips[trip, EPOCH] - first_epoch, trips[trip, ORIGIN]]
         head[trip] = node[min(arrival, epochs), zone]
         capacity[trip], gain[trip] = trips[trip, COUNT], trips[trip, GAIN]
+        if capacity[trip] == UNLIMITED and gain[trip] == 0:
+            empty[trip] = trips[trip, ARRIVAL] - trips[trip, EPOCH]
         if head[trip] == sink:
             gain[trip] += ends[min(max(arrival - epochs, 0), len(ends) - 1), zone]
-    return tail, head, capacity, gain, vehicles, node, place
+    return tail, head, capacity, gain, vehicles, node, place, empty

@@ -7,24 +7,27 @@ from ridehail_agents.flow.graph import Graph
 from ridehail_env.arrays import IntArray
 from ridehail_env.errors import one_of
 
-SOLVERS = ("compiled", "ortools")
-LARGE_GAIN = 64  # The compiled solver's rounds grow with the gains, so trips worth more go to OR-Tools.
-
 
 class Solver:
-    """Finds best flows. It remembers the duals of its last graph, and starts the next one from them."""
+    """Finds best flows. The compiled one remembers the duals of its last graph, and starts the next from them.
 
-    def __init__(self, name: str = "compiled") -> None:
-        self.name = one_of("solver", name, SOLVERS)
-        self._last: tuple[int, IntArray, IntArray] | None = None  # first epoch, the graph's `node`, values
+    Its rounds grow with the size of the gains, so with `large_gains` OR-Tools is used whatever the name.
+    """
+
+    def __init__(self, name: str = "compiled", *, large_gains: bool = False) -> None:
+        self._compiled = one_of("solver", name, ["compiled", "ortools"]) == "compiled" and not large_gains
+        self._last: tuple[int, IntArray, IntArray] | None = None  # first epoch, the graph's `node`, its values
 
     def flow(self, graph: Graph, first_epoch: int = 0) -> IntArray:
-        """(arcs,) a flow of the greatest gain."""
-        if self.name == "ortools":
-            return or_tools.solve(graph)
+        """(arcs,) a flow of the greatest gain and, among those, of the least empty driving."""
+        moves = graph.empty.any()
+        if not self._compiled:
+            # No cycle drives empty for as long as this weight, so no saving can pay for a unit of gain.
+            weight = len(graph.supply) * graph.empty.max(initial=0) + 1
+            return or_tools.solve(graph._replace(gain=graph.gain * weight - graph.empty) if moves else graph)
         flow, values = primal_dual.solve(graph, self._start(graph, first_epoch))
         self._last = first_epoch, graph.node, values
-        return flow
+        return _least_empty(graph, flow, values) if moves else flow
 
     def _start(self, graph: Graph, first_epoch: int) -> IntArray | None:
         if self._last is None:
@@ -33,3 +36,13 @@ class Solver:
         start = np.zeros(len(graph.supply), np.int64)
         start[:-1] = values[node.take(graph.place + (first_epoch - epoch) * node.shape[1], mode="clip")]
         return start
+
+
+def _least_empty(graph: Graph, flow: IntArray, values: IntArray) -> IntArray:
+    """Best flows differ only on arcs that are tight under the duals, so solve those again for empty driving."""
+    tight = np.flatnonzero(graph.gain + values[graph.head] == values[graph.tail])
+    tail, head, nodes = graph.tail[tight], graph.head[tight], len(values)
+    supply = (np.bincount(tail, flow[tight], nodes) - np.bincount(head, flow[tight], nodes)).astype(np.int64)
+    ties = graph._replace(tail=tail, head=head, capacity=graph.capacity[tight], gain=-graph.empty[tight], supply=supply)
+    flow[tight] = primal_dual.solve(ties)[0]
+    return flow

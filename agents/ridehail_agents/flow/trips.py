@@ -45,7 +45,7 @@ class Trips:
         return len(self.table)
 
     def __add__(self, other: "Trips") -> "Trips":
-        return Trips(np.concatenate([self.table, other.table]))
+        return Trips(np.concatenate([self.table, other.table])) if len(other) else self
 
 
 class Timetable:

@@ -1,0 +1,31 @@
+"""Dispatch by fitted values alone."""
+
+import numpy as np
+
+from ridehail_agents.agent import need_history
+from ridehail_agents.flow.trips import Gains
+from ridehail_agents.values import fit_values
+from ridehail_env import Action, City, Observation, Rules, Scenario
+from ridehail_env.arrays import IntArray
+from ridehail_env.rules import PAPER_RULES
+
+
+class ValueTableAgent:
+    """Serve a request if its reward plus the vehicle's value on arrival is more than the value of waiting."""
+
+    def __init__(self, city: City, history: Scenario, fleet: IntArray, *, rules: Rules = PAPER_RULES) -> None:
+        need_history("value-table", history)
+        self._gains = Gains(rules.objective)
+        self.values = fit_values(history, fleet, Rules(rules.objective))
+
+    def reset(self, seed: int | None = None) -> None:
+        pass
+
+    def act(self, obs: Observation) -> Action:
+        value, epoch, count = self.values.table(obs["weekday"]), obs["epoch"], obs["count"]
+        arrival = np.minimum(epoch + obs["duration"][:count], len(value) - 1)
+        serving = self._gains.of(obs["income"][:count]) + value[arrival, obs["destination"][:count]]
+        advantage = serving - value[epoch + 1, obs["origin"][:count]]
+        scores = np.full(len(obs["origin"]), -1, np.float32)
+        scores[:count] = advantage / (1 + np.abs(advantage))
+        return scores
