@@ -9,9 +9,11 @@ from ridehail_env import Action, City, Observation, Rules, Scenario
 from ridehail_env.arrays import IntArray
 from ridehail_env.rules import PAPER_RULES
 
+TIE = 0.01  # In a busy zone, serving and waiting often tie on every history day. Waiting on a tie would never serve.
+
 
 class ValueTableAgent:
-    """Serve a request if its reward plus the vehicle's value on arrival is more than the value of waiting."""
+    """Serve a request if its reward plus the vehicle's value on arrival is at least the value of waiting."""
 
     def __init__(self, city: City, history: Scenario, fleet: IntArray, *, rules: Rules = PAPER_RULES) -> None:
         need_history("value-table", history)
@@ -25,7 +27,7 @@ class ValueTableAgent:
         value, epoch, count = self.values.table(obs["weekday"]), obs["epoch"], obs["count"]
         arrival = np.minimum(epoch + obs["duration"][:count], len(value) - 1)
         serving = self._gains.of(obs["income"][:count]) + value[arrival, obs["destination"][:count]]
-        advantage = serving - value[epoch + 1, obs["origin"][:count]]
+        advantage = serving - value[epoch + 1, obs["origin"][:count]] + TIE
         scores = np.full(len(obs["origin"]), -1, np.float32)
         scores[:count] = advantage / (1 + np.abs(advantage))
         return scores
