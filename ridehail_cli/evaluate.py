@@ -6,8 +6,9 @@ from typing import Annotated, Any
 
 import typer
 
+from ridehail_cli.agents import agents_of
 from ridehail_cli.console import progress_bar
-from ridehail_cli.options import hours_of, listed
+from ridehail_cli.options import ClusterAddress, Resume, Workers, hours_of, listed
 
 
 def evaluate(
@@ -31,19 +32,23 @@ def evaluate(
     reposition: Annotated[bool, typer.Option("--reposition", help="Let idle vehicles move between zones.")] = False,
     patience: Annotated[int, typer.Option(metavar="EPOCHS", help="How long an unserved request stays open.")] = 0,
     optimum: Annotated[bool, typer.Option(help="Find the best possible, to give each run's share of it.")] = True,
+    workers: Workers = 1,
+    cluster: ClusterAddress = None,
+    resume: Resume = None,
     json_file: Annotated[Path | None, typer.Option("--json", metavar="FILE", help="Write the runs as JSON.")] = None,
 ) -> None:
     """Compare dispatchers on a scenario's test days. Lists sweep."""
     from ridehail_agents import Evaluation
+    from ridehail_cli.sweep import exit_if_failed, run_sweep
     from ridehail_cli.tables import print_results
     from ridehail_env.files import check_writable, write_text
 
     if json_file:
         check_writable(json_file)
     with progress_bar():
-        results = Evaluation(
+        evaluation = Evaluation(
             scenario,
-            None if agents is None else listed("--agents", agents, str, "gd,mnfba,nfba"),
+            None if agents is None else agents_of(listed("--agents", agents, str, "gd,mnfba,nfba")),
             fleet=listed("--fleet", fleet, int, "5000,10000"),
             days=None if days is None else listed("--days", days, str, "2016-02-22,2016-02-23"),
             seeds=listed("--seeds", seeds, int, "0,1,2"),
@@ -54,10 +59,13 @@ def evaluate(
             reposition=reposition,
             patience=patience,
             optimum=optimum,
-        ).run()
-    print_results(results)
+        )
+        results = run_sweep(evaluation, workers, cluster, resume)
+    if len(results.runs):
+        print_results(results)
     if json_file:
         write_text(json_file, results.to_json())
+    exit_if_failed(results)
 
 
 def settings_of(assignments: list[str]) -> dict[str, list[Any]]:

@@ -1,11 +1,16 @@
 """Reading the values of flags."""
 
 from collections.abc import Callable
-from typing import TypeVar
+from pathlib import Path
+from typing import Annotated, TypeVar
 
 import typer
 
 Item = TypeVar("Item")
+
+Workers = Annotated[int, typer.Option(metavar="N", min=1, help="Make the runs in N single-threaded processes.")]
+ClusterAddress = Annotated[str | None, typer.Option(metavar="ADDRESS", help="Make the runs on this Dask cluster.")]
+Resume = Annotated[Path | None, typer.Option(metavar="DIR", help="Keep finished runs here, and do not repeat them.")]
 
 
 def listed(flag: str, text: str, read: Callable[[str], Item], example: str, count: int | None = None) -> list[Item]:

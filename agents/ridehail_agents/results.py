@@ -4,7 +4,7 @@ import json
 import math
 import platform
 from collections.abc import Sequence
-from dataclasses import asdict
+from dataclasses import asdict, dataclass
 from functools import cached_property
 from importlib.metadata import version
 from typing import Any
@@ -19,11 +19,23 @@ FORMAT_VERSION = 1
 LIBRARIES = ("ridehail-env", "gymnasium", "numpy", "numba", "scipy", "ortools", "h3")
 
 
+@dataclass(frozen=True)
+class Failure:
+    """Why a run did not finish."""
+
+    error: str
+    traceback: str = ""
+    mistake: bool = False  # whether it was a RideHailError
+
+
 class Results:
     """An evaluation's tables. Each begins with the columns agent, settings, fleet, day and seed."""
 
-    def __init__(self, runner: Runner, finished: Sequence[tuple[Job, Run]]) -> None:
+    def __init__(
+        self, runner: Runner, finished: Sequence[tuple[Job, Run]], failures: Sequence[tuple[Job, Failure]] = ()
+    ) -> None:
         self.scenario, self.rules = runner.scenario, runner.rules
+        self.failures = list(failures)
         self._runner = runner
         self._played = [(job, run) for job, run in finished if job.agent]
         self._best = {
@@ -62,7 +74,7 @@ class Results:
         scenario, runner = self.scenario, self._runner
         return {
             "format_version": FORMAT_VERSION,
-            "versions": {"python": platform.python_version()} | {name: version(name) for name in LIBRARIES},
+            "versions": {"python": platform.python_version(), **versions()},
             "fingerprint": scenario.fingerprint,
             "scenario": {
                 "name": scenario.label,
@@ -81,7 +93,9 @@ class Results:
             {key: None if isinstance(value, float) and math.isnan(value) else value for key, value in record.items()}
             for record in self._records()
         ]
-        return json.dumps({"runs": runs, **self.description(), **more}, indent=1, default=_plain) + "\n"
+        failures = [{**_keys(job), "error": failure.error} for job, failure in self.failures]
+        document = {"runs": runs, "failures": failures, **self.description(), **more}
+        return json.dumps(document, indent=1, default=plain) + "\n"
 
     def _records(self) -> list[dict[str, Any]]:
         records = []
@@ -101,15 +115,20 @@ class Results:
 
 
 def _keys(job: Job) -> dict[str, Any]:
-    agent = job.agent or ORACLE
     return {
-        "agent": agent.name,
-        "settings": dict(agent.settings),
+        "agent": job.agent.name if job.agent else "yardstick",
+        "settings": dict(job.agent.settings) if job.agent else {},
         "fleet": job.vehicles,
         "day": job.day,
         "seed": job.seed,
     }
 
 
-def _plain(value: object) -> object:
+def versions() -> dict[str, str]:
+    """The versions of the libraries that can change a result."""
+    return {name: version(name) for name in LIBRARIES}
+
+
+def plain(value: object) -> object:
+    """What JSON holds for a value that it has no type for."""
     return value.tolist() if isinstance(value, np.generic | np.ndarray) else getattr(value, "__name__", str(value))

@@ -1,0 +1,67 @@
+"""What happens in a worker, wherever it is."""
+
+import pickle
+import traceback
+from functools import cached_property
+from tempfile import TemporaryDirectory
+from typing import Any
+
+from ridehail_agents import Evaluation
+from ridehail_agents.metrics import Run
+from ridehail_agents.results import Failure
+from ridehail_cli.sweep import sources
+from ridehail_env import RideHailError
+from ridehail_env.progress import reporting_to
+
+Outcome = Run | Failure
+
+
+def attempt(evaluation: Evaluation, index: int) -> Outcome:
+    """Make one of the evaluation's runs."""
+    try:
+        with reporting_to(None):
+            return evaluation.runner.run(evaluation.jobs[index])
+    except (Exception, SystemExit) as error:
+        return _failure(error)
+
+
+class Parcel:
+    """An evaluation packed for another process, which opens it once: the scenario, the jobs and users' modules."""
+
+    def __init__(self, pickled: bytes, files: dict[str, bytes]) -> None:
+        self._pickled, self._files = pickled, files
+
+    @classmethod
+    def of(cls, evaluation: Evaluation, *, shared_disk: bool) -> "Parcel":
+        """Pack an evaluation. Without a shared disk, the source of agents that are not installed goes with it."""
+        pickled, modules = sources.pickled(evaluation)
+        return cls(pickled, {} if shared_disk else sources.files_of(modules, installed=False))
+
+    def attempt(self, index: int) -> Outcome:
+        """Make one run."""
+        try:
+            evaluation = self._evaluation
+        except Exception as error:
+            advice = "Install what the agents need on every worker."
+            return Failure(f"A worker cannot load the agents ({type(error).__name__}: {error}). {advice}", mistake=True)
+        return attempt(evaluation, index)
+
+    @cached_property
+    def _evaluation(self) -> Evaluation:
+        if self._files:
+            self._folder = TemporaryDirectory(prefix="ridehail-agents-")
+            sources.install(self._files, self._folder.name)
+        evaluation: Evaluation = pickle.loads(self._pickled)
+        return evaluation
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return Parcel, (self._pickled, self._files)
+
+    def __sizeof__(self) -> int:
+        return len(self._pickled)
+
+
+def _failure(error: BaseException) -> Failure:
+    if isinstance(error, RideHailError):
+        return Failure(str(error), mistake=True)
+    return Failure(f"{type(error).__name__}: {error}", "".join(traceback.format_exception(error)).rstrip())
