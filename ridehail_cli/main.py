@@ -8,6 +8,7 @@ import typer
 from ridehail_cli.evaluate import evaluate
 from ridehail_cli.fit_city import fit_city
 from ridehail_cli.prepare import prepare
+from ridehail_cli.train import train
 
 app = typer.Typer(
     help="Simulate ride-hailing dispatch on a city's trips, and measure dispatchers against the exact optimum.",
@@ -18,6 +19,7 @@ app = typer.Typer(
 )
 app.command()(prepare)
 app.command()(evaluate)
+app.command()(train)
 app.command()(fit_city)
 
 

@@ -1,0 +1,34 @@
+"""The picture of a training."""
+
+from pathlib import Path
+from typing import Any
+
+from matplotlib.figure import Figure
+from matplotlib.ticker import EngFormatter, StrMethodFormatter
+
+from ridehail_env.files import written_whole
+from ridehail_train.fit import Fit
+from ridehail_train.options import Options
+
+
+def draw_curve(path: Path, curve: list[dict[str, Any]], greedy: float, options: Options, fit: Fit) -> None:
+    """Draw the reward on the validation days and in training against the steps, and mark the policy that is kept."""
+    figure = Figure((7, 3.8), layout="constrained")
+    axes, best = figure.subplots(), max(curve, key=lambda point: point["validation_reward"])
+    steps, training, validation = (
+        [point[name] for point in curve] for name in ("steps", "training_reward", "validation_reward")
+    )
+    axes.plot(steps, validation, color="#0b62a4", label=f"validation ({', '.join(fit.validation_days)})")
+    axes.plot(steps[1:], training[1:], ".", color="#e08a1e", label="training days, while exploring")
+    axes.axhline(greedy, color="0.45", linestyle="--", linewidth=1, label="greedy on validation")
+    axes.plot(best["steps"], best["validation_reward"], "o", color="#0b62a4", label="the policy kept")
+    start = "from value-table (warm start)" if options.warm_start else "from scratch"
+    title = f"{options.algo.upper()} {start}: {fit.scenario}, {fit.vehicles:,} vehicles"
+    axes.set_title(title, fontsize=10, parse_math=False, wrap=True)
+    axes.set(xlabel="steps", ylabel="income a day" if fit.objective == "income" else "requests served a day")
+    axes.xaxis.set_major_formatter(EngFormatter(sep=""))
+    axes.yaxis.set_major_formatter(StrMethodFormatter("{x:,.10g}"))
+    axes.spines[["top", "right"]].set_visible(False)
+    figure.legend(loc="outside lower center", ncols=2, frameon=False, fontsize=9)
+    with written_whole(path) as draft:
+        figure.savefig(draft, dpi=100)

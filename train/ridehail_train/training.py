@@ -1,0 +1,172 @@
+"""Training: learn on the history days, keep the policy that does best on the validation days."""
+
+import os
+import time
+from dataclasses import asdict, dataclass, replace
+from importlib.metadata import version
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from ridehail_agents import Agent, AgentSpec, GreedyAgent
+from ridehail_agents.values import fit_values
+from ridehail_env import RideHailEnv, RideHailError, Rules, Scenario
+from ridehail_env.arrays import FloatArray
+from ridehail_env.errors import import_extra
+from ridehail_env.files import PathLike
+from ridehail_env.fleet import starting_fleet
+from ridehail_env.learning import RideHailValuesEnv
+from ridehail_env.sources import open_scenario
+from ridehail_train import folder as stored
+from ridehail_train.agent import PolicyAgent, archive_of, load
+from ridehail_train.fit import Fit, city_hash
+from ridehail_train.options import Options, validation_days
+
+LIBRARIES = ("ridehail-env", "stable-baselines3", "torch", "gymnasium", "numpy")
+
+
+@dataclass(frozen=True, eq=False)
+class Trained:
+    """A finished training. Rewards are means over a day."""
+
+    folder: Path
+    agent: AgentSpec  # the policy that did best on the validation days, for `evaluate`
+    curve: pd.DataFrame  # a row for each checkpoint: steps, cpu_seconds, training_reward, validation_reward
+    validation_days: list[str]
+    greedy_reward: float  # on the validation days
+
+
+def train(
+    scenario: Scenario | PathLike | None = None, *, out: PathLike, resume: bool = False, **options: Any
+) -> Trained:
+    """Train a policy into the folder `out`. The test days are never played.
+
+    Args:
+        scenario: a `Scenario`, its folder, or None for the built-in synthetic city.
+        resume: go on from the last checkpoint in `out`, if it has one. Options left out are then as they were.
+        algo: "ppo", "a2c", "sac" or "td3".
+        policy: "zones" shares its weights across zones; "mlp" is one network on the whole observation.
+        warm_start: learn a correction to `value-table` instead of starting from greedy dispatch.
+        steps: in all envs together, rounded up to whole days.
+        seed: of the weights, the exploration and the order of days.
+        fleet, days, hours, placement, objective, reposition, patience: as in `evaluate`; `days` are the test days.
+        settings: hyperparameters in place of the tuned ones, like `{"gamma": 0.99}`.
+    """
+    folder = Path(out)
+    earlier = stored.check_destination(folder, resume)
+    if earlier:
+        settings = {**earlier["options"]["settings"], **options.get("settings", {})}
+        options = {**earlier["options"], **options, "settings": settings}
+        scenario = earlier.get("scenario_folder") if scenario is None else scenario
+    asked = Options.of(options)
+    for module in "torch", "stable_baselines3", "tensorboard":
+        import_extra(module, "rl", "Training")
+    from ridehail_train.algorithms import STEPS, settings_for
+    from ridehail_train.learner import one_thread
+
+    asked = replace(asked, settings=settings_for(asked.algo, asked.settings))
+    with one_thread():
+        training = _Training(scenario, asked, asked.steps or STEPS[asked.algo], folder)
+        if earlier:
+            training.take_up(earlier)
+        return training.run()
+
+
+class _Training:
+    def __init__(self, source: Scenario | PathLike | None, options: Options, steps: int, folder: Path) -> None:
+        from ridehail_train.learner import Learner
+
+        self._began, self.folder, rules = time.process_time(), folder, options.rules
+        scenario = open_scenario(source, options.hours)
+        history, test = scenario.split(options.days)
+        fleet = starting_fleet(history, options.fleet, options.placement)
+        set_aside = validation_days(history, test.dates[0])
+        days, held_out = (history, set_aside) if set_aside else (scenario, test.dates)
+        self._base: FloatArray | None = None
+        if options.warm_start:
+            values = fit_values(days.split(held_out)[0], fleet, Rules(rules.objective))
+            self._base = np.stack([values.weekday, values.weekend])
+        self.env = RideHailValuesEnv(days, fleet, test_days=held_out, base_values=self._base, **vars(rules))
+        self.fit = Fit(
+            *(scenario.label, city_hash(scenario.city), history.fingerprint, list(scenario.hours), int(fleet.sum())),
+            **vars(rules),
+            training_days=self.env.raw.dates,
+            validation_days=set_aside or history.dates,
+        )
+        self.options = replace(options, steps=steps, days=test.dates)
+        self.learner = Learner(self.env, self.options, steps)
+        self.greedy = self._validate(GreedyAgent())
+        self.curve: list[dict[str, Any]] = []
+        self._best, self._best_reward = b"", -np.inf
+        self._scenario_folder = os.path.abspath(source) if isinstance(source, str | os.PathLike) else None
+
+    def take_up(self, earlier: stored.Manifest) -> None:
+        """Go on where the training with this manifest stopped."""
+        now, then = self.options.plain() | {"history": self.fit.history}, earlier["options"] | earlier["fit"]
+        then["hours"] = earlier["options"]["hours"]
+        for name in now:
+            if name not in ("steps", "days") and now[name] != then[name]:
+                was = f"other days or trips of {then['scenario']}" if name == "history" else f"{name} {then[name]}"
+                raise RideHailError(f"{self.folder} was trained with {was}. Resume it so, or choose a new folder.")
+        self._best, self.curve = stored.read(self.folder)[1], earlier["curve"]
+        if not (self.folder / stored.CHECKPOINT).exists() and len(self.curve) > 1:
+            raise RideHailError(f"{self.folder} has no {stored.CHECKPOINT} to resume from. Choose a new folder.")
+        if (self.folder / stored.CHECKPOINT).exists():
+            self.learner.restore(self.folder / stored.CHECKPOINT)
+        self._best_reward = max(point["validation_reward"] for point in self.curve)
+        self._began -= self.curve[-1]["cpu_seconds"]
+
+    def run(self) -> Trained:
+        """Learn until the steps are done, and leave a usable folder after every round."""
+        from ridehail_train.curve import draw_curve
+
+        if not self.curve:
+            self._checkpoint(None)
+        try:
+            with self.learner.running(self.folder / stored.TENSORBOARD):
+                self._log()
+                while self.learner.steps < self.learner.total:
+                    self._checkpoint(self.learner.learn_round())
+                    self._log()
+        finally:
+            draw_curve(self.folder / stored.CURVE, self.curve, self.greedy, self.options, self.fit)
+        curve = pd.DataFrame(self.curve).astype({"training_reward": float})
+        return Trained(self.folder, load(self.folder), curve, self.fit.validation_days, self.greedy)
+
+    def _checkpoint(self, training_reward: float | None) -> None:
+        """The manifest is written before the model, so after a kill between them the round is learned again."""
+        weights, steps = self.learner.weights(), self.learner.steps
+        reward = self._validate(PolicyAgent(self.env.view, weights))
+        if reward > self._best_reward:
+            self._best, self._best_reward = archive_of(self.env.view.outlook, self._base, weights), reward
+        if self.curve and self.curve[-1]["steps"] == steps:
+            reward = max(reward, self.curve.pop()["validation_reward"])
+        seconds = round(time.process_time() - self._began, 1)
+        self.curve.append(
+            {"steps": steps, "cpu_seconds": seconds, "training_reward": training_reward, "validation_reward": reward}
+        )
+        manifest = {
+            "versions": {name: version(name) for name in LIBRARIES},
+            "scenario_folder": self._scenario_folder,
+            "options": self.options.plain(),
+            "fit": asdict(self.fit),
+            "curve": self.curve,
+        }
+        stored.write(self.folder, manifest, self._best)
+        self.learner.save(self.folder / stored.CHECKPOINT)
+
+    def _log(self) -> None:
+        self.learner.log({f"reward/{kind}": self.curve[-1][f"{kind}_reward"] for kind in ("training", "validation")})
+
+    def _validate(self, agent: Agent) -> float:
+        return float(np.mean([_play(self.env.raw, agent, date) for date in self.fit.validation_days]))
+
+
+def _play(env: RideHailEnv, agent: Agent, date: str) -> float:
+    obs, total = env.reset(options={"day": date})[0], 0.0
+    for _ in range(env.scenario.epochs):
+        obs, reward, *_ = env.step(agent.act(obs))
+        total += reward
+    return total
