@@ -95,7 +95,8 @@ def prepare(
         scenario.save(out)
     if json_file:
         city = {"zones": scenario.city.zones, "hours": scenario.hours, "fingerprint": scenario.fingerprint}
-        write_text(json_file, json.dumps({"format_version": SUMMARY_VERSION, **asdict(summary), **city}, indent=1))
+        record = {"format_version": SUMMARY_VERSION, **asdict(summary), **city}
+        write_text(json_file, json.dumps(record, indent=1) + "\n")
     console.out.print("\n".join(_describe(scenario, summary, out)), soft_wrap=True)
     for warning in summary.warnings:
         console.err.print(f"Warning: {warning}", soft_wrap=True)

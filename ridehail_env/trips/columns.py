@@ -12,7 +12,7 @@ from ridehail_env.trips.summary import shown
 
 
 def _spellings(starts: str, ends: str) -> list[str]:
-    return [start + end for start, end in product(starts.split(), ends.split())]
+    return [start + end for end, start in product(ends.split(), starts.split())]
 
 
 PICKUP = "pickup start origin pickupcentroid startstation pu from"
@@ -116,7 +116,7 @@ def checked(table: str, layout: Layout, given: Mapping[str, str | int]) -> Layou
                     f"Choose one by its number: --columns {role}={layout.positions[role] + 1}"
                 )
         return layout
-    if not layout.positions.keys() - {"fare"}:
+    if not layout.has("time") and len(layout.positions.keys() - {"fare"}) < 2:
         raise NotTripsError(
             f"{table} has no trip columns that are known by name; it begins {listing}. "
             f"Name them, or give their numbers if there is no header: {EXAMPLE}"

@@ -10,6 +10,7 @@ STRAY_SIZE = 0.02  # Of a typical day.
 MOST_STRAY = 0.05  # Of all trips. Any more are no accident, but a sample.
 LONE_TRIPS = 3
 LEAST_ROUNDED = 8  # Distinct times. Fewer may all be round by chance.
+ROUNDED_SHARE = 0.99
 SHARP_EDGE = 30  # Trips in the hour next to an empty one, which then is not empty by chance.
 HOUR = 3600 * SECOND
 
@@ -32,16 +33,19 @@ def stray(dates: IntArray, counts: IntArray) -> BoolArray:
     return odd if counts[odd].sum() <= max(LONE_TRIPS, MOST_STRAY * counts.sum()) else np.zeros_like(odd)
 
 
-def rounding(time: IntArray, known: int | None = None) -> int:
-    """The step, in microseconds, that all times are multiples of; 0 if there is none or they are too few to tell.
+def rounding(time: IntArray, stated: int | None = None) -> int:
+    """The longest step, in microseconds, that nearly all times are multiples of; 0 if there are too few to tell.
 
-    `known` is the step that the publisher states, which needs no evidence.
+    The step divides a day, or the one that the publisher has `stated`, which needs no evidence.
     """
-    if (time[:1000] % SECOND).any() or np.gcd.reduce(time[:1000], initial=DAY) <= SECOND:
-        return 0
-    step = int(np.gcd.reduce(time, initial=known or DAY))
-    enough = len(time if step == DAY else np.unique(time)) >= LEAST_ROUNDED
-    return step if known or enough else 0
+    clocks, counts = np.unique(time[:: len(time) // 20_000 + 1] % DAY, return_counts=True)
+    seconds = np.arange((stated or DAY) // SECOND, 0, -1)
+    for step in (seconds[seconds[0] % seconds == 0] * SECOND).tolist():
+        round_ = clocks % step == 0
+        if counts[round_].sum() >= ROUNDED_SHARE * counts.sum():
+            evidence = counts.sum() * round_.all() if step == DAY else round_.sum()
+            return step if stated or evidence >= LEAST_ROUNDED else 0
+    return 0
 
 
 def covered_hours(time: IntArray) -> tuple[int, int]:

@@ -32,8 +32,7 @@ class TextTable:
         self._source, self._header = source, read_header(source, given)
         self._separator = self._header.separator
         self.name, self.layout = str(source), self._header.layout
-        named = [position for position, name in enumerate(self.layout.names) if name]
-        self._least = max(*named, *self.layout.positions.values()) + 1  # Fields past the header's must be empty.
+        self._least = self._header.width
 
     def batches(self, tally: Tally) -> Iterator[tuple[dict[str, pa.Array], float]]:
         """The text of each role's column, and the share of the file read so far."""
@@ -64,7 +63,7 @@ class TextTable:
             return
         yield whole + "\n"
         tally.warnings[f"cut {self.name}"] = (
-            f"{self.name} ends in the middle of a row, which is dropped. If the download was cut short, fetch it again."
+            f"{self.name} ends in the middle of a row. If the download was cut short, fetch it again."
         )
         self._count_malformed(tally, f"The last row of {self.name} is cut short: {shown(last)}.")
 
@@ -98,7 +97,7 @@ class TextTable:
         return False
 
     def _is_blank(self, line: str) -> bool:
-        return not line.strip(PADDING + self._separator)
+        return not line.strip(PADDING + self._separator + "`")  # Backticks fence a table that was pasted.
 
     def _usual_width(self, block: str) -> int:
         widths = Counter(len(fields(line, self._separator)) for line in block[:20_000].split("\n")[:20])
@@ -154,7 +153,7 @@ class TextTable:
             if self._fits(row):
                 writer.writerow(row[:least] + [""] * (width - least))
             else:
-                example = f"A row of {self.name} has {len(row)} fields where {least} are expected: {shown(line)}."
+                example = f"A row of {self.name} should have {least} fields, not {len(row)}: {shown(line)}."
                 self._count_malformed(tally, example)
         return tidy.getvalue() + "\n", width
 

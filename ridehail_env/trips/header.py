@@ -13,7 +13,7 @@ from typing import IO
 from ridehail_env.errors import RideHailError
 from ridehail_env.limits import MAX_LINE
 from ridehail_env.trips.columns import Layout, checked, match
-from ridehail_env.trips.sources import Source
+from ridehail_env.trips.sources import NotTripsError, Source
 
 SEPARATORS = "\t;|,"  # The comma is last, as it may be a decimal mark.
 MOST_TITLE_LINES = 100
@@ -33,6 +33,7 @@ class Header:
     encoding: str
     separator: str
     lines: int  # before the first row
+    width: int  # fields that a row must have; any more must be empty
     layout: Layout
 
 
@@ -42,25 +43,23 @@ def read_header(source: Source, given: Mapping[str, str | int]) -> Header:
     numbered = bool(given) and all(str(column).strip().isdecimal() for column in given.values())
     best, best_score = Layout((), {}), (0, 0)
     with source.open() as (stream, _), decoded(stream, encoding) as text:
-        for number, line in enumerate(islice(_lines(text, source), MOST_TITLE_LINES)):
+        lines = _lines(text, source)
+        for number, line in enumerate(islice(lines, MOST_TITLE_LINES)):
             for separator in SEPARATORS:
                 names = fields(line, separator)
                 layout = match(names, given)
                 if numbered and "time" in given:
-                    width = len(names)
-                    while width > max(map(int, given.values())) and not names[width - 1].strip():
-                        width -= 1
                     layout = match([str(position + 1) for position in range(len(names))], given)
                     if layout.complete and len(re.findall(r"\d", names[layout.positions["time"]])) >= 3:
-                        layout = Layout(layout.names[:width] + ("",) * (len(names) - width), layout.positions)
-                        return Header(encoding, separator, number, checked(str(source), layout, given))
+                        return Header(encoding, separator, number, len(names), checked(str(source), layout, given))
                 elif layout.complete:
-                    return Header(encoding, separator, number + 1, checked(str(source), layout, given))
+                    width = _width(layout, [fields(row, separator) for row in islice(lines, 20)])
+                    return Header(encoding, separator, number + 1, width, checked(str(source), layout, given))
                 score = (len(layout.positions), sum(bool(name.strip()) for name in names))
                 if score > best_score:
                     best, best_score = layout, score
     if not best.names:
-        raise RideHailError(f"{source} is empty. Download or export it again.")
+        raise NotTripsError(f"{source} is empty. Download or export it again.")
     checked(str(source), best, given)
     raise RideHailError(f"Column {given['time']} of {source} holds no times. Columns are numbered from 1.")
 
@@ -82,6 +81,16 @@ def line_too_long(source: Source) -> RideHailError:
     return RideHailError(
         f"{source} has a line of more than {MAX_LINE:,} characters, the limit. Give a table with a trip on each line."
     )
+
+
+def _width(layout: Layout, rows: list[list[str]]) -> int:
+    """The header's fields, less those at its end that have neither a name nor, in most `rows`, a value."""
+    width, rows = len(layout.names), [row for row in rows if "".join(row).strip()]
+    while not layout.names[width - 1] and width - 1 not in layout.positions.values():
+        if sum(len(row) >= width and bool(row[width - 1].strip()) for row in rows) > len(rows) / 2:
+            break
+        width -= 1
+    return width
 
 
 def _lines(text: IO[str], source: Source) -> Iterator[str]:

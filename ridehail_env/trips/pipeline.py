@@ -22,7 +22,7 @@ from ridehail_env.trips.reader import Reader
 from ridehail_env.trips.roads import Roads
 from ridehail_env.trips.summary import Summary, Tally
 from ridehail_env.trips.tables import Table, Trips, open_tables
-from ridehail_env.trips.times import DAY, EARLIEST, LATEST, SECOND
+from ridehail_env.trips.times import DAY, EARLIEST, LATEST, SECOND, no_time_of_day
 
 STATED_ROUNDING = {"tripstarttimestamp": 900 * SECOND}  # Chicago's
 WORRYING_SHARE = {"malformed": 0, "no_time": 0, "no_location": 0.1, "negative_fare": 0.1, "outside_area": 0.1}
@@ -99,13 +99,10 @@ def _spread(
     stated = STATED_ROUNDING.get(plain_name(table.layout.name("time")))
     step = days.rounding(np.concatenate([time[rows][alive[rows]] for _, rows in kind]), stated)
     if step == DAY:
-        raise RideHailError(
-            f"{table.name} has dates but no time of day: every trip is at midnight. If another column holds the "
-            "time, name both: --columns date=NAME,time=NAME. If they are right, pass --no-spread."
-        )
+        raise no_time_of_day(table.name)
     if step > city.epoch_seconds * SECOND and any(alive[rows].any() for _, rows in kind):
         for _, rows in kind:
-            time[rows] += (rng.random(rows.stop - rows.start) * step).astype(np.int64)
+            time[rows] += (rng.random(rows.stop - rows.start) * step).astype(np.int64) * (time[rows] % step == 0)
         tally.notes[f"spread {step}"] = (
             f"Times in {table.name} are rounded to {step / 60 / SECOND:g} minutes, so each is spread at random "
             f"over the interval that it begins (seed {options.seed})."
@@ -113,13 +110,19 @@ def _spread(
 
 
 def _cut_into_days(placed: Placed, kept: IntArray, empty: Scenario) -> Scenario:
-    kept = kept[np.argsort(placed.time[kept], kind="stable")]
-    dates, requests = placed.time[kept] // DAY, {}
-    for rows in np.split(kept, np.flatnonzero(dates[1:] != dates[:-1]) + 1):
-        time, zones, ends = placed.time[rows], placed.zones.take(rows, axis=0), placed.ends.take(rows, axis=0)
-        epoch = time % DAY // (empty.city.epoch_seconds * SECOND) - empty.first_epoch
-        date = str(np.datetime64(int(time[0] // DAY), "D"))
-        requests[date] = Requests(epoch, zones[:, 0], zones[:, 1], placed.km[rows], ends[:, 0], ends[:, 1])
+    slot = (placed.time[kept] // DAY - FIRST_DAY).astype(np.uint16)  # Short integers sort in linear time.
+    kept, sizes, requests = kept[np.argsort(slot, kind="stable")], np.bincount(slot), {}
+    dates = np.flatnonzero(sizes)
+    for date, rows in zip((dates + FIRST_DAY).tolist(), np.split(kept, np.cumsum(sizes[dates])[:-1]), strict=True):
+        # A time of day and a place in the files share one integer: a plain sort of those is stable, and much quicker.
+        clock, order = np.divmod(
+            np.sort((placed.time[rows] - date * DAY) * len(rows) + np.arange(len(rows))), len(rows)
+        )
+        rows = rows[order]
+        zones, ends = placed.zones.take(rows, axis=0), placed.ends.take(rows, axis=0)
+        epoch = clock // (empty.city.epoch_seconds * SECOND) - empty.first_epoch
+        day = Requests(epoch, zones[:, 0], zones[:, 1], placed.km[rows], ends[:, 0], ends[:, 1])
+        requests[str(np.datetime64(date, "D"))] = day
     return replace(empty, days=requests)
 
 
@@ -140,12 +143,11 @@ def _summary(scenario: Scenario, box: Box, roads: Roads | None, tally: Tally) ->
     sizes = {date: len(day) for date, day in scenario.days.items()}
     kept, warnings = sum(sizes.values()), list(tally.warnings.values())
     for reason, share in WORRYING_SHARE.items():
-        cut_rows = sum(topic.startswith("cut ") for topic in tally.warnings) if reason == "malformed" else 0
-        if tally.dropped[reason] > share * tally.rows + cut_rows:
+        if tally.dropped[reason] > share * tally.rows:
             warnings.append(tally.explain(reason))
     if (usual := np.median(list(sizes.values()))) < days.THIN_DAY:
         warnings.append(
-            f"This is a thin sample: the median day has {usual:,.0f} of the requests. It plays, but most epochs are "
+            f"This is a thin sample: requests number {usual:,.0f} on the median day. It plays, but most epochs are "
             "nearly empty, so results say little about the city."
         )
     if roads and roads.counts["trips_straight"] > kept / 2:

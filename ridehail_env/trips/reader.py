@@ -16,7 +16,7 @@ from ridehail_env.trips.shapes import ZoneShapes, written_ids
 from ridehail_env.trips.spelling import spell_out
 from ridehail_env.trips.summary import Tally, shown
 from ridehail_env.trips.tables import Table, Trips, open_tables
-from ridehail_env.trips.times import DAY, EARLIEST, FORMAT_MEND, LATEST, NO_TIME, Clock, is_written
+from ridehail_env.trips.times import DAY, EARLIEST, FORMAT_MEND, LATEST, NO_TIME, Clock, is_written, no_time_of_day
 from ridehail_env.trips.tlc import TLC_URL, ZONES_PATH
 from ridehail_env.trips.values import first_written, numbers, plain
 
@@ -47,11 +47,16 @@ class Reader:
         for number, table in enumerate(self._tables):
             order = cache(partial(self._order, number))
             clock = Clock(table.name, table.layout.name("time"), self._options, self._tally, order)
+            timed = False
             for batch, done in table.batches(self._tally):
                 if len(batch["time"]):
-                    yield self._rows(number, batch, clock)
+                    rows = self._rows(number, batch, clock)
+                    timed |= bool(len(rows.time))
+                    yield rows
                 if self._tally.rows > QUIET_ROWS:
                     report("Reading trips", number + done, len(self._tables))
+            if timed and clock.only_dates and self._options.spread:
+                raise no_time_of_day(table.name)
 
     def _rows(self, number: int, batch: Batch, clock: Clock) -> Rows:
         table, tally = self._tables[number], self._tally
@@ -98,6 +103,8 @@ class Reader:
         for column, shape in zip(ids, found.T, strict=True):
             if (value := first_written(column, shape < 0)) is not None:
                 example = f"In {table.name}, zone {shown(value)} has no shape in {self._options.zones}."
+                if not wanted.any():
+                    example += " If the ids are in another field of the shapes, name it: --zone-field NAME."
                 self._tally.examples.setdefault("no_location", example)
 
     def _ask_for_shapes(self, table: Table) -> None:
@@ -110,14 +117,14 @@ class Reader:
         self._tally.examples["no_location"] = f"Rows of {table.name} have zone ids and no coordinates. {mend}"
 
     def _note_bad_coordinate(self, table: Table, role: str, array: pa.Array, values: FloatArray) -> None:
-        if "no_location" in self._tally.examples:
-            return
-        value = first_written(array, ~(np.abs(values) <= (90 if role.endswith("lat") else 180)))
-        if value is not None:
-            self._tally.examples["no_location"] = (
-                f"In {table.name}, {shown(value)} in the column {shown(table.layout.name(role))} is not a "
-                f"{'latitude' if role.endswith('lat') else 'longitude'} in degrees."
-            )
+        """A coordinate out of range is usual GPS noise. One that is not a number at all may be a misread."""
+        kind, most = ("latitude", 90) if role.endswith("lat") else ("longitude", 180)
+        where = f"in the column {shown(table.layout.name(role))} of {table.name}"
+        if (value := first_written(array, np.isnan(values))) is not None:
+            warning = f"{shown(value)} {where} is not a number. Rows like that are dropped as no_location."
+            self._tally.warnings.setdefault("not a number", warning)
+        if (value := first_written(array, ~(np.abs(values) <= most))) is not None:
+            self._tally.examples.setdefault("no_location", f"{shown(value)} {where} is not a {kind} in degrees.")
 
     def _times(self, table: Table, batch: Batch, clock: Clock, wanted: BoolArray) -> IntArray:
         written = _time_column(batch)

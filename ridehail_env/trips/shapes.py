@@ -120,10 +120,12 @@ def _id_field(path: PathLike, fields: dict[str, NDArray[Any]], name: str | None)
         if plain_name(name) not in by_name:
             raise unknown(f"field of {path}", name, fields)
         return by_name[plain_name(name)]
+    if not fields:
+        raise RideHailError(f"The shapes of {path} have no fields, so no ids. Keep a shapefile's .dbf beside it.")
     known = [field for field in ID_FIELDS if field in by_name] or list(by_name)[: len(by_name) == 1]
     if not known:
         raise RideHailError(
-            f"It is not clear which field of {path} holds the zone ids; it has {', '.join(fields) or 'none'}. "
+            f"It is not clear which field of {path} holds the zone ids; it has {', '.join(fields)}. "
             "Name it: --zone-field NAME"
         )
     ids = by_name[known[0]]

@@ -62,7 +62,7 @@ def spell_out(text: pa.Array) -> Spelled:
     morning, afternoon = (pc.equal(half, letter).to_numpy(zero_copy_only=False) for letter in "AP")
     valid = (hour < np.where(morning | afternoon, 13, 24)) & (minute < 60) & (second < 61)
     hour = np.where(morning | afternoon, hour % 12 + 12 * afternoon, hour)
-    seconds = np.where(valid, hour * 3600 + minute * 60 + second, np.nan)
+    seconds = np.where(valid, hour * 3600 + minute * 60 + np.minimum(second, 59.999999), np.nan)
 
     dates = part["date"].dictionary_encode()
     written = dates.dictionary.to_pylist()

@@ -22,6 +22,7 @@ SECOND = 1_000_000
 DAY = DAY_SECONDS * SECOND
 NO_TIME = np.iinfo(np.int64).min  # NumPy's NaT
 EARLIEST, LATEST = (int(np.datetime64(year, "us").astype(np.int64)) for year in ("1980", "2100"))
+DATE_LENGTH = len("2016-02-01")
 SPREADSHEET_1970 = 25_569  # Spreadsheets count days from 1899-12-30.
 # New York's and Chicago's portals write these columns month first, with AM and PM.
 PORTAL_COLUMNS = ("tpeppickupdatetime", "lpeppickupdatetime", "tripstarttimestamp")
@@ -37,12 +38,26 @@ def is_written(array: pa.Array) -> bool:
     return bool(np.count_nonzero(~np.isnan(numbers(sample)) & ~compact) <= len(sample) / 2)
 
 
+def no_time_of_day(table: str) -> RideHailError:
+    """The error for times that are only dates."""
+    return RideHailError(
+        f"{table} has dates but no time of day: every trip is at midnight. If another column holds the time, "
+        "name both: --columns date=NAME,time=NAME. If midnight is right, pass --no-spread."
+    )
+
+
 class Clock:
     """Reads one table's times. `order()` says whether its dates show the day or the month to be first, if they do."""
 
     def __init__(self, table: str, column: str, options: Options, tally: Tally, order: Callable[[], str | None]):
         self._table, self._column, self._order = table, column, order
         self._format, self._timezone, self._tally = options.date_format or "", options.timezone, tally
+        self._longest = 0  # Of the written times so far.
+
+    @property
+    def only_dates(self) -> bool:
+        """Whether every time so far is written as a bare date."""
+        return 0 < self._longest <= DATE_LENGTH
 
     def __call__(self, array: pa.Array) -> IntArray:
         """The times, with `NO_TIME` where there is none."""
@@ -56,9 +71,9 @@ class Clock:
         if not is_written(array):
             return self._from_numbers(numbers(array))
         array = array.cast(pa.string())
-        if pc.max(pc.utf8_length(array)).as_py() > len("2016-02-01"):
-            with suppress(pa.ArrowInvalid):
-                return self._from_timestamps(array.cast(pa.timestamp("us")))
+        self._longest = max(self._longest, pc.max(pc.binary_length(array)).as_py())
+        with suppress(pa.ArrowInvalid):
+            return self._from_timestamps(array.cast(pa.timestamp("us")))
         return self._from_text(array)
 
     def _from_timestamps(self, array: pa.Array) -> IntArray:

@@ -87,10 +87,12 @@ def _zones_inside(
         if not (low[0] <= lat <= high[0] and low[1] <= lon <= high[1]):
             zones[point] = OUTSIDE
             continue
-        row, column = int((lat - low[0]) / step[0]), int((lon - low[1]) / step[1])
+        north, east = (lat - low[0]) / step[0], (lon - low[1]) / step[1]
+        row, column, nearest = int(north), int(east), int(2 * north) % 2 * 2 + int(2 * east) % 2
         lat, lon = math.radians(lat), math.radians(lon)
         x, y, z = math.cos(lat) * math.cos(lon), math.cos(lat) * math.sin(lon), math.sin(lat)
-        for corner in range(4):
+        for attempt in range(4):
+            corner = nearest ^ attempt
             cell, depth = nodes[row + corner // 2, column + corner % 2], 1.0
             for edge in range(MOST_EDGES):
                 depth = min(depth, x * normals[cell, edge, 0] + y * normals[cell, edge, 1] + z * normals[cell, edge, 2])
