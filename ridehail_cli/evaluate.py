@@ -1,50 +1,63 @@
 """The evaluate command."""
 
-import json
+import shlex
+import sys
 from pathlib import Path
-from typing import Annotated, Any
+from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
+from ridehail_cli import options
 from ridehail_cli.agents import agents_of
 from ridehail_cli.console import progress_bar
-from ridehail_cli.options import ClusterAddress, Resume, Workers, hours_of, listed
+from ridehail_cli.options import hours_of, listed, settings_of
+
+if TYPE_CHECKING:
+    from ridehail_agents import Results
+
+AGENTS_HELP = (
+    "Any of random, gd, mnfba, nfba, olstm, tsots, tsonn, shadow, value-table and greedy-move; my_module:MyAgent; "
+    "or the folder of a trained policy. [default: gd,mnfba,shadow,nfba]"
+)
+
+
+def _output(flag: str, purpose: str) -> Any:
+    return typer.Option(flag, metavar="FILE", help=purpose)
 
 
 def evaluate(
-    scenario: Annotated[
-        Path | None, typer.Option(metavar="DIR", help="A prepared scenario. [default: the built-in synthetic city]")
-    ] = None,
-    agents: Annotated[
-        str | None, typer.Option(metavar="A,B", help="Names, or my_module:MyAgent. [default: gd,mnfba,nfba]")
-    ] = None,
+    scenario: options.ScenarioFolder = None,
+    agents: Annotated[str | None, typer.Option(metavar="A,B", help=AGENTS_HELP)] = None,
     fleet: Annotated[str, typer.Option(metavar="N,N", help="Numbers of vehicles.")] = "10000",
     days: Annotated[
         str | None, typer.Option(metavar="D,D", help="Test days; earlier ones are history. [default: the last quarter]")
     ] = None,
     seeds: Annotated[str, typer.Option(metavar="N,N", help="Seeds of the agents' random draws.")] = "0",
-    settings: Annotated[
-        list[str] | None, typer.Option("--set", metavar="AGENT.NAME=V,V", help="Like mnfba.samples=1,5,10. Repeatable.")
-    ] = None,
-    hours: Annotated[str | None, typer.Option(metavar="FROM-TO", help="Play only these hours, like 8-12.")] = None,
-    placement: Annotated[str, typer.Option(metavar="demand|even", help="Where the fleet starts.")] = "demand",
-    objective: Annotated[str, typer.Option(metavar="served|income", help="What is rewarded.")] = "served",
-    reposition: Annotated[bool, typer.Option("--reposition", help="Let idle vehicles move between zones.")] = False,
-    patience: Annotated[int, typer.Option(metavar="EPOCHS", help="How long an unserved request stays open.")] = 0,
+    settings: options.Settings = None,
+    hours: options.Hours = None,
+    placement: options.Placement = "demand",
+    objective: options.Objective = "served",
+    reposition: options.Reposition = False,
+    patience: options.Patience = 0,
     optimum: Annotated[bool, typer.Option(help="Find the best possible, to give each run's share of it.")] = True,
-    workers: Workers = 1,
-    cluster: ClusterAddress = None,
-    resume: Resume = None,
-    json_file: Annotated[Path | None, typer.Option("--json", metavar="FILE", help="Write the runs as JSON.")] = None,
+    workers: options.Workers = 1,
+    cluster: options.ClusterAddress = None,
+    resume: options.Resume = None,
+    json_file: Annotated[Path | None, _output("--json", "Write the runs as JSON.")] = None,
+    report: Annotated[Path | None, _output("--report", "Write an HTML report that works offline.")] = None,
+    runs: Annotated[Path | None, _output("--export-runs", "Write the runs as .csv or .parquet.")] = None,
+    epochs: Annotated[Path | None, _output("--export-epochs", "Likewise, a row for each run and epoch.")] = None,
+    zones: Annotated[Path | None, _output("--export-zones", "Likewise, a row for each run and zone.")] = None,
+    trips: Annotated[Path | None, _output("--export-trips", "Likewise, each vehicle's trips in each run.")] = None,
 ) -> None:
     """Compare dispatchers on a scenario's test days. Lists sweep."""
     from ridehail_agents import Evaluation
     from ridehail_cli.sweep import exit_if_failed, run_sweep
     from ridehail_cli.tables import print_results
-    from ridehail_env.files import check_writable, write_text
 
-    if json_file:
-        check_writable(json_file)
+    asked = {"json": json_file, "runs": runs, "epochs": epochs, "zones": zones, "trips": trips, "report": report}
+    files = {kind: file for kind, file in asked.items() if file}
+    _check(files)
     with progress_bar():
         evaluation = Evaluation(
             scenario,
@@ -52,35 +65,49 @@ def evaluate(
             fleet=listed("--fleet", fleet, int, "5000,10000"),
             days=None if days is None else listed("--days", days, str, "2016-02-22,2016-02-23"),
             seeds=listed("--seeds", seeds, int, "0,1,2"),
-            settings=settings_of(settings or []),
+            settings=settings_of(settings),
             hours=hours_of(hours),
             placement=placement,
             objective=objective,
             reposition=reposition,
             patience=patience,
             optimum=optimum,
+            trips=trips is not None,
         )
         results = run_sweep(evaluation, workers, cluster, resume)
     if len(results.runs):
-        print_results(results)
-    if json_file:
-        write_text(json_file, results.to_json())
+        try:
+            print_results(results)
+        finally:  # The files must not be lost with a closed pipe.
+            _write(results, files)
     exit_if_failed(results)
 
 
-def settings_of(assignments: list[str]) -> dict[str, list[Any]]:
-    """The values of each `--set`: numbers, true, false and null as in JSON, anything else as text."""
-    settings: dict[str, list[Any]] = {}
-    for assignment in assignments:
-        key, _, values = assignment.partition("=")
-        if not values.strip(", "):
-            raise typer.BadParameter(f"{assignment!r} has no value. Write mnfba.samples=1,5,10", param_hint="--set")
-        settings.setdefault(key.strip(), []).extend(listed("--set", values, _value, "mnfba.samples=1,5,10"))
-    return settings
+def _check(files: dict[str, Path]) -> None:
+    from ridehail_cli.export import TABLES, check_format
+    from ridehail_env import RideHailError
+    from ridehail_env.files import check_writable
+
+    places = [file.resolve() for file in files.values()]
+    for kind, file in files.items():
+        check_writable(file)
+        if kind in TABLES:
+            check_format(file)
+        if places.count(file.resolve()) > 1:
+            raise RideHailError(f"Two outputs are both called {file}. Give each a name of its own.")
 
 
-def _value(text: str) -> Any:
-    try:
-        return json.loads(text.lower() if text in ("True", "False") else text, parse_constant=str)
-    except ValueError:
-        return text
+def _write(results: "Results", files: dict[str, Path]) -> None:
+    from ridehail_cli.export import export
+    from ridehail_env.files import write_text
+
+    command = shlex.join(["ridehail-env", *sys.argv[1:]])
+    for kind, file in files.items():
+        if kind == "json":
+            write_text(file, results.to_json(command=command))
+        elif kind == "report":
+            from ridehail_cli.report import report_html
+
+            write_text(file, report_html(results, command))
+        else:
+            export(results, kind, file)

@@ -1,13 +1,25 @@
-"""Reading the values of flags."""
+"""The flags that commands share, and reading their values."""
 
+import json
 from collections.abc import Callable
 from pathlib import Path
-from typing import Annotated, TypeVar
+from typing import Annotated, Any, TypeVar
 
 import typer
 
 Item = TypeVar("Item")
 
+ScenarioFolder = Annotated[
+    Path | None, typer.Option(metavar="DIR", help="A prepared scenario. [default: the built-in synthetic city]")
+]
+Settings = Annotated[
+    list[str] | None, typer.Option("--set", metavar="AGENT.NAME=V,V", help="Like mnfba.samples=1,5,10. Repeatable.")
+]
+Hours = Annotated[str | None, typer.Option(metavar="FROM-TO", help="Play only these hours, like 8-12.")]
+Placement = Annotated[str, typer.Option(metavar="demand|even", help="Where the fleet starts.")]
+Objective = Annotated[str, typer.Option(metavar="served|income", help="What is rewarded.")]
+Reposition = Annotated[bool, typer.Option("--reposition", help="Let idle vehicles move between zones.")]
+Patience = Annotated[int, typer.Option(metavar="EPOCHS", help="How long an unserved request stays open.")]
 Workers = Annotated[int, typer.Option(metavar="N", min=1, help="Make the runs in N single-threaded processes.")]
 ClusterAddress = Annotated[str | None, typer.Option(metavar="ADDRESS", help="Make the runs on this Dask cluster.")]
 Resume = Annotated[Path | None, typer.Option(metavar="DIR", help="Keep finished runs here, and do not repeat them.")]
@@ -30,3 +42,21 @@ def hours_of(text: str | None) -> tuple[float, float] | None:
         return None
     start, end = listed("--hours", text.replace("-", ","), float, "8-12", count=2)
     return start, end
+
+
+def settings_of(assignments: list[str] | None) -> dict[str, list[Any]]:
+    """The values of each `--set`: numbers, true, false and null as in JSON, anything else as text."""
+    settings: dict[str, list[Any]] = {}
+    for assignment in assignments or []:
+        key, _, values = assignment.partition("=")
+        if not values.strip(", "):
+            raise typer.BadParameter(f"{assignment!r} has no value. Write mnfba.samples=1,5,10", param_hint="--set")
+        settings.setdefault(key.strip(), []).extend(listed("--set", values, _value, "mnfba.samples=1,5,10"))
+    return settings
+
+
+def _value(text: str) -> Any:
+    try:
+        return json.loads(text.lower() if text in ("True", "False") else text, parse_constant=str)
+    except ValueError:
+        return text

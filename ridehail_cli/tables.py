@@ -9,12 +9,18 @@ from rich.table import Table
 
 from ridehail_agents import Results
 from ridehail_agents.registry import agent_label
+from ridehail_agents.runner import Job
 from ridehail_cli.console import out
 
 
 def labels(table: pd.DataFrame) -> list[str]:
     """Each row's agent with its settings."""
     return [agent_label(name, settings) for name, settings in zip(table["agent"], table["settings"], strict=True)]
+
+
+def label_of(job: Job) -> str:
+    """The job's agent with its settings."""
+    return job.agent.label if job.agent else "the yardstick"
 
 
 def shown(value: float, pattern: str) -> str:
@@ -60,6 +66,8 @@ def print_results(results: Results) -> None:
         f"{when}{f', {seeds} seeds' * (seeds > 1)}: {runs['requests'].mean():,.0f} requests a day", soft_wrap=True
     )
     print_table(table)
+    if results.failures:
+        out.print("Failed runs are missing from the means, so rows may cover different days.")
     if rules.objective == "income":
         out.print("Shares compare income before pickup cost, which is the objective.")
     fitting, compiling = runs["fit_seconds"].sum(), runs["compile_seconds"].sum()

@@ -1,7 +1,8 @@
 """RideHail-v0, the Gymnasium face of the simulator."""
 
 from collections.abc import Iterable, Mapping
-from typing import Any
+from functools import cached_property
+from typing import TYPE_CHECKING, Any
 
 import gymnasium
 import numpy as np
@@ -15,6 +16,9 @@ from ridehail_env.rules import Rules
 from ridehail_env.scenario import Scenario
 from ridehail_env.simulator import Action, Observation, Simulator
 from ridehail_env.sources import open_scenario
+
+if TYPE_CHECKING:
+    from ridehail_env.drawing.frames import Painter
 
 
 class RideHailEnv(gymnasium.Env[Observation, Action]):
@@ -39,9 +43,12 @@ class RideHailEnv(gymnasium.Env[Observation, Action]):
 
     ## End
     `terminated` after the day's last epoch. It is never truncated.
+
+    ## Rendering
+    With `render_mode="rgb_array"`: the map of idle vehicles and of the last epoch's served and lost requests.
     """
 
-    metadata: dict[str, Any] = {"render_modes": []}  # noqa: RUF012 (Gymnasium declares it so)
+    metadata: dict[str, Any] = {"render_modes": ["rgb_array"], "render_fps": 12}  # noqa: RUF012 (as Gymnasium's)
 
     def __init__(
         self,
@@ -101,6 +108,19 @@ class RideHailEnv(gymnasium.Env[Observation, Action]):
         info = simulator.advance(_floats("scores", action, (self._slots,)), shares)
         reward = float(info[self.rules.objective])
         return simulator.observe(), reward, simulator.epoch == simulator.epochs, False, info
+
+    def render(self) -> Any:
+        """The day after the last step as (height, width, 3) bytes, or None without a render mode."""
+        if self.render_mode is None:
+            gymnasium.logger.warn('Nothing is drawn. Make the environment with render_mode="rgb_array".')
+            return None
+        return np.array(self._painter.frame([("", self.simulator)]))
+
+    @cached_property
+    def _painter(self) -> "Painter":
+        from ridehail_env.drawing.frames import Painter
+
+        return Painter(self.scenario, int(self.fleet.sum()))
 
     def _parts(self, action: Mapping[str, FloatArray]) -> tuple[FloatArray, FloatArray]:
         if not self.rules.reposition:

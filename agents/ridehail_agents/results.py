@@ -3,7 +3,7 @@
 import json
 import math
 import platform
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import asdict, dataclass
 from functools import cached_property
 from importlib.metadata import version
@@ -12,7 +12,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ridehail_agents.metrics import Run, ratio
+from ridehail_agents.metrics import Columns, Run, ratio
 from ridehail_agents.runner import ORACLE, Job, Runner
 
 FORMAT_VERSION = 1
@@ -68,6 +68,10 @@ class Results:
     def trips(self) -> pd.DataFrame:
         """A row for each drive of each vehicle, if the evaluation had `trips=True`."""
         return self._table("trips")
+
+    def by_run(self, table: str) -> Iterator[tuple[dict[str, Any], Columns]]:
+        """The `epochs`, `zones` or `trips` one run at a time: its agent, settings, fleet, day and seed, and columns."""
+        return ((_keys(job), getattr(run, table)) for job, run in self._played)
 
     def description(self) -> dict[str, Any]:
         """What the runs were made with."""

@@ -4,6 +4,7 @@ from collections import deque
 
 from ridehail_agents.registry import AGENTS
 from ridehail_agents.runner import Job
+from ridehail_cli.tables import label_of
 
 Fit = tuple[str, int | tuple[int, ...]]  # an agent's label and a fleet: jobs that share them need one fit
 
@@ -48,7 +49,7 @@ class Backlog:
 
     def _fit(self, index: int) -> Fit:
         job = self.jobs[index]
-        return job.agent.label if job.agent else "", job.fleet
+        return label_of(job), job.fleet
 
     def _is_users(self, index: int) -> bool:
         agent = self.jobs[index].agent

@@ -8,7 +8,7 @@ from importlib.metadata import version
 from typing import Any
 
 from ridehail_agents import Evaluation
-from ridehail_cli.sweep.work import Outcome, Parcel
+from ridehail_cli.sweep.work import Outcome, Parcel, Reply
 from ridehail_env import RideHailError
 from ridehail_env.errors import import_extra
 
@@ -70,11 +70,11 @@ class Cluster:
 
     def _outcome(self, future: Any) -> Outcome | None:
         try:
-            outcome: Outcome | None = future.result(timeout=60) if future.done() else None
+            reply: Reply | None = future.result(timeout=60) if future.done() else None
         except (self._dask.KilledWorker, self._dask.CancelledError, OSError):
-            outcome = None
+            reply = None
         future.release()
-        return outcome
+        return reply.received() if reply else None
 
     def _present(self) -> set[str]:
         with contextlib.suppress(OSError, RuntimeError, AttributeError):
@@ -97,6 +97,6 @@ def _same(parcel: Parcel) -> Parcel:
     return parcel
 
 
-def _attempt(parcel: Parcel, index: int) -> Outcome:
+def _attempt(parcel: Parcel, index: int) -> Reply:
     os.environ.setdefault("RIDEHAIL_THREADS", "1")
     return parcel.attempt(index)

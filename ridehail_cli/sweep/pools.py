@@ -11,7 +11,7 @@ from multiprocessing.process import BaseProcess
 from typing import Protocol
 
 from ridehail_agents import Evaluation
-from ridehail_cli.sweep.work import Outcome, Parcel, attempt
+from ridehail_cli.sweep.work import Outcome, Parcel, Reply, attempt
 
 # Torch takes its thread count from the OMP and MKL variables.
 THREAD_VARIABLES = (
@@ -99,11 +99,11 @@ class Processes:
     def _receive(self, worker: str) -> Outcome | None:
         self._busy.remove(worker)
         try:
-            outcome: Outcome = self._children[worker][1].recv()
+            reply: Reply = self._children[worker][1].recv()
         except (EOFError, OSError):
             self._end(worker)
             return None
-        return outcome
+        return reply.received()
 
     def _end(self, worker: str) -> None:
         child, pipe = self._children.pop(worker)
@@ -131,9 +131,9 @@ def _serve(pipe: Connection) -> None:
     with contextlib.suppress(EOFError, OSError):
         parcel = pipe.recv()
         while True:
-            outcome = parcel.attempt(pipe.recv())
+            reply = parcel.attempt(pipe.recv())
             print(end="", flush=True)  # What an agent printed would be lost when the worker is ended.
-            pipe.send(outcome)
+            pipe.send(reply)
 
 
 def _end_with_parent() -> None:

@@ -15,6 +15,7 @@ from ridehail_cli.sweep.cluster import Cluster
 from ridehail_cli.sweep.pools import Pool, Processes, ThisProcess
 from ridehail_cli.sweep.store import Store
 from ridehail_cli.sweep.work import Outcome
+from ridehail_cli.tables import label_of
 from ridehail_env import RideHailError
 from ridehail_env.errors import whole_number
 from ridehail_env.files import PathLike
@@ -52,7 +53,7 @@ def run_sweep(
                     if store:
                         store.save(index, outcome)
                 elif outcome.mistake and index in backlog.trials:
-                    name = agent.label if (agent := jobs[index].agent) else "The yardstick"
+                    name = label_of(jobs[index])
                     raise RideHailError(outcome.error if name in outcome.error else f"{name}: {outcome.error}")
                 else:
                     if all(outcome.error != earlier.error for earlier in failures.values()):
@@ -65,7 +66,7 @@ def run_sweep(
 def exit_if_failed(*all_results: Results) -> None:
     """If runs failed, say which and end the command: with status 2 if all were a user's mistakes, else with 1."""
     failures = [failed for results in all_results for failed in results.failures]
-    counts = Counter((job.agent.label if job.agent else "the yardstick", failure.error) for job, failure in failures)
+    counts = Counter((label_of(job), failure.error) for job, failure in failures)
     for (name, error), count in counts.items():
         err.print(f"Error: {count:,} run{'s' * (count > 1)} of {name} failed: {error}", soft_wrap=True)
     if failures:

@@ -2,6 +2,8 @@
 
 import pickle
 import traceback
+import warnings
+from dataclasses import dataclass, field
 from functools import cached_property
 from tempfile import TemporaryDirectory
 from typing import Any
@@ -25,6 +27,20 @@ def attempt(evaluation: Evaluation, index: int) -> Outcome:
         return _failure(error)
 
 
+@dataclass(frozen=True)
+class Reply:
+    """What another process sends back. Its warnings come too, because nobody reads a cluster worker's log."""
+
+    outcome: Outcome
+    warned: list[str] = field(default_factory=list)
+
+    def received(self) -> Outcome:
+        """Give the warnings here, and return the outcome."""
+        for message in self.warned:
+            warnings.warn(message, stacklevel=1)
+        return self.outcome
+
+
 class Parcel:
     """An evaluation packed for another process, which opens it once: the scenario, the jobs and users' modules."""
 
@@ -37,14 +53,16 @@ class Parcel:
         pickled, modules = sources.pickled(evaluation)
         return cls(pickled, {} if shared_disk else sources.files_of(modules, installed=False))
 
-    def attempt(self, index: int) -> Outcome:
+    def attempt(self, index: int) -> Reply:
         """Make one run."""
         try:
             evaluation = self._evaluation
         except Exception as error:
-            advice = "Install what the agents need on every worker."
-            return Failure(f"A worker cannot load the agents ({type(error).__name__}: {error}). {advice}", mistake=True)
-        return attempt(evaluation, index)
+            cause = f"A worker cannot load the agents ({type(error).__name__}: {error})."
+            return Reply(Failure(f"{cause} Put the packages and data that they need on every worker.", mistake=True))
+        with warnings.catch_warnings(record=True) as caught:
+            outcome = attempt(evaluation, index)
+        return Reply(outcome, [str(warning.message) for warning in caught])
 
     @cached_property
     def _evaluation(self) -> Evaluation:

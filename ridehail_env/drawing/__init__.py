@@ -1,0 +1,1 @@
+"""Pictures of the city. Nothing here is imported until something is drawn."""

@@ -1,0 +1,64 @@
+"""Smooth shapes and text with Pillow, which draws a frame many times faster than Matplotlib."""
+
+from functools import cache
+from pathlib import Path
+
+from matplotlib import get_data_path
+from PIL import Image, ImageDraw, ImageFont
+
+from ridehail_env.drawing.zone_map import PAPER
+
+Colour = tuple[int, ...]
+
+FINE = 2  # Pillow's shapes have hard edges, so they are drawn this many times too large and then reduced.
+INK, FAINT = (33, 37, 41), (108, 114, 120)
+
+
+class Pen:
+    """A blank picture to draw on, in the pixels of the finished one."""
+
+    def __init__(self, width: int, height: int) -> None:
+        self._image = Image.new("RGB", (width * FINE, height * FINE), PAPER)
+        self._draw = ImageDraw.Draw(self._image)
+
+    def paste(self, fine: Image.Image, x: int, y: int) -> None:
+        """Put in a picture that is `FINE` times too large."""
+        self._image.paste(fine, (x * FINE, y * FINE))
+
+    def box(self, left: float, top: float, right: float, bottom: float, colour: Colour) -> None:
+        """A filled rectangle."""
+        corners = [round(side * FINE) for side in (left, top, right, bottom)]
+        self._image.paste(colour, (corners[0], corners[1], corners[2], corners[3]))
+
+    def disc(self, x: float, y: float, radius: float, colour: Colour, part: float = 1) -> None:
+        """A disc, or this part of it, clockwise from the top."""
+        bounds = [FINE * side for side in (x - radius, y - radius, x + radius, y + radius)]
+        self._draw.pieslice(bounds, -90, 360 * part - 90, colour)
+
+    def text(
+        self,
+        x: float,
+        y: float,
+        text: str,
+        size: int = 12,
+        colour: Colour = INK,
+        *,
+        align: str = "l",
+        bold: bool = False,
+        room: float = 1e6,
+    ) -> float:
+        """Write a line on the baseline `y`, left, middle or right (l, m, r) of `x`, and return its width."""
+        font, text = _font(size * FINE, bold), " ".join(text.split())[:200]
+        while len(text) > 1 and font.getlength(text) > room * FINE:
+            text = text[:-2] + "…"
+        self._draw.text((x * FINE, y * FINE), text, colour, font, align + "s")
+        return font.getlength(text) / FINE
+
+    def finished(self) -> Image.Image:
+        """The picture at its true size."""
+        return self._image.reduce(FINE)
+
+
+@cache
+def _font(size: int, bold: bool) -> ImageFont.FreeTypeFont:
+    return ImageFont.truetype(Path(get_data_path(), "fonts", "ttf", f"DejaVuSans{'-Bold' * bold}.ttf"), size)
