@@ -13,6 +13,7 @@ from typing import IO
 from ridehail_env.errors import RideHailError
 from ridehail_env.limits import MAX_LINE
 from ridehail_env.trips.columns import Layout, checked, match
+from ridehail_env.trips.options import COORDINATES, ZONE_IDS
 from ridehail_env.trips.sources import NotTripsError, Source
 
 SEPARATORS = "\t;|,"  # The comma is last, as it may be a decimal mark.
@@ -40,7 +41,8 @@ class Header:
 def read_header(source: Source, given: Mapping[str, str | int]) -> Header:
     """The first line that names a trip's columns, or with columns given by number, the first that holds a trip."""
     encoding = _encoding(source)
-    numbered = bool(given) and all(str(column).strip().isdecimal() for column in given.values())
+    numbers = {role for role, column in given.items() if str(column).strip().isdecimal()}
+    numbered = numbers == set(given) and (numbers >= {"time", *COORDINATES} or numbers >= {"time", *ZONE_IDS})
     best, best_score = Layout((), {}), (0, 0)
     with source.open() as (stream, _), decoded(stream, encoding) as text:
         lines = _lines(text, source)
@@ -48,7 +50,7 @@ def read_header(source: Source, given: Mapping[str, str | int]) -> Header:
             for separator in SEPARATORS:
                 names = fields(line, separator)
                 layout = match(names, given)
-                if numbered and "time" in given:
+                if numbered:
                     layout = match([str(position + 1) for position in range(len(names))], given)
                     if layout.complete and len(re.findall(r"\d", names[layout.positions["time"]])) >= 3:
                         return Header(encoding, separator, number, len(names), checked(str(source), layout, given))

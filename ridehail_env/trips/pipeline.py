@@ -145,7 +145,7 @@ def _summary(scenario: Scenario, box: Box, roads: Roads | None, tally: Tally) ->
     for reason, share in WORRYING_SHARE.items():
         if tally.dropped[reason] > share * tally.rows:
             warnings.append(tally.explain(reason))
-    if (usual := np.median(list(sizes.values()))) < days.THIN_DAY:
+    if (usual := np.median(list(sizes.values()))) < days.THIN_DAY * (scenario.hours[1] - scenario.hours[0]) / 24:
         warnings.append(
             f"This is a thin sample: requests number {usual:,.0f} on the median day. It plays, but most epochs are "
             "nearly empty, so results say little about the city."

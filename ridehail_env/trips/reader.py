@@ -41,6 +41,8 @@ class Reader:
         self._shapes = None
         if options.zones is not None and any(table.layout.has(*ZONE_IDS) for table in tables):
             self._shapes = ZoneShapes(options.zones, options.zone_field, options.seed)
+        elif options.zones is not None:
+            tally.notes["zones"] = f"The trips have coordinates, so {options.zones} is not used."
         self._own_order = cache(self._scan_for_order)
 
     def __iter__(self) -> Iterator[Rows]:

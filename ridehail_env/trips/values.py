@@ -1,5 +1,7 @@
 """Columns of any type as numbers."""
 
+from contextlib import suppress
+
 import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
@@ -24,10 +26,10 @@ def plain(array: pa.Array) -> pa.Array:
     kind = array.type
     if pa.types.is_integer(kind) or pa.types.is_floating(kind) or pa.types.is_timestamp(kind):
         return array
-    try:
-        return array.cast(pa.string())
-    except pa.ArrowException:
-        return pa.array([None if value is None else str(value) for value in array.to_pylist()], pa.string())
+    if not pa.types.is_duration(kind):  # Arrow writes one as a bare number, which would pass for a Unix time.
+        with suppress(pa.ArrowException):
+            return array.cast(pa.string())
+    return pa.array([None if value is None else str(value) for value in array.to_pylist()], pa.string())
 
 
 def numbers(array: pa.Array) -> FloatArray:

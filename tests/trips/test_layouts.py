@@ -151,6 +151,11 @@ def test_columns_can_be_numbered_without_losing_the_first_row(tmp_path, header, 
     assert fingerprint(tmp_path / "a.txt", columns=numbers) == fingerprint(trips())
 
 
+def test_one_of_two_columns_with_one_name_can_be_chosen_by_number(tmp_path):
+    path = write(tmp_path, f"{HEADER},pickup_datetime", f"{ROW},2016-02-13 09:01:00")
+    assert releases(path, columns={"time": 6}) == ["2016-02-13 09:00"]
+
+
 def test_a_date_column_and_a_time_column_are_joined(tmp_path):
     path = write(tmp_path, ",".join(["pickup_date,pickup_time", *PLACES]), f"2016-02-13,8:07,{ROUTE}")
     assert releases(path) == ["2016-02-13 08:05"]

@@ -132,6 +132,10 @@ def test_timestamps_that_are_all_midnight_are_refused():
     assert summary(frame, spread=False).kept == 60
 
 
+def test_a_duration_is_no_unix_time():
+    assert "cannot be read" in refusal(trips().assign(pickup_datetime=pd.Timedelta("1h")), timezone="UTC")
+
+
 def test_a_few_round_times_are_not_taken_for_rounding(tmp_path):
     path = at(tmp_path, "2016-02-13 08:00:00", "2016-02-13 09:00:00")
     assert releases(path) == ["2016-02-13 08:00", "2016-02-13 09:00"]
@@ -179,6 +183,7 @@ def test_too_many_days_are_refused():
 def test_hours_are_picked_up_when_only_they_have_trips():
     mornings = scenario(trips(400, hours=(8, 12)))
     assert (mornings.hours, mornings.epochs, mornings.day("2016-02-12").epoch.min()) == ((8, 12), 48, 0)
+    assert not summary(trips(400, hours=(8, 12))).warnings
     assert scenario(trips(400, hours=(8, 12)), hours=(0, 24)).epochs == 288
 
 
