@@ -19,7 +19,6 @@ if TYPE_CHECKING:
 
 FRAMES = 96  # at most, by default
 MOST_PANELS = 4
-LAST_FRAME_MS = 2500
 
 
 def animate(
@@ -45,6 +44,7 @@ def animate(
     """Write a GIF of agents side by side on one day."""
     from ridehail_agents import Evaluation
     from ridehail_env import RideHailError
+    from ridehail_env.drawing.gif import write_gif
     from ridehail_env.files import check_writable
 
     if file.suffix.lower() != ".gif":
@@ -70,7 +70,7 @@ def animate(
         if len(jobs) > MOST_PANELS:
             raise RideHailError(f"A GIF shows at most {MOST_PANELS} agents or settings, not {len(jobs)}. List fewer.")
         frames = list(_frames(runner, jobs, every or math.ceil(runner.scenario.epochs / FRAMES)))
-        _write_gif(frames, fps, file)
+        write_gif(frames, fps, file)
     out.print(f"Wrote {file}: {len(frames)} frames, {file.stat().st_size / 1e6:.1f} MB", soft_wrap=True)
 
 
@@ -92,18 +92,3 @@ def _frames(runner: "Runner", jobs: list["Job"], every: int) -> Iterator["Image"
             seen = [env.step(agent.act(obs))[0] for env, agent, obs in zip(envs, agents, seen, strict=True)]
         if epoch % every == 0 or epoch == epochs:
             yield painter.frame(panels)
-
-
-def _write_gif(frames: list["Image"], fps: int, file: Path) -> None:
-    """All frames share one palette and none is dithered, so that only what changes takes space."""
-    import numpy as np
-    from PIL import Image
-
-    from ridehail_env.files import written_whole
-
-    sample = Image.fromarray(np.vstack([np.asarray(frame) for frame in frames[:: math.ceil(len(frames) / 4)]]))
-    palette = sample.quantize(256, Image.Quantize.MAXCOVERAGE)
-    first, *rest = (frame.quantize(palette=palette, dither=Image.Dither.NONE) for frame in frames)
-    durations = [round(1000 / fps, -1)] * len(rest) + [LAST_FRAME_MS]
-    with written_whole(file) as draft:
-        first.save(draft, "GIF", save_all=True, append_images=rest, duration=durations if rest else 0, loop=0)

@@ -47,7 +47,7 @@ def print_results(results: Results) -> None:
         columns |= {"empty_km": ("empty\nkm", ",.0f"), "utilisation": ("utili-\nsation", ".1%")}
     if rules.patience:
         columns["mean_wait_minutes"] = ("mean wait\n(min)", ".2f")
-    columns["ms"] = ("ms per\nepoch", ",.2f")
+    columns["ms"] = ("ms per\nepoch", ",.3f")
     runs = runs.assign(label=labels(runs), ms=runs["seconds_per_epoch"] * 1000)
     means = runs.groupby(["fleet", "label"], sort=False)[list(columns)].mean().reset_index()
 

@@ -104,7 +104,7 @@ def against_fleet(fleets: dict[int, list[Standing]], score: Score) -> str:
         own = list(curve.values())
         axes.plot(list(curve), [standing.mean(score.column) for standing in own], marker="o", **line_of(own[0]))
     axes.set_xlabel("vehicles")
-    axes.xaxis.set_major_locator(MaxNLocator(integer=True))
+    axes.xaxis.set_major_locator(MaxNLocator(integer=True, steps=[1, 2, 5, 10]))
     axes.xaxis.set_major_formatter("{x:,.0f}")
     return _svg(figure)
 

@@ -1,6 +1,7 @@
 """The order in which runs are made."""
 
 from collections import deque
+from collections.abc import Container, Sequence
 
 from ridehail_agents.registry import AGENTS
 from ridehail_agents.runner import Job
@@ -16,16 +17,14 @@ class Backlog:
     fleet that it has fitted, and when those are done takes up the ones with the most jobs left for each worker.
     """
 
-    def __init__(self, jobs: dict[int, Job]) -> None:
+    def __init__(self, jobs: Sequence[Job], done: Container[int]) -> None:
         self.jobs = jobs
+        firsts = {label_of(job): index for index, job in reversed(list(enumerate(jobs)))}
+        self.trials = {index for index in firsts.values() if index not in done}
         self._waiting: dict[Fit, deque[int]] = {}
-        for index in jobs:
-            self._waiting.setdefault(self._fit(index), deque()).append(index)
-        firsts: dict[str, int] = {}
-        for (label, _), indexes in self._waiting.items():
-            if label not in firsts:
-                firsts[label] = indexes.popleft()
-        self.trials = set(firsts.values())
+        for index in range(len(jobs)):
+            if index not in done and index not in self.trials:
+                self._waiting.setdefault(self._fit(index), deque()).append(index)
         # A user's agent is tried last and so is not fitted twice: unlike ours, it may have no cache.
         self._urgent = deque(sorted(self.trials, key=lambda index: (self._is_users(index), index)))
         self._fitted: dict[str, Fit] = {}

@@ -2,15 +2,16 @@
 
 import contextlib
 import os
-import time
+import threading
 import warnings
 from importlib.metadata import version
 from typing import Any
 
 from ridehail_agents import Evaluation
 from ridehail_cli.sweep.work import Outcome, Parcel, Reply
-from ridehail_env import RideHailError
+from ridehail_env import RideHailError, __version__
 from ridehail_env.errors import import_extra
+from ridehail_env.progress import report
 
 POLL_SECONDS = 0.5  # how soon a worker that joined or died is noticed
 
@@ -25,8 +26,9 @@ class Cluster:
     def __init__(self, evaluation: Evaluation, address: str) -> None:
         self._dask = import_extra("distributed", "cluster", "--cluster")
         parcel = Parcel.of(evaluation, shared_disk=False)
+        report(f"Connecting to {address}", 0, 1)
         try:
-            self._client = self._dask.Client(address or "no address", set_as_default=False)
+            self._client = self._dask.Client(address, set_as_default=False)
         except (OSError, ValueError, TypeError, RuntimeError) as error:
             raise RideHailError(
                 f"No Dask scheduler answers at {address!r} ({error}). "
@@ -35,6 +37,7 @@ class Cluster:
         self._address = address
         self._checked: set[str] = set()
         self._running: dict[str, Any] = {}
+        self._news = threading.Event()
         try:
             self._check("the scheduler", self._client.run_on_scheduler)
         except RideHailError:
@@ -54,13 +57,11 @@ class Cluster:
 
     def start(self, worker: str, index: int) -> None:
         self._running[worker] = self._client.submit(_attempt, self._parcel, index, workers=[worker], pure=False)
+        self._running[worker].add_done_callback(lambda _: self._news.set())
 
     def collect(self) -> list[tuple[str, Outcome | None]]:
-        if self._running:
-            with contextlib.suppress(TimeoutError, self._dask.CancelledError):
-                self._dask.wait(list(self._running.values()), POLL_SECONDS, "FIRST_COMPLETED")
-        else:
-            time.sleep(POLL_SECONDS)
+        self._news.wait(POLL_SECONDS)
+        self._news.clear()
         present = self._present()
         free = [worker for worker, future in self._running.items() if future.done() or worker not in present]
         return [(worker, self._outcome(self._running.pop(worker))) for worker in free]
@@ -89,8 +90,8 @@ class Cluster:
             theirs = call(version, "ridehail-env")
         except ImportError:
             theirs = "no version"
-        if theirs != (ours := version("ridehail-env")):
-            raise RideHailError(f"This is ridehail-env {ours}, but {name} has {theirs}. Install the same one there.")
+        if theirs != __version__:
+            raise RideHailError(f"This is ridehail-env {__version__}, but {name} has {theirs}. Install the same one.")
 
 
 def _same(parcel: Parcel) -> Parcel:

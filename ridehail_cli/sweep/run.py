@@ -39,13 +39,15 @@ def run_sweep(
     """
     if whole_number("--workers", workers, 1) > 1 and cluster is not None:
         raise RideHailError("--workers and --cluster exclude each other. Give one of them.")
+    if cluster is not None and not cluster.strip():
+        raise RideHailError("--cluster has no address. Give the scheduler's, like tcp://127.0.0.1:8786.")
     jobs = evaluation.jobs
     store = None if resume is None else Store(resume, evaluation.runner, jobs)
     runs = {index: run for index in range(len(jobs)) if store and (run := store.load(index))}
     if runs:
         err.print(f"{len(runs):,} of {len(jobs):,} runs are already in {resume}", soft_wrap=True)
     failures: dict[int, Failure] = {}
-    if backlog := Backlog({index: job for index, job in enumerate(jobs) if index not in runs}):
+    if backlog := Backlog(jobs, done=runs):
         with closing(_pool(evaluation, min(workers, len(backlog)), cluster)) as pool:
             for index, outcome in _outcomes(pool, backlog):
                 if isinstance(outcome, Run):
