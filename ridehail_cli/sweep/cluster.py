@@ -1,6 +1,7 @@
 """Workers of a Dask cluster."""
 
 import contextlib
+import logging
 import os
 import threading
 import warnings
@@ -67,7 +68,11 @@ class Cluster:
         return [(worker, self._outcome(self._running.pop(worker))) for worker in free]
 
     def close(self) -> None:
-        self._client.close()
+        logging.disable(logging.ERROR)  # A client that is closed while it reconnects logs a traceback.
+        try:
+            self._client.close()
+        finally:
+            logging.disable(logging.NOTSET)
 
     def _outcome(self, future: Any) -> Outcome | None:
         try:

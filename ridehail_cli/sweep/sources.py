@@ -64,9 +64,9 @@ def files_of(modules: Iterable[str], *, installed: bool) -> dict[str, bytes]:
         spec = _spec(name)
         if not (spec and spec.origin and spec.origin.endswith(".py") and (path := Path(spec.origin)).is_file()):
             continue
-        if top in packages or not {"site-packages", "dist-packages"} & set(path.parts):
-            source = path.read_bytes()
-            files[name.replace(".", "/") + ("/__init__.py" if spec.parent == name else ".py")] = source
+        under_root = name.replace(".", "/") + ("/__init__.py" if spec.parent == name else ".py")
+        if top in packages or not _holds_installs(Path(path.as_posix().removesuffix(under_root))):
+            files[under_root] = source = path.read_bytes()
             waiting += _imports(source, spec.parent or "")
     return dict(sorted(files.items()))
 
@@ -82,6 +82,10 @@ def install(files: dict[str, bytes], folder: str) -> None:
         del sys.modules[name]
     sys.path.insert(0, folder)
     importlib.invalidate_caches()
+
+
+def _holds_installs(root: Path) -> bool:
+    return bool({"site-packages", "dist-packages"} & set(root.parts)) or any(root.glob("*.dist-info"))
 
 
 def _spec(name: str) -> ModuleSpec | None:

@@ -30,7 +30,8 @@ class Painter:
             groups = np.unique(day.epoch.astype(np.int64) * scenario.city.zones + day.origin, return_counts=True)[1]
             self._most_in_zone = max(self._most_in_zone, int(groups.max(initial=0)))
             self._most_in_city = max(self._most_in_city, int(np.bincount(day.epoch).max(initial=0)))
-        self._largest = min(max(0.95 * self._map.radius / FINE, 6), 40)  # radius of the busiest zone's disc
+        # The radius of the busiest zone's disc. That of one request must fit the legend.
+        self._largest = min(max(0.95 * self._map.radius / FINE, 6), 40, 11 * math.sqrt(self._most_in_zone))
         self._legends: dict[int, Image.Image] = {}
 
     def frame(self, panels: Sequence[tuple[str, Simulator]]) -> Image.Image:
@@ -105,7 +106,7 @@ class Painter:
         pen.text(left, 20, "Requests in the last epoch")
         radius = min(self._largest, 11)
         example = max(int(float(f"{self._most_in_zone * (radius / self._largest) ** 2:.1g}")), 1)
-        radius = min(self._radius(example), 14)
+        radius = self._radius(example)
         for offset, colour, name in ((0, SERVED, "served"), (112, LOST, "lost")):
             pen.disc(left + offset + radius, 41, radius, colour)
             pen.text(left + offset + 2 * radius + 5, 45, f"{example:,} {name}", 11, FAINT)
