@@ -71,7 +71,7 @@ def animate(
             raise RideHailError(f"A GIF shows at most {MOST_PANELS} agents or settings, not {len(jobs)}. List fewer.")
         frames = list(_frames(runner, jobs, every or math.ceil(runner.scenario.epochs / FRAMES)))
         write_gif(frames, fps, file)
-    out.print(f"Wrote {file}: {len(frames)} frames, {file.stat().st_size / 1e6:.1f} MB", soft_wrap=True)
+    out.print(f"Wrote {file}: {file.stat().st_size / 1e3:,.0f} kB", soft_wrap=True)
 
 
 def _frames(runner: "Runner", jobs: list["Job"], every: int) -> Iterator["Image"]:

@@ -1,5 +1,7 @@
 """Frames as a small GIF."""
 
+from typing import cast
+
 import numpy as np
 from PIL import Image
 from scipy.spatial import KDTree
@@ -18,7 +20,7 @@ def write_gif(frames: list[Image.Image], fps: int, file: PathLike) -> None:
     counts = np.zeros((256, 256, 256), np.uint32)
     for frame in frames:
         for count, colour in frame.getcolors(frame.width * frame.height) or []:
-            counts[colour] += count
+            counts[cast(tuple[int, ...], colour)] += count
     seen = np.nonzero(counts)
     colours = np.column_stack(seen)
     palette = colours[np.argsort(counts[seen], kind="stable")[-COLOURS:]]
