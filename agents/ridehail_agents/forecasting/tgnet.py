@@ -1,0 +1,43 @@
+"""The forecaster of TSONN. PyTorch is loaded only when one is built."""
+
+import numpy as np
+
+from ridehail_agents.agent import need_history
+from ridehail_agents.cache import cached
+from ridehail_agents.forecasting.forecaster import Counts
+from ridehail_env import Scenario
+from ridehail_env.arrays import FloatArray
+from ridehail_env.errors import import_extra, whole_number
+
+DAYS = 56  # the latest, to train on
+
+
+class TGNetForecaster:
+    """TGNet (Lee et al., arXiv:1905.10709), trained on history. Zones where no request has started are forecast 0.
+
+    Args:
+        passes: the most passes of training for each of the two losses. Early stopping usually ends it sooner.
+        seed: of the starting weights and the batches.
+    """
+
+    def __init__(self, history: Scenario, stage: int, *, passes: int = 20, seed: int = 0) -> None:
+        need_history("tgnet", history)
+        import_extra("torch", "rl", "TSONN's forecaster")
+        from ridehail_agents.forecasting import network, training
+
+        history = history.select(history.dates[-DAYS:])
+        settings = {"stage": stage, "passes": whole_number("passes", passes, 1), "seed": whole_number("seed", seed)}
+        self._zones, self._network = np.flatnonzero(history.pickups), None
+        if len(self._zones):
+            with network.repeatable(seed):
+                self._network = net = network.TGNet(history, self._zones, stage)
+                fitted = cached(
+                    "tgnet", history, {"format": 1, **settings}, lambda: training.train(net, history, passes)
+                )
+                net.load_arrays(fitted)
+
+    def forecast(self, today: Counts) -> FloatArray:
+        demand = np.zeros(today.pickups.shape[1])
+        if self._network is not None:
+            demand[self._zones] = self._network.forecast(today)
+        return demand

@@ -1,0 +1,76 @@
+"""OLSTM, the multi-stage stochastic program of Lowalekar, Varakantham and Jaillet. It is no neural network."""
+
+from functools import reduce
+from operator import add
+
+import numpy as np
+
+from ridehail_agents.actions import action_for, chosen, rounded, rounded_moves
+from ridehail_agents.agent import need_history
+from ridehail_agents.flow.graph import build_graph, window_supply
+from ridehail_agents.flow.moves import Moves
+from ridehail_agents.flow.trips import Gains, Timetable, Trips, day_trips, open_trips
+from ridehail_agents.samples import alike_dates, is_weekend
+from ridehail_agents.stochastic import EMPTY_COST, Plan, solve_shared
+from ridehail_env import Action, City, Observation, Rules, Scenario
+from ridehail_env.arrays import IntArray
+from ridehail_env.errors import whole_number
+from ridehail_env.rules import PAPER_RULES
+
+SERVE_NOW = EMPTY_COST / 10  # Among plans that are otherwise equal, a request that is here beats a sampled one.
+
+
+class OLSTMAgent:
+    """Solve one linear program in which every sampled future follows the same dispatch now, and round that dispatch.
+
+    Args:
+        samples: how many of the latest history days of today's kind stand for the future.
+        lookahead: how many later epochs each sample covers.
+    """
+
+    def __init__(
+        self,
+        city: City,
+        history: Scenario,
+        fleet: IntArray,
+        *,
+        rules: Rules = PAPER_RULES,
+        samples: int = 10,
+        lookahead: int = 5,
+    ) -> None:
+        need_history("olstm", history)
+        self._city, self._epochs, self._rules = city, history.epochs, rules
+        self._gains = Gains(rules.objective, 100 if rules.objective == "income" else 1)
+        self._lookahead = whole_number("lookahead", lookahead)
+        whole_number("samples", samples, 1)
+        self._dates = {weekend: alike_dates(history, weekend, samples) for weekend in (False, True)}
+        self._days = {
+            date: Timetable(day_trips(city, history.days[date], self._gains)[0], history.epochs)
+            for date in {*self._dates[False], *self._dates[True]}
+        }
+        self._moves = Moves(city, self._gains, history.pickups > 0, rules.reposition)
+
+    def reset(self, seed: int | None = None) -> None:
+        pass
+
+    def act(self, obs: Observation) -> Action:
+        now, group = open_trips(self._city, obs, self._gains, by_gain=True)
+        plan, moves = self._plan(obs, now)
+        quota = rounded(plan.flow[: len(now)], now.origin, obs["idle"])
+        sent = rounded_moves(self._moves.by_side(moves, plan.flow[len(now) :], obs["epoch"]), obs["idle"])
+        return action_for(obs, chosen(obs, group, quota, self._rules.objective), sent)
+
+    def _plan(self, obs: Observation, now: Trips) -> tuple[Plan, Trips]:
+        """The program's optimum, and this epoch's moves. The plan's flow is on `now`, then on those moves."""
+        epoch, dates = obs["epoch"], self._dates[is_weekend(obs["weekday"])]
+        end = min(epoch + 1 + self._lookahead, self._epochs)
+        supply = window_supply(obs, end - epoch)
+        futures = [self._days[date].between(epoch + 1, end) for date in dates]
+        # A move now may be of use in any sample; a later move only in its own.
+        moves = Timetable(self._moves.among(supply, reduce(add, futures, now), epoch), end).between(epoch, epoch + 1)
+        graphs = []
+        for future in futures:
+            later = Timetable(self._moves.among(supply, now + future, epoch), end).between(epoch + 1, end)
+            graphs.append(build_graph(supply, now + moves + future + later, epoch))
+        bonus = np.repeat([SERVE_NOW, 0], [len(now), len(moves)])
+        return solve_shared(graphs, len(now) + len(moves), bonus), moves

@@ -1,0 +1,104 @@
+"""TSOTS and TSONN: one two-stage program, with two forecasters."""
+
+import numpy as np
+
+from ridehail_agents.actions import action_for, place_in_group
+from ridehail_agents.agent import need_history
+from ridehail_agents.flow import or_tools
+from ridehail_agents.flow.graph import build_graph
+from ridehail_agents.flow.trips import Gains, Trips
+from ridehail_agents.forecasting.forecaster import Counts, ForecasterLike, build_forecaster, checked_forecast
+from ridehail_env import Action, City, Observation, Rules, Scenario
+from ridehail_env.arrays import BoolArray, FloatArray, IntArray
+from ridehail_env.errors import whole_number
+from ridehail_env.limits import MAX_TRAVEL_EPOCHS
+from ridehail_env.rules import PAPER_RULES
+
+PARTS = 100  # of a request, or of a unit of income
+
+
+class TSOTSAgent:
+    """Maximise what is served now plus, in each zone, the lesser of forecast demand and vehicles in the next stage.
+
+    Ties go to the older request. No vehicle is moved empty.
+
+    Args:
+        stage: how many epochs the next stage lasts. A vehicle counts in it if it is idle there by its end.
+        forecaster: "arima", "tgnet", "slot-mean", "last-value", "my_module:MyForecaster" or a `Forecaster` class.
+    """
+
+    def __init__(
+        self,
+        city: City,
+        history: Scenario,
+        fleet: IntArray,
+        *,
+        rules: Rules = PAPER_RULES,
+        stage: int = 3,
+        forecaster: ForecasterLike = "arima",
+    ) -> None:
+        need_history("A two-stage agent", history)
+        self._stage, self._epochs = whole_number("stage", stage, 1, MAX_TRAVEL_EPOCHS), history.epochs
+        self._gains = Gains(rules.objective, PARTS)
+        earned, pickups = np.zeros(city.zones), history.pickups
+        for day in history.days.values():
+            earned += np.bincount(day.origin, self._gains.of(city.fares.income(day.km)), city.zones)
+        anywhere = earned.sum() / pickups.sum() if pickups.any() else PARTS
+        # (zones,) the gain of a forecast request: its zone's mean
+        self._worth = np.divide(earned, pickups, out=np.full(city.zones, anywhere, np.float64), where=pickups > 0)
+        self.forecaster = build_forecaster(forecaster, history, self._stage)
+        self.reset()
+
+    def reset(self, seed: int | None = None) -> None:
+        self._pickups, self._dropoffs = np.zeros((2, self._epochs + 1, len(self._worth)), np.int32)
+
+    def act(self, obs: Observation) -> Action:
+        epoch = obs["epoch"]
+        self._count(obs)
+        demand = checked_forecast(self.forecaster, Counts(obs["weekday"], self._pickups, self._dropoffs).until(epoch))
+        stage = min(self._stage, self._epochs - 1 - epoch)  # The day's end cuts it short.
+        return action_for(obs, self._best_requests(obs, demand * stage / self._stage, stage))
+
+    def _count(self, obs: Observation) -> None:
+        """Add this epoch's new requests to the day's counts."""
+        new = np.flatnonzero(obs["waited"][: obs["count"]] == 0) if "waited" in obs else slice(obs["count"])
+        arrival = np.minimum(obs["epoch"] + obs["duration"][new], self._epochs)
+        np.add.at(self._pickups[obs["epoch"]], obs["origin"][new], 1)
+        np.add.at(self._dropoffs, (arrival, obs["destination"][new]), 1)
+
+    def _best_requests(self, obs: Observation, demand: FloatArray, stage: int) -> BoolArray:
+        """Solve the program as a flow over two epochs, 0 for now and 1 for the next stage."""
+        count, supply = obs["count"], np.stack([obs["idle"], obs["arriving"][:stage].sum(axis=0)]).astype(np.int64)
+        origin, arrival = obs["origin"][:count], 1 + (obs["duration"][:count] > stage)
+        now = _trips(0, origin, obs["destination"][:count], arrival, 1, self._gains.of(obs["income"][:count]))
+        # The last, partial request of a forecast earns its part.
+        part, whole = np.modf(demand.clip(max=supply.sum()))
+        full, partial = np.flatnonzero(whole), np.flatnonzero(np.rint(part * self._worth))
+        later = _trips(1, full, full, 2, whole[full], self._worth[full])
+        later += _trips(1, partial, partial, 2, 1, (part * self._worth)[partial])
+        graph = build_graph(supply, now + later)
+        # A cycle leaves each zone by at most one request, so these bonuses add up to less than a unit of gain.
+        gain = graph.gain * (count + 1)
+        gain[:count] += np.bincount(origin)[origin] - place_in_group(origin)
+        return or_tools.solve(graph._replace(gain=gain))[:count] > 0
+
+
+class TSONNAgent(TSOTSAgent):
+    """`TSOTSAgent`'s program with TGNet's forecasts. It needs the extra `rl`."""
+
+    def __init__(
+        self,
+        city: City,
+        history: Scenario,
+        fleet: IntArray,
+        *,
+        rules: Rules = PAPER_RULES,
+        stage: int = 3,
+        forecaster: ForecasterLike = "tgnet",
+    ) -> None:
+        super().__init__(city, history, fleet, rules=rules, stage=stage, forecaster=forecaster)
+
+
+def _trips(*columns: IntArray | FloatArray | int) -> Trips:
+    """From epoch, origin, destination, arrival, count and gain, each an array or one number for all."""
+    return Trips(np.rint(np.column_stack(np.broadcast_arrays(*columns))).astype(np.int64))
