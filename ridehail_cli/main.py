@@ -9,6 +9,7 @@ from ridehail_cli.animate import animate
 from ridehail_cli.evaluate import evaluate
 from ridehail_cli.fit_city import fit_city
 from ridehail_cli.prepare import prepare
+from ridehail_cli.reproduce import reproduce
 from ridehail_cli.train import train
 
 app = typer.Typer(
@@ -22,6 +23,7 @@ app.command()(prepare)
 app.command()(evaluate)
 app.command()(animate)
 app.command()(train)
+app.command()(reproduce)
 app.command()(fit_city)
 
 

@@ -1,0 +1,54 @@
+"""Which runs the table and the figure need."""
+
+import inspect
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+
+from ridehail_agents import AgentSpec, Evaluation
+from ridehail_agents.registry import resolve
+from ridehail_agents.runner import Job
+from ridehail_env import Scenario
+
+TWO_STAGE = {"tsots": "arima", "tsonn": "tgnet"}  # and each one's forecaster
+ONLINE = ("mnfba", "olstm", "gd", *TWO_STAGE)
+STAGES = (3, 1)  # the default, and the literal reading
+SAMPLES = [{"samples": samples, "lookahead": 5} for samples in (1, 3, 5, 10)]
+LOOKAHEADS = [{"samples": 10, "lookahead": lookahead} for lookahead in (1, 3, 5, 10)]
+
+
+def spec(name: str, **settings: int) -> AgentSpec:
+    """The agent without the settings that are its defaults, so that a run that several panels need is made once."""
+    agent = resolve(name)
+    usual = inspect.signature(agent.factory).parameters
+    return replace(agent, settings={key: value for key, value in settings.items() if value != usual[key].default})
+
+
+@dataclass(frozen=True)
+class Experiments:
+    """The paper's experiments on a scenario's test `days`."""
+
+    scenario: Scenario
+    days: Sequence[str]
+    fleets: Sequence[int]
+    online: Sequence[str] = ONLINE
+    stages: Sequence[int] = STAGES
+
+    @property
+    def figure_fleet(self) -> int:
+        """The middle one."""
+        return sorted(self.fleets)[len(self.fleets) // 2]
+
+    @property
+    def table_agents(self) -> list[AgentSpec]:
+        """The paper's rows, the two-stage agents at each of `stages`, and the optimum."""
+        staged = [spec(name, stage=stage) for stage in self.stages for name in self.online if name in TWO_STAGE]
+        return [*(spec(name) for name in self.online if name not in TWO_STAGE), *staged, spec("nfba")]
+
+    def evaluation(self) -> Evaluation:
+        """All the runs. OLSTM's other settings are needed only for their times, so they play one day."""
+        evaluation = Evaluation(self.scenario, self.table_agents, fleet=self.fleets, days=self.days)
+        for name, days in [("mnfba", self.days), ("olstm", self.days[:1])]:
+            for settings in SAMPLES + LOOKAHEADS:
+                jobs = [Job(spec(name, **settings), self.figure_fleet, day) for day in days]
+                evaluation.jobs += [job for job in jobs if job not in evaluation.jobs]
+        return evaluation
