@@ -6,6 +6,7 @@ import os
 import signal
 import threading
 from collections.abc import Iterator
+from functools import cached_property
 from multiprocessing.connection import Connection, wait
 from multiprocessing.process import BaseProcess
 from typing import Protocol
@@ -63,7 +64,7 @@ class Processes:
     """Single-threaded child processes. One that dies is replaced, and disturbs no other, unlike in an executor."""
 
     def __init__(self, evaluation: Evaluation, count: int) -> None:
-        self._parcel, self._count = Parcel.of(evaluation, shared_disk=True), count
+        self._evaluation, self._count = evaluation, count
         self._children: dict[str, tuple[BaseProcess, Connection]] = {}
         self._supplied: set[str] = set()
         self._busy: set[str] = set()
@@ -95,6 +96,11 @@ class Processes:
     def close(self) -> None:
         for worker in list(self._children):
             self._end(worker)
+
+    @cached_property
+    def _parcel(self) -> Parcel:
+        """Packed on first use, while the children are still starting."""
+        return Parcel.of(self._evaluation, shared_disk=True)
 
     def _receive(self, worker: str) -> Outcome | None:
         self._busy.remove(worker)
