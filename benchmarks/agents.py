@@ -3,10 +3,9 @@
 import argparse
 import time
 
-import numpy as np
-
 from full_graph import FullGraphMNFBA, full_graph_flow
 from ridehail_agents import Evaluation
+from ridehail_agents.flow.graph import day_supply
 from ridehail_agents.flow.trips import Gains, day_trips
 from ridehail_env import RideHailEnv
 
@@ -15,15 +14,14 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--scenario", help="a prepared scenario; by default the built-in city")
     parser.add_argument("--fleet", type=int, default=10_000)
-    parser.add_argument("--agents", default="mnfba", help="online agents to time")
+    parser.add_argument("--agents", default="mnfba,shadow,olstm", help="online agents to time")
     args = parser.parse_args()
     env = RideHailEnv(args.scenario, args.fleet, split="test")
     scenario, date = env.scenario, env.dates[0]
     agents = [FullGraphMNFBA, *args.agents.split(","), "nfba"]
     runs = Evaluation(scenario, agents, fleet=args.fleet, days=date).run().runs.set_index("agent")
 
-    supply = np.zeros((scenario.epochs, env.city.zones), np.int64)
-    supply[0] = env.fleet
+    supply = day_supply(env.fleet, scenario.epochs)
     start = time.perf_counter()
     served = full_graph_flow(supply, day_trips(env.city, scenario.day(date), Gains())[0]).sum()
     full_day = time.perf_counter() - start

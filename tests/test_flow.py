@@ -16,7 +16,7 @@ def random_graph(rng):
     gain = rng.integers(-2, rng.choice([2, 10, 300]), count)
     trips = Trips(np.column_stack([epoch, origin, destination, epoch + rng.integers(1, 5, count), capacity, gain]))
     supply = rng.poisson(rng.choice([0.05, 0.5, 3]), (epochs, zones))
-    return build_graph(supply, trips, end_values=rng.integers(0, 9, (3, zones)))
+    return build_graph(supply, trips)
 
 
 @settings(max_examples=300)

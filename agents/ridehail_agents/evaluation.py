@@ -17,7 +17,7 @@ from ridehail_env.fleet import DEFAULT_FLEET, Fleet, starting_fleet
 from ridehail_env.progress import report
 from ridehail_env.sources import open_scenario
 
-DEFAULT_AGENTS = ("gd", "mnfba", "nfba")
+DEFAULT_AGENTS = ("gd", "mnfba", "shadow", "nfba")
 WITHOUT_HISTORY = ("gd", "nfba")
 
 

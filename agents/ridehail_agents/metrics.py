@@ -61,7 +61,7 @@ def _by_epoch(day: Simulator, ledger: Ledger) -> Columns:
         "lost": np.bincount(last_chance, minlength=epochs),
         "moved": np.bincount(ledger.epoch[~loaded], minlength=epochs),
         "idle": day.supply[:epochs].sum(axis=1),
-        "income": np.bincount(ledger.epoch, ledger.income, epochs),
+        "income": np.bincount(ledger.epoch, ledger.income, epochs).astype(float),
     }
 
 

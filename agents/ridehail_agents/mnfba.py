@@ -8,6 +8,7 @@ from ridehail_agents.flow.graph import Graph, build_graph, window_supply
 from ridehail_agents.flow.moves import Moves
 from ridehail_agents.flow.solver import Solver
 from ridehail_agents.flow.trips import Gains, Timetable, Trips, day_trips, open_trips
+from ridehail_agents.likeness import Likeness
 from ridehail_agents.samples import alike_dates, is_weekend
 from ridehail_agents.threads import in_threads, thread_count
 from ridehail_env import Action, City, Observation, Rules, Scenario
@@ -23,6 +24,7 @@ class MNFBAAgent:
         samples: how many of the latest history days of today's kind stand for the future (N).
         lookahead: how many later epochs each flow covers (L).
         rounding: "draw" lets each idle vehicle draw its trip (Eq. 9); "nearest" rounds the mean flow.
+        weighting: "likeness" takes and weights the samples by how they resemble today so far, of either kind.
         solver: "compiled" or "ortools".
         threads: for the samples, by default one for each core. It never changes the result.
     """
@@ -37,6 +39,7 @@ class MNFBAAgent:
         samples: int = 10,
         lookahead: int = 10,
         rounding: str = "draw",
+        weighting: str = "even",
         solver: str = "compiled",
         threads: int | None = None,
     ) -> None:
@@ -46,17 +49,21 @@ class MNFBAAgent:
         self._lookahead = whole_number("lookahead", lookahead)
         self._rounding = one_of("rounding", rounding, ["draw", "nearest"])
         self._solver, self._threads = solver, thread_count(threads)
-        whole_number("samples", samples, 1)
+        self._samples = whole_number("samples", samples, 1)
         self._dates = {weekend: alike_dates(history, weekend, samples) for weekend in (False, True)}
         self._days = {
             date: Timetable(day_trips(city, history.days[date], self._gains)[0], history.epochs)
-            for date in {*self._dates[False], *self._dates[True]}
+            for date in sorted({*self._dates[False], *self._dates[True]})
         }
+        by_likeness = one_of("weighting", weighting, ["even", "likeness"]) == "likeness"
+        self._likeness = Likeness(history, list(self._days), by_shape=False) if by_likeness else None
         self._moves = Moves(city, self._gains, history.pickups > 0, rules.reposition)
         self.reset()
 
     def reset(self, seed: int | None = None) -> None:
         self._rng = np.random.default_rng(seed)
+        if self._likeness:
+            self._likeness.reset()
         self._solvers = {
             date: Solver(self._solver, large_gains=self._rules.objective == "income") for date in self._days
         }
@@ -70,9 +77,18 @@ class MNFBAAgent:
             quota = drawn(self._rng, flow, now.origin, obs["idle"])
         return action_for(obs, chosen(obs, group, quota, self._rules.objective), rounded_moves(moves, obs["idle"]))
 
+    def _sampled(self, obs: Observation) -> tuple[list[str], FloatArray]:
+        """This epoch's sample days, and their weights."""
+        if self._likeness is None:
+            dates = self._dates[is_weekend(obs["weekday"])]
+            return dates, np.ones(len(dates))
+        weights, dates = self._likeness.update(obs), list(self._days)
+        likest = np.argsort(-weights, kind="stable")[: self._samples]
+        return [dates[day] for day in likest], weights[likest]
+
     def _mean_flow(self, obs: Observation, now: Trips) -> tuple[FloatArray, FloatArray | None]:
         """The vehicles sent on this epoch's requests (H / N) and moves, averaged over the samples."""
-        epoch, dates = obs["epoch"], self._dates[is_weekend(obs["weekday"])]
+        epoch, (dates, weights) = obs["epoch"], self._sampled(obs)
         end = min(epoch + 1 + self._lookahead, self._epochs)
         supply = window_supply(obs, end - epoch)
         coins = dict(zip(dates, self._rng.random((len(dates), len(now))) < 0.5, strict=True))
@@ -87,11 +103,12 @@ class MNFBAAgent:
             return flow[: len(now)], self._moves.by_side(moves, flow[len(requests) :], epoch)
 
         served, moved = zip(*in_threads(solve, dates, self._threads), strict=True)
-        return np.mean(served, axis=0), np.mean(moved, axis=0) if self._rules.reposition else None
+        flow = np.einsum("s,sg->g", weights, served) / weights.sum()
+        return flow, np.average(moved, 0, weights) if self._rules.reposition else None
 
 
 def _shun_dead_ends(graph: Graph, coins: BoolArray) -> None:
-    """Let a coin settle each tie between a current trip that leads to no sampled request and another use of its vehicle.
+    """Let a coin settle ties between a current trip that leads to no sampled request and any other plan.
 
     Such a trip runs straight to the sink, so the solver would always favour it. A request gains 2, and a cycle
     passes the sink once, so taking 1 off these arcs changes nothing but ties.

@@ -18,7 +18,12 @@ AGENTS = {
     "random": "ridehail_agents.baselines:RandomAgent",
     "gd": "ridehail_agents.baselines:GreedyAgent",
     "mnfba": "ridehail_agents.mnfba:MNFBAAgent",
+    "greedy-move": "ridehail_agents.greedy_move:GreedyMoveAgent",
     "nfba": "ridehail_agents.nfba:NFBAAgent",
+    "olstm": "ridehail_agents.olstm:OLSTMAgent",
+    "tsots": "ridehail_agents.two_stage:TSOTSAgent",
+    "tsonn": "ridehail_agents.two_stage:TSONNAgent",
+    "shadow": "ridehail_agents.shadow:ShadowAgent",
     "value-table": "ridehail_agents.value_table:ValueTableAgent",
 }
 

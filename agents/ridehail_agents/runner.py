@@ -3,6 +3,7 @@
 from dataclasses import dataclass, replace
 
 from ridehail_agents.agent import Agent
+from ridehail_agents.bound import upper_bound
 from ridehail_agents.metrics import Run, measure
 from ridehail_agents.nfba import NFBAAgent
 from ridehail_agents.registry import AgentSpec
@@ -14,7 +15,10 @@ ORACLE = AgentSpec("nfba", NFBAAgent)
 
 @dataclass(frozen=True)
 class Job:
-    """A run to make. Without an agent it finds the yardstick: the most reward that the fleet can earn that day."""
+    """A run to make. Without an agent it finds the yardstick: the most that the fleet can earn that day.
+
+    With patience the yardstick is an upper bound on that.
+    """
 
     agent: AgentSpec | None
     fleet: int | tuple[int, ...]  # a size, or the vehicles in each zone
@@ -59,6 +63,8 @@ class Runner:
     def run(self, job: Job) -> Run:
         """Play the job's day and measure it."""
         env = self.environment(job.fleet)
+        if job.agent is None and self.rules.patience:
+            return Run({"reward": upper_bound(self.scenario, job.day, env.fleet, self.rules)})
         fitting, deciding, total = Stopwatch(), Stopwatch(), 0.0
         with fitting.running():
             agent = self.agent(job, env)

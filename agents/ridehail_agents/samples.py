@@ -1,6 +1,9 @@
 """Which history days stand for the day ahead."""
 
+import numpy as np
+
 from ridehail_env import Scenario
+from ridehail_env.arrays import IntArray
 from ridehail_env.scenario import weekday
 
 
@@ -13,3 +16,9 @@ def alike_dates(history: Scenario, weekend: bool, count: int | None = None) -> l
     """The `count` latest history days of the same kind, weekday or weekend; of any kind if there is none."""
     alike = [date for date in history.dates if is_weekend(weekday(date)) == weekend] or history.dates
     return alike[-count:] if count else alike
+
+
+def pickups_by_epoch(history: Scenario, date: str) -> IntArray:
+    """(epochs, zones) the requests that start there and then."""
+    day, zones = history.days[date], history.city.zones
+    return np.bincount(day.epoch * zones + day.origin, minlength=history.epochs * zones).reshape(-1, zones)

@@ -9,7 +9,8 @@ from ridehail_agents.cache import Arrays, cached
 from ridehail_agents.flow import primal_dual
 from ridehail_agents.flow.graph import build_graph, day_supply
 from ridehail_agents.flow.moves import Moves
-from ridehail_agents.flow.trips import Gains, day_trips
+from ridehail_agents.flow.solver import least_empty
+from ridehail_agents.flow.trips import Gains, Trips, day_trips
 from ridehail_agents.samples import alike_dates, is_weekend
 from ridehail_agents.threads import in_threads, thread_count
 from ridehail_env import Rules, Scenario
@@ -18,8 +19,8 @@ from ridehail_env.fleet import Fleet, starting_fleet
 from ridehail_env.progress import report
 from ridehail_env.rules import PAPER_RULES
 
-DAYS = 20  # of each kind, the latest
-INCOME_STEPS = 16  # The mean income of a request is this many whole gains, few enough for the compiled solver.
+DAYS = 15  # of each kind, the latest
+INCOME_STEPS = 8  # The mean income of a request is this many whole gains, few enough for the compiled solver.
 
 
 @dataclass(frozen=True, eq=False)
@@ -34,40 +35,63 @@ class Values:
         return self.weekend if is_weekend(weekday) else self.weekday
 
 
+@dataclass(frozen=True, eq=False)
+class Hindsight:
+    """A history day's optimum."""
+
+    trips: Trips  # the day's requests, and the moves that were made with their number as the count
+    flow: IntArray  # (groups,) vehicles that made each trip
+    rewards: FloatArray  # (groups,) for each vehicle that makes the trip
+    values: FloatArray  # (epochs + 1, zones) the duals, in reward
+
+
 def fit_values(history: Scenario, fleet: Fleet, rules: Rules = PAPER_RULES) -> Values:
     """Solve each history day's optimum and average its duals, weekdays and weekends apart. The fit is cached."""
     need_history("Fitting values", history)
     vehicles = starting_fleet(history, fleet)
 
+    def mean(weekend: bool) -> np.ndarray:
+        days = in_hindsight(history, alike_dates(history, weekend, DAYS), vehicles, rules)
+        return np.stack([day.values for day in days]).mean(axis=0)
+
     def fit() -> Arrays:
-        kinds = {"weekday": alike_dates(history, False, DAYS), "weekend": alike_dates(history, True, DAYS)}
-        duals = day_values(history, sorted({*kinds["weekday"], *kinds["weekend"]}), vehicles, rules)
-        return {kind: np.mean([duals[date] for date in dates], axis=0) for kind, dates in kinds.items()}
+        return {"weekday": mean(False), "weekend": mean(True)}
 
-    settings = {"fleet": vehicles.tolist(), "objective": rules.objective, "reposition": rules.reposition}
-    return Values(**cached("values", history, settings, fit))
+    return Values(**cached("values", history, fit_settings(vehicles, rules), fit))
 
 
-def coarse_gains(history: Scenario, objective: str, steps: int) -> Gains:
-    """Gains in which a mean request of the history is worth `steps`."""
+def fit_settings(fleet: IntArray, rules: Rules) -> dict[str, object]:
+    """What a fit on the history's optima depends on. Those optima let no request wait."""
+    return {"fleet": fleet.tolist(), "objective": rules.objective, "reposition": rules.reposition}
+
+
+def mean_reward(history: Scenario, objective: str) -> float:
+    """The size of a request's reward, which is never 0."""
     if objective == "served":
-        return Gains(objective, steps)
+        return 1.0
     days = history.days.values()
     total = sum(float(np.abs(history.city.fares.income(day.km)).sum()) for day in days)
-    return Gains(objective, steps * sum(map(len, days)) / total if total else 1)
+    return total / sum(map(len, days)) if total else 1.0
 
 
-def day_values(history: Scenario, dates: list[str], fleet: IntArray, rules: Rules) -> dict[str, FloatArray]:
-    """The (epochs + 1, zones) duals of each day's optimum."""
+def in_hindsight(history: Scenario, dates: list[str], fleet: IntArray, rules: Rules) -> list[Hindsight]:
+    """The optimum of each of these days."""
     city, supply = history.city, day_supply(fleet, history.epochs)
-    gains = coarse_gains(history, rules.objective, INCOME_STEPS if rules.objective == "income" else 1)
+    steps = INCOME_STEPS if rules.objective == "income" else 1
+    gains = Gains(rules.objective, steps / mean_reward(history, rules.objective))
     moves = Moves(city, gains, history.pickups > 0, rules.reposition)
 
-    def solve(date: str) -> FloatArray:
+    def solve(date: str) -> Hindsight:
         report("Fitting vehicle values", dates.index(date), len(dates))
         requests, _ = day_trips(city, history.days[date], gains)
-        graph = build_graph(supply, requests + moves.among(supply + 1, requests))
-        duals: FloatArray = (primal_dual.solve(graph)[1][graph.node] / gains.per_unit).astype(np.float32)
-        return duals
+        trips = requests + moves.among(supply, requests)
+        graph = build_graph(supply, trips)
+        flow, duals = primal_dual.solve(graph)
+        flow = least_empty(graph, flow, duals)[: len(trips)]
+        kept = (np.arange(len(trips)) < len(requests)) | (flow > 0)
+        trips, flow = Trips(trips.table[kept]), flow[kept]
+        trips.count[len(requests) :] = flow[len(requests) :]
+        values = (duals[graph.node] / gains.per_unit).astype(np.float32)
+        return Hindsight(trips, flow, trips.gain / gains.per_unit, values)
 
-    return dict(zip(dates, in_threads(solve, dates, thread_count()), strict=True))
+    return in_threads(solve, dates, thread_count())

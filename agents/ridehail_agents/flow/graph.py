@@ -25,15 +25,13 @@ class Graph(NamedTuple):
     empty: IntArray  # (arcs,) epochs of empty driving that `gain` does not price; it breaks ties
 
 
-def build_graph(supply: IntArray, trips: Trips, first_epoch: int = 0, end_values: IntArray | None = None) -> Graph:
+def build_graph(supply: IntArray, trips: Trips, first_epoch: int = 0) -> Graph:
     """The graph of `supply[k, zone]` vehicles becoming idle in epoch `first_epoch + k`, and the trips they may make.
 
     Only a zone and epoch where a trip starts gets a node: a vehicle that is idle anywhere else can only wait
-    for its zone's next node. A vehicle first idle `k` epochs after the window earns `end_values[k, zone]`;
-    the last row stands for all later ones.
+    for its zone's next node.
     """
-    ends = np.zeros((1, supply.shape[1]), np.int64) if end_values is None else end_values
-    return Graph(*_build(supply, trips.table, first_epoch, ends))
+    return Graph(*_build(supply, trips.table, first_epoch))
 
 
 def day_supply(fleet: IntArray, epochs: int) -> IntArray:
@@ -53,7 +51,7 @@ def window_supply(obs: Observation, epochs: int) -> IntArray:
 
 @kernel
 def _build(
-    supply: IntArray, trips: IntArray, first_epoch: int, ends: IntArray
+    supply: IntArray, trips: IntArray, first_epoch: int
 ) -> tuple[IntArray, IntArray, IntArray, IntArray, IntArray, IntArray, IntArray, IntArray]:
     epochs, zones = supply.shape
     node = np.zeros((epochs + 1, zones), np.int32)
@@ -64,7 +62,7 @@ def _build(
         node[epoch, zone] = 1
     arcs = len(trips) + sink
     tail, head = np.empty(arcs, np.int32), np.empty(arcs, np.int32)
-    capacity, gain, empty = np.empty(arcs, np.int64), np.empty(arcs, np.int64), np.zeros(arcs, np.int64)
+    capacity, gain, empty = np.empty(arcs, np.int64), np.zeros(arcs, np.int64), np.zeros(arcs, np.int64)
     vehicles, place = np.zeros(sink + 1, np.int64), np.empty(sink, np.int32)
     for zone in range(zones):
         node[epochs, zone] = sink
@@ -76,7 +74,6 @@ def _build(
                 latest -= 1
                 node[epoch, zone], place[latest], arc = latest, epoch * zones + zone, len(trips) + latest
                 tail[arc], head[arc], capacity[arc] = latest, following, UNLIMITED
-                gain[arc] = ends[0, zone] if following == sink else 0
             else:
                 node[epoch, zone] = following
             vehicles[node[epoch, zone]] += supply[epoch, zone]
@@ -88,6 +85,4 @@ def _build(
         capacity[trip], gain[trip] = trips[trip, COUNT], trips[trip, GAIN]
         if capacity[trip] == UNLIMITED and gain[trip] == 0:
             empty[trip] = trips[trip, ARRIVAL] - trips[trip, EPOCH]
-        if head[trip] == sink:
-            gain[trip] += ends[min(max(arrival - epochs, 0), len(ends) - 1), zone]
     return tail, head, capacity, gain, vehicles, node, place, empty

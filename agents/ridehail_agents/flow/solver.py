@@ -20,26 +20,28 @@ class Solver:
 
     def flow(self, graph: Graph, first_epoch: int = 0) -> IntArray:
         """(arcs,) a flow of the greatest gain and, among those, of the least empty driving."""
-        moves = graph.empty.any()
         if not self._compiled:
             # No cycle drives empty for as long as this weight, so no saving can pay for a unit of gain.
             weight = len(graph.supply) * graph.empty.max(initial=0) + 1
-            return or_tools.solve(graph._replace(gain=graph.gain * weight - graph.empty) if moves else graph)
+            return or_tools.solve(graph._replace(gain=graph.gain * weight - graph.empty))
         flow, values = primal_dual.solve(graph, self._start(graph, first_epoch))
         self._last = first_epoch, graph.node, values
-        return _least_empty(graph, flow, values) if moves else flow
+        return least_empty(graph, flow, values)
 
     def _start(self, graph: Graph, first_epoch: int) -> IntArray | None:
         if self._last is None:
             return None
         epoch, node, values = self._last
         start = np.zeros(len(graph.supply), np.int64)
-        start[:-1] = values[node.take(graph.place + (first_epoch - epoch) * node.shape[1], mode="clip")]
+        row, zone = np.divmod(graph.place, node.shape[1])
+        start[:-1] = values[node[np.minimum(row + first_epoch - epoch, len(node) - 2), zone]]
         return start
 
 
-def _least_empty(graph: Graph, flow: IntArray, values: IntArray) -> IntArray:
+def least_empty(graph: Graph, flow: IntArray, values: IntArray) -> IntArray:
     """Best flows differ only on arcs that are tight under the duals, so solve those again for empty driving."""
+    if not graph.empty.any():
+        return flow
     tight = np.flatnonzero(graph.gain + values[graph.head] == values[graph.tail])
     tail, head, nodes = graph.tail[tight], graph.head[tight], len(values)
     supply = (np.bincount(tail, flow[tight], nodes) - np.bincount(head, flow[tight], nodes)).astype(np.int64)
