@@ -4,61 +4,58 @@ import numpy as np
 
 from ridehail_env.arrays import BoolArray, FloatArray, IntArray, kernel
 
+index = np.uint32  # An unsigned index spares the check for counting from the end.
+
 
 @kernel
-def _largest(values: FloatArray, rank: int) -> float:
-    """The `rank`-th largest of `values`, counted from 0, by quickselect. Reorders `values`."""
-    low, high = 0, len(values) - 1
-    while low < high:
-        pivot, left, right = values[(low + high) // 2], low, high
-        while left <= right:
-            while values[left] > pivot:
-                left += 1
-            while values[right] < pivot:
-                right -= 1
-            if left <= right:
-                values[left], values[right] = values[right], values[left]
-                left, right = left + 1, right - 1
-        if rank <= right:
-            high = right
-        elif rank >= left:
-            low = left
+def _largest(values: FloatArray, rank: int, spare: FloatArray) -> tuple[float, int]:
+    """The `rank`-th largest of `values`, counted from 0, and how many are larger. Overwrites both arrays.
+
+    A quickselect that copies without branching, because random scores defeat branch prediction.
+    """
+    count, larger = len(values), 0
+    while True:
+        first, middle, last = values[0], values[count // 2], values[count - 1]
+        pivot, above, below = max(min(first, middle), min(max(first, middle), last)), 0, 0
+        for place in range(count):
+            value = values[place]
+            values[index(above)] = spare[index(below)] = value
+            above, below = above + (value > pivot), below + (value < pivot)
+        if rank < larger + above:
+            count = above
+        elif rank < larger + count - below:
+            return pivot, larger + above
         else:
-            break
-    return float(values[rank])
+            values, spare, larger, count = spare, values, larger + count - below, below
 
 
 @kernel
 def accepted(scores: FloatArray, origin: IntArray, idle: IntArray) -> BoolArray:
     """Which requests are served: in each zone the highest positive scores, ties in order, one for each vehicle."""
     zones, count = len(idle), len(origin)
-    end = np.zeros(zones, np.int32)
+    wanted, end = np.zeros(zones, np.int32), np.empty(zones, np.int32)
     for slot in range(count):
-        end[origin[slot]] += scores[slot] > 0
+        wanted[index(origin[slot])] += scores[slot] > 0
     total = 0
     for zone in range(zones):
-        end[zone], total = total, total + end[zone]
-    by_zone = np.empty(total + 1, np.float64)
+        end[zone], total = total, total + wanted[zone] + 1  # The extra place takes the scores that are not kept.
+    by_zone, spare = np.empty(total, scores.dtype), np.empty(count, scores.dtype)
     for slot in range(count):
-        if scores[slot] > 0:
-            by_zone[end[origin[slot]]] = scores[slot]
-            end[origin[slot]] += 1
+        own = index(origin[slot])
+        by_zone[index(end[own])] = scores[slot]
+        end[own] += scores[slot] > 0
     # A zone serves every score above its bar, and the first `ties` scores that equal it.
-    bar, ties, first = np.zeros(zones, np.float64), np.zeros(zones, np.int32), 0
+    bar, ties = np.zeros(zones, scores.dtype), np.zeros(zones, np.int32)
     for zone in range(zones):
-        if end[zone] - first > idle[zone]:
-            bar[zone] = _largest(by_zone[first : end[zone]], idle[zone])
-            ties[zone] = idle[zone]
-            for place in range(first, first + idle[zone]):
-                ties[zone] -= by_zone[place] > bar[zone]
-        first = end[zone]
+        if wanted[zone] > idle[zone]:
+            bar[zone], larger = _largest(by_zone[end[zone] - wanted[zone] : end[zone]], idle[zone], spare)
+            ties[zone] = idle[zone] - larger
     served = np.empty(count, np.bool_)
     for slot in range(count):
-        zone = origin[slot]
-        served[slot] = scores[slot] > bar[zone]
-        if scores[slot] == bar[zone] and ties[zone] > 0:
-            served[slot] = True
-            ties[zone] -= 1
+        own = index(origin[slot])
+        tied = (scores[slot] == bar[own]) & (ties[own] > 0)
+        served[slot] = (scores[slot] > bar[own]) | tied
+        ties[own] -= tied
     return served
 
 
@@ -84,16 +81,15 @@ def serve(
         return -1, 0.0
     origin = np.empty(len(queue), np.int32)
     for slot in range(len(queue)):
-        origin[slot] = table[0, queue[slot]]
+        origin[slot] = table[0, index(queue[slot])]
     chosen = accepted(scores, origin, supply[epoch])
     served, earned = 0, 0.0
     for slot in range(len(queue)):
-        if chosen[slot]:
-            request = queue[slot]
-            supply[epoch, origin[slot]] -= 1
-            supply[epoch + table[2, request], table[1, request]] += 1
-            served_at[request] = epoch
-            served, earned = served + 1, earned + income[request]
+        request, taken = index(queue[slot]), chosen[slot]
+        supply[index(epoch), index(origin[slot])] -= taken
+        supply[index(epoch + table[2, request]), index(table[1, request])] += taken
+        served_at[request] = taken * (epoch + 1) - 1
+        served, earned = served + taken, earned + taken * income[request]
     return served, earned
 
 
@@ -135,14 +131,20 @@ def open_requests(
 
     The rows of the columns are origin, destination, duration and epochs waited.
     """
-    first, last = starts[max(epoch - patience, 0)], starts[epoch + 1]
+    first, new, last = starts[max(epoch - patience, 0)], starts[epoch], starts[epoch + 1]
     queue, count = np.empty(last - first, np.int32), 0
     columns, earnings = np.zeros((4, slots), np.int32), np.zeros(slots, np.float32)
-    for request in range(first, last):
+    for request in range(first, new):
         if served_at[request] < 0:
             queue[count], earnings[count] = request, income[request]
             for row in range(3):
                 columns[row, count] = table[row, request]
             columns[3, count] = epoch - table[3, request]
             count += 1
-    return queue[:count], columns, earnings
+    for offset in range(last - new):  # Plain copies, which the compiler vectorises.
+        queue[index(count + offset)], earnings[index(count + offset)] = new + offset, income[index(new + offset)]
+    for row in range(3):
+        source, target = table[row, new:last], columns[row, count:]
+        for offset in range(len(source)):
+            target[offset] = source[offset]
+    return queue[: count + last - new], columns, earnings
