@@ -48,7 +48,8 @@ class Likeness:
         self._distance = self._forget * self._distance + ((np.sqrt(days) - np.sqrt(self._today)) ** 2).sum(axis=1)
         prior = np.where(self._weekend == is_weekend(obs["weekday"]), 1, OTHER_KIND)
         weights: FloatArray = prior * ((self._distance.min() + 1) / (self._distance + 1)) ** SHARPNESS
-        return weights / weights.sum()
+        weights /= weights.sum()
+        return weights
 
     def level(self, weights: FloatArray) -> float:
         """Today's recent requests over those of the weighted days."""

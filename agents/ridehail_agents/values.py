@@ -52,7 +52,7 @@ def fit_values(history: Scenario, fleet: Fleet, rules: Rules = PAPER_RULES) -> V
 
     def mean(weekend: bool) -> np.ndarray:
         days = in_hindsight(history, alike_dates(history, weekend, DAYS), vehicles, rules)
-        return np.stack([day.values for day in days]).mean(axis=0)
+        return np.asarray(np.mean([day.values for day in days], axis=0))
 
     def fit() -> Arrays:
         return {"weekday": mean(False), "weekend": mean(True)}

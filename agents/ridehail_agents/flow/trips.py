@@ -78,7 +78,7 @@ class Gains:
 
 
 def grouped(
-    city: City, epoch: IntArray | int, origin: IntArray, destination: IntArray, gain: FloatArray, *, by_gain: bool
+    city: City, epoch: IntArray | int, origin: IntArray, destination: IntArray, gain: np.ndarray, *, by_gain: bool
 ) -> tuple[Trips, IntArray]:
     """Group requests by epoch, origin and destination; return the groups in that order, and each request's group.
 

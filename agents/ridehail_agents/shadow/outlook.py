@@ -54,7 +54,7 @@ def _fit(history: Scenario, fleet: IntArray, rules: Rules) -> Arrays:
         if same < index:
             curves = Curves(value[same], top[same], stocks[same])
         else:
-            scaled = np.diff(np.rint(np.cumsum(fleet) / level).astype(np.int64), prepend=0)
+            scaled = np.diff(np.rint(np.cumsum(fleet) / level), prepend=0).astype(np.int64)
             curves = fit_curves(in_hindsight(history, dates, scaled, rules), zones, unit)
         value[index], top[index], stocks[index] = curves
     return {"zones": zones, "value": value, "top": top, "stocks": stocks}
