@@ -109,3 +109,9 @@ def test_the_real_manhattan_day_matches_an_independent_implementation(shared_dat
     assert served["gd"] == [85_054, 129_259, 148_066]
     assert served["nfba"] == [115_077, 184_571, 195_803]
     assert np.allclose(served["mnfba"], [108_905, 171_714, 184_664], atol=math.floor(0.015 * 230_548), rtol=0)
+
+
+def test_the_command_shows_the_progress_of_a_fit(folder, monkeypatch):
+    monkeypatch.setenv("RIDEHAIL_CACHE", str(folder / "cache"))
+    done = cli("evaluate", "--scenario", "city", "--fleet", "8", "--agents", "value-table")
+    assert "Fitting vehicle values" in done.stderr

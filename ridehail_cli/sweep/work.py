@@ -13,7 +13,6 @@ from ridehail_agents.metrics import Run
 from ridehail_agents.results import Failure
 from ridehail_cli.sweep import sources
 from ridehail_env import RideHailError
-from ridehail_env.progress import reporting_to
 
 Outcome = Run | Failure
 
@@ -21,8 +20,7 @@ Outcome = Run | Failure
 def attempt(evaluation: Evaluation, index: int) -> Outcome:
     """Make one of the evaluation's runs."""
     try:
-        with reporting_to(None):
-            return evaluation.runner.run(evaluation.jobs[index])
+        return evaluation.runner.run(evaluation.jobs[index])
     except (Exception, SystemExit) as error:
         return _failure(error)
 
