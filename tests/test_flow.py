@@ -20,12 +20,12 @@ def random_graph(rng):
 
 
 @settings(max_examples=300)
-@given(seed=st.integers(0, 10**6), warm=st.booleans())
-def test_the_compiled_solver_equals_or_tools_and_its_duals_certify_the_optimum(seed, warm):
+@given(seed=st.integers(0, 10**6), warm=st.booleans(), long_steps=st.booleans())
+def test_the_compiled_solver_equals_or_tools_and_its_duals_certify_the_optimum(seed, warm, long_steps):
     rng = np.random.default_rng(seed)
     graph = random_graph(rng)
     nodes = len(graph.supply)
-    flow, value = primal_dual.solve(graph, rng.integers(-20, 20, nodes) if warm else None)
+    flow, value = primal_dual.solve(graph, rng.integers(-20, 20, nodes) if warm else None, long_steps=long_steps)
     assert ((flow >= 0) & (flow <= graph.capacity)).all()
     assert (np.bincount(graph.tail, flow, nodes) - np.bincount(graph.head, flow, nodes) == graph.supply).all()
     dual = value @ graph.supply + graph.capacity @ np.maximum(graph.gain + value[graph.head] - value[graph.tail], 0)

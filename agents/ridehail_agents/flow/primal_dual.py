@@ -28,10 +28,14 @@ class _Residual(NamedTuple):
     mate_has_room: BoolArray  # (2 * arcs,) kept here so that a search backwards reads memory in order
 
 
-def solve(graph: Graph, start: IntArray | None = None) -> tuple[IntArray, IntArray]:
-    """(flow on each arc, value of each node). Any `start` values lead to an optimum; near ones lead there sooner."""
+def solve(graph: Graph, start: IntArray | None = None, *, long_steps: bool = False) -> tuple[IntArray, IntArray]:
+    """(flow on each arc, value of each node). Any `start` values lead to an optimum; near ones lead there sooner.
+
+    With `long_steps`, a round shifts the values until every excess has a tight path. That is quicker where gains are
+    in the tens, but a value may then overshoot what one more vehicle would add.
+    """
     value = np.zeros(len(graph.supply), np.int64) if start is None else start.astype(np.int64)
-    flow = _solve(graph.tail, graph.head, graph.capacity, graph.gain, graph.supply, value)
+    flow = _solve(graph.tail, graph.head, graph.capacity, graph.gain, graph.supply, value, long_steps)
     if len(flow) != len(graph.tail):
         raise RuntimeError("The flow problem has no solution: some vehicles cannot reach the sink.")
     return flow, value
@@ -39,7 +43,13 @@ def solve(graph: Graph, start: IntArray | None = None) -> tuple[IntArray, IntArr
 
 @kernel
 def _solve(
-    tail: IntArray, head: IntArray, capacity: IntArray, gain: IntArray, supply: IntArray, value: IntArray
+    tail: IntArray,
+    head: IntArray,
+    capacity: IntArray,
+    gain: IntArray,
+    supply: IntArray,
+    value: IntArray,
+    long_steps: bool,
 ) -> IntArray:
     nodes, halves = len(supply), 2 * len(tail)
     first, cursor = np.zeros(nodes + 1, np.int32), np.empty(nodes, np.int32)
@@ -62,10 +72,10 @@ def _solve(
     excess, label, order = supply.copy(), np.empty(nodes, np.int32), np.empty(nodes + 1, np.int32)
     _fill(net, value, excess)
     while True:
-        active = _label(net, value, excess, label, order, cursor)
+        active = _label(net, value, excess, label, order, cursor, long_steps)
         if active <= 0:
             break
-        _push(net, value, excess, label, order, active, cursor)
+        _push(net, value, excess, label, order, active, cursor, halves // (8 if long_steps else 2))
     for arc in range(len(tail)):
         flow[arc] = net.room[flow[arc]]
     for node in range(nodes):
@@ -90,7 +100,15 @@ def _fill(net: _Residual, value: IntArray, excess: IntArray) -> None:
 
 
 @kernel
-def _label(net: _Residual, value: IntArray, excess: IntArray, label: IntArray, order: IntArray, steps: IntArray) -> int:
+def _label(
+    net: _Residual,
+    value: IntArray,
+    excess: IntArray,
+    label: IntArray,
+    order: IntArray,
+    steps: IntArray,
+    long_steps: bool,
+) -> int:
     """Label nodes with their steps to a deficit over tight arcs, shifting values until some excess has a label.
 
     Returns how many labelled nodes have excess, and lists them in `order`, farthest first; -1 if none can.
@@ -116,7 +134,7 @@ def _label(net: _Residual, value: IntArray, excess: IntArray, label: IntArray, o
                     if loss == level:
                         label[other], queue[labelled], labelled = step, other, labelled + 1
                         unlabelled_excess -= excess[other] > 0
-        if unlabelled_excess < all_excess:
+        if unlabelled_excess < (1 if long_steps else all_excess):
             break
         level = FAR
         for node in range(nodes):
@@ -139,13 +157,20 @@ def _label(net: _Residual, value: IntArray, excess: IntArray, label: IntArray, o
 
 @kernel
 def _push(
-    net: _Residual, value: IntArray, excess: IntArray, label: IntArray, queue: IntArray, active: int, cursor: IntArray
+    net: _Residual,
+    value: IntArray,
+    excess: IntArray,
+    label: IntArray,
+    queue: IntArray,
+    active: int,
+    cursor: IntArray,
+    budget: int,
 ) -> None:
-    """Push excess down the labels, relabelling stuck nodes until fresh labels from `_label` would be cheaper."""
+    """Push excess down the labels, relabelling stuck nodes until that has read `budget` half-arcs."""
     first, to, mate, gain, room, mate_has_room = net
     for node in range(len(value)):
         cursor[node] = first[node]
-    front, back, budget = 0, active, len(to) // 2
+    front, back = 0, active
     while front != back:
         node, front = queue[front], front + 1 if front + 1 < len(queue) else 0
         worth, end = value[node], first[node + 1]

@@ -14,7 +14,8 @@ class Solver:
     Its rounds grow with the size of the gains, so with `large_gains` OR-Tools is used whatever the name.
     """
 
-    def __init__(self, name: str = "compiled", *, large_gains: bool = False) -> None:
+    def __init__(self, name: str = "compiled", *, large_gains: bool = False, long_steps: bool = False) -> None:
+        self._long_steps = long_steps
         self._compiled = one_of("solver", name, ["compiled", "ortools"]) == "compiled" and not large_gains
         self._last: tuple[int, IntArray, IntArray] | None = None  # first epoch, the graph's `node`, its values
 
@@ -24,7 +25,7 @@ class Solver:
             # No cycle drives empty for as long as this weight, so no saving can pay for a unit of gain.
             weight = len(graph.supply) * graph.empty.max(initial=0) + 1
             return or_tools.solve(graph._replace(gain=graph.gain * weight - graph.empty))
-        flow, values = primal_dual.solve(graph, self._start(graph, first_epoch))
+        flow, values = primal_dual.solve(graph, self._start(graph, first_epoch), long_steps=self._long_steps)
         self._last = first_epoch, graph.node, values
         return least_empty(graph, flow, values)
 

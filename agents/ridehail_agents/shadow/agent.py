@@ -61,7 +61,7 @@ class ShadowAgent:
         self._moves = Moves(city, self._gains, history.pickups > 0, rules.reposition)
 
     def reset(self, seed: int | None = None) -> None:
-        self._solver = Solver(self._solver_name)
+        self._solver = Solver(self._solver_name, long_steps=True)
         self._likeness.reset()
 
     def act(self, obs: Observation) -> Action:
