@@ -21,12 +21,14 @@ def ahead(counts: FloatArray, span: int) -> FloatArray:
     epochs = counts.shape[1]
     total = np.pad(counts.astype(np.float64).cumsum(axis=1), [(0, 0), (1, 0), (0, 0)])
     first = np.arange(1, epochs + 2)
-    return total[:, np.minimum(first + span, epochs)] - total[:, np.minimum(first, epochs)]
+    totals: FloatArray = total[:, np.minimum(first + span, epochs)] - total[:, np.minimum(first, epochs)]
+    return totals
 
 
 def balance(more: FloatArray, less: FloatArray | float) -> FloatArray:
     """Towards 1 where the first count is the larger, towards -1 where the second is."""
-    return (more - less) / (more + less + 1)
+    ratio: FloatArray = (more - less) / (more + less + 1)
+    return ratio
 
 
 def size(count: FloatArray, vehicles: int) -> FloatArray:
@@ -35,12 +37,17 @@ def size(count: FloatArray, vehicles: int) -> FloatArray:
     return scaled
 
 
-def neighbour_means(neighbours: IntArray) -> FloatArray:
-    """The (zones, zones) matrix that averages rows over each zone's neighbours, which are padded with -1."""
-    zone, side = np.nonzero(neighbours >= 0)
-    matrix = np.zeros((len(neighbours), len(neighbours)), np.float32)
-    matrix[zone, neighbours[zone, side]] = 1 / np.bincount(zone)[zone]
-    return matrix
+def neighbour_weights(neighbours: IntArray) -> FloatArray:
+    """(zones, 6) each neighbour's part in its zone's mean, and 0 where `neighbours` is padded with -1."""
+    present = neighbours >= 0
+    weights: FloatArray = (present / np.maximum(present.sum(axis=1, keepdims=True), 1)).astype(np.float32)
+    return weights
+
+
+def neighbour_means(rows: FloatArray, neighbours: IntArray) -> FloatArray:
+    """For each zone, the mean of its neighbours' `rows`."""
+    means: FloatArray = np.einsum("zs,zsf->zf", neighbour_weights(neighbours), rows[neighbours])
+    return means
 
 
 @kernel

@@ -51,7 +51,6 @@ class ZoneAgents(ParallelEnv):  # type: ignore[misc]
         whole = RideHailValuesEnv(scenario, fleet, **options)
         self.raw, self.zones, self.render_mode = whole.raw, whole.zones, whole.render_mode
         self._view, self._shared_reward = whole.view, shared_reward
-        self._around = neighbour_means(whole.view.neighbours)
         self._obs: Observation = {}
         self.possible_agents = [f"zone_{zone}" for zone in self.zones]
         self.agents: list[str] = []
@@ -121,7 +120,7 @@ class ZoneAgents(ParallelEnv):  # type: ignore[misc]
         wanted = np.zeros((active + 1, active + 1))  # The last row and column gather the zones without an agent.
         np.add.at(wanted, tuple(view.place[obs[end][: obs["count"]]] for end in ("origin", "destination")), 1)
         parts = wanted[:-1, :-1] / np.maximum(wanted[:-1].sum(axis=1, keepdims=True), 1)
-        table = np.hstack([np.tile(city, (active, 1)), rows, self._around @ rows, parts])
+        table = np.hstack([np.tile(city, (active, 1)), rows, neighbour_means(rows, view.neighbours), parts])
         return dict(zip(self.possible_agents, table.clip(-1, 1).astype(np.float32), strict=True))
 
     def _earnings(self, epoch: int) -> list[dict[str, Any]]:

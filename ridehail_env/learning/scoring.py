@@ -9,6 +9,7 @@ from ridehail_env.arrays import BoolArray, FloatArray, IntArray, kernel
 
 VALUE_SCALE = 4.0  # requests that a zone's value of 1 stands for
 PRICE_SCALE = 0.5  # requests an epoch that a price of 1 stands for
+TIE = 0.01  # added to scores with base values, by which serving and waiting often tie exactly
 
 
 @kernel
@@ -23,18 +24,19 @@ def request_scores(
     duration: IntArray,
     income: FloatArray,
     unit: float,
+    bonus: float,
 ) -> FloatArray:
     """The padded scores `gain + value[destination] - value[origin] - price * duration`, squashed into -1..1.
 
     A zone follows the row `acting[zone]` of `actions`: a value for each active zone, the price, and a 0 that is the
     value of all other zones. `place[zone]` is the column of its value. `base[k, zone]` is added to the value of a
     vehicle that is idle there in `k` epochs; its last row stands for all later ones. The gain is 1, or the income
-    in `unit`s if there is a unit.
+    in `unit`s if there is a unit, plus `bonus`.
     """
     scores, last = np.full(len(origin), -1, np.float32), len(base) - 1
     for slot in range(count):
         start, end, row = origin[slot], destination[slot], acting[origin[slot]]
-        score = income[slot] / unit if unit else 1.0
+        score = bonus + (income[slot] / unit if unit else 1.0)
         score += base[min(duration[slot], last), end] - base[min(1, last), start]
         score += VALUE_SCALE * (actions[row, place[end]] - actions[row, place[start]])
         score -= PRICE_SCALE * actions[row, -2] * duration[slot]

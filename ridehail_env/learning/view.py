@@ -1,6 +1,7 @@
 """The translation between the simulator and a learner, shared by the environments and by trained agents."""
 
 import math
+from typing import Any
 
 import numpy as np
 from gymnasium import spaces
@@ -49,11 +50,11 @@ class ZoneView:
         allowed = (city.neighbours >= 0) & (self.place[city.neighbours] >= 0)
         self._moves = allowed, city.neighbours, city.neighbour_epochs
 
-    def observation_space(self) -> spaces.Box:
+    def observation_space(self) -> spaces.Space[Any]:
         """The city's features, then a row of features for each active zone."""
         return spaces.Box(-1, 1, self._blank.shape[-1:], np.float32)
 
-    def action_space(self) -> spaces.Box:
+    def action_space(self) -> spaces.Space[Any]:
         """A value for each active zone, the price of time and, with repositioning, a share to send for each zone."""
         return spaces.Box(-1, 1, (self.action_size,), np.float32)
 
@@ -94,9 +95,8 @@ class ZoneView:
     def _decide(self, obs: Observation, values: FloatArray, acting: IntArray, send: FloatArray) -> Action:
         shared = values, acting, self.place, self.base[kind_of(obs["weekday"]), obs["epoch"] :]
         unit = self.unit if self.rules.objective == "income" else 0.0
-        scores = scoring.request_scores(
-            *shared, obs["count"], obs["origin"], obs["destination"], obs["duration"], obs["income"], unit
-        )
+        requests = obs["count"], obs["origin"], obs["destination"], obs["duration"], obs["income"]
+        scores = scoring.request_scores(*shared, *requests, unit, scoring.TIE * self.has_base)
         if not self.rules.reposition:
             return scores
         sent = np.zeros(len(self.place))

@@ -22,17 +22,23 @@ ALGORITHMS: dict[str, tuple[Any, Any]] = {
     "sac": (SAC, policies.SoftPolicy),
     "td3": (TD3, policies.DeterministicPolicy),
 }
-STEPS = {"ppo": 500_000, "a2c": 500_000, "sac": 100_000, "td3": 100_000}
+OFF_POLICY = ("sac", "td3")
+STEPS = {"ppo": 300_000, "a2c": 300_000, "sac": 80_000, "td3": 80_000}
 
 # `envs`, `width` (of the hidden layers), `critic_width` and `log_std_init` are ours; the rest go to Stable-Baselines3.
-_SHARED = {"envs": 16, "width": 32, "critic_width": 64, "log_std_init": -2.5, "gamma": 0.97}
-_OFF_POLICY = {"learning_rate": 1e-3, "buffer_size": 50_000, "batch_size": 128, "train_freq": 1, "gradient_steps": 1}
+_SIZES = {"envs": 16, "width": 32, "critic_width": 64}
+_ROLLOUT = _SIZES | {"log_std_init": -3.0, "gamma": 0.98, "gae_lambda": 0.92}
+# A critic must tell actions apart before its gradient is of use: that takes wide noise and a short horizon.
+_REPLAY = _SIZES | {"log_std_init": -1.2, "gamma": 0.8, "learning_rate": 5e-4, "tau": 0.05, "batch_size": 256}
+_REPLAY |= {"buffer_size": 50_000, "train_freq": 1, "gradient_steps": 1}
 DEFAULTS: dict[str, dict[str, Any]] = {
-    "ppo": _SHARED | {"learning_rate": 1e-3, "n_steps": 288, "batch_size": 512, "n_epochs": 4, "gae_lambda": 0.9},
-    "a2c": _SHARED | {"learning_rate": 1e-3, "n_steps": 24, "gae_lambda": 0.9, "normalize_advantage": True},
-    "sac": _SHARED | _OFF_POLICY | {"ent_coef": 0.001},
-    "td3": _SHARED | _OFF_POLICY | {"target_policy_noise": 0.05, "target_noise_clip": 0.1},
+    "ppo": _ROLLOUT | {"learning_rate": 1.5e-3, "n_steps": 48, "batch_size": 256, "n_epochs": 2, "target_kl": 0.03},
+    "a2c": _ROLLOUT | {"learning_rate": 1e-3, "n_steps": 24},
+    "sac": _REPLAY | {"ent_coef": 0.02},
+    "td3": _REPLAY | {"policy_delay": 10, "target_policy_noise": 0.05, "target_noise_clip": 0.1},
 }
+TUNED_ZONES = 20  # the active zones for which the learning rates of PPO and A2C are given
+REPLAY_ZONE_STEPS = 7_000_000  # steps times zones in a replay buffer: about 700 MB
 _SETTABLE = {  # and the range of each
     "envs": (2, 1024),
     "width": (1, 4096),
@@ -60,8 +66,11 @@ _SETTABLE = {  # and the range of each
 _OURS = ("envs", "width", "critic_width", "log_std_init")
 
 
-def settings_for(algo: str, given: Mapping[str, Any]) -> dict[str, Any]:
-    """The tuned settings with those `given` in their place."""
+def settings_for(algo: str, given: Mapping[str, Any], zones: int) -> dict[str, Any]:
+    """The tuned settings with those `given` in their place.
+
+    One step of the weights moves every zone's action, so PPO and A2C take smaller steps where there are more zones.
+    """
     accepted = [*_OURS, *inspect.signature(ALGORITHMS[one_of("algorithm", algo, ALGORITHMS)][0]).parameters]
     for name, value in given.items():
         least, most = _SETTABLE[one_of(f"{algo} setting", name, [name for name in _SETTABLE if name in accepted])]
@@ -73,7 +82,12 @@ def settings_for(algo: str, given: Mapping[str, Any]) -> dict[str, Any]:
         ):
             kind = "a whole number" if whole else "a number"
             raise RideHailError(f"The setting {name} must be {kind} from {least:,} to {most:,}, not {value!r}.")
-    return DEFAULTS[algo] | dict(given)
+    tuned = dict(DEFAULTS[algo])
+    if algo in OFF_POLICY:
+        tuned["buffer_size"] = max(min(tuned["buffer_size"], REPLAY_ZONE_STEPS // zones), 1024)
+    else:
+        tuned["learning_rate"] = round(tuned["learning_rate"] * min(math.sqrt(TUNED_ZONES / zones), 1), 6)
+    return tuned | dict(given)
 
 
 def build_model(algo: str, policy: str, settings: Mapping[str, Any], envs: SameDayEnvs, seed: int) -> BaseAlgorithm:
@@ -99,7 +113,9 @@ def build_model(algo: str, policy: str, settings: Mapping[str, Any], envs: SameD
         options["action_noise"] = NormalActionNoise(np.zeros(view.action_size), np.full(view.action_size, noise))
     else:
         options["policy_kwargs"]["log_std_init"] = settings["log_std_init"]
-    if algo in ("sac", "td3"):
+    if algo == "a2c":
+        options["normalize_advantage"] = True
+    if algo in OFF_POLICY:
         options["learning_starts"] = 0  # Uniform actions would strand the fleet. Training fills the buffer itself.
     model: BaseAlgorithm = algorithm(policy_class, envs, seed=seed, device="cpu", **options)
     return model

@@ -75,8 +75,8 @@ class Fit:
 def city_hash(city: City) -> str:
     """A hash of what a policy relies on. Fares are left out: the simulator gives each request's income."""
     digest = hashlib.sha256(json.dumps([city.cells, city.epoch_seconds]).encode())
-    digest.update(city.travel.astype("<i2").ravel())
-    digest.update(city.neighbours.astype("<i4").ravel())
+    digest.update(city.travel.astype("<i2").tobytes())
+    digest.update(city.neighbours.astype("<i4").tobytes())
     return digest.hexdigest()[:16]
 
 

@@ -66,7 +66,7 @@ def write(folder: Path, manifest: Manifest, archive: bytes) -> None:
         with written_whole(path) as draft:
             draft.write_bytes(archive)
     header = {"format": FORMAT, "format_version": FORMAT_VERSION, "archive": digest(archive)}
-    write_text(folder / MANIFEST, json.dumps(header | manifest, indent=1) + "\n")
+    write_text(folder / MANIFEST, json.dumps(header | manifest | header, indent=1) + "\n")
     try:
         for file in folder.iterdir():
             if LEFTOVERS.fullmatch(file.name) and file != path:

@@ -22,7 +22,7 @@ from ridehail_env.files import written_whole
 from ridehail_env.learning import RideHailValuesEnv
 from ridehail_env.progress import report
 from ridehail_train import folder as stored
-from ridehail_train.algorithms import build_model
+from ridehail_train.algorithms import OFF_POLICY, build_model
 from ridehail_train.options import Options
 from ridehail_train.policies import weights_of
 from ridehail_train.vector import SameDayEnvs
@@ -37,7 +37,7 @@ class Learner:
 
     def __init__(self, env: RideHailValuesEnv, options: Options, steps: int) -> None:
         self._options, settings = options, options.settings
-        self._envs = SameDayEnvs(env, settings["envs"])
+        self._envs = SameDayEnvs(env, settings["envs"], against_zeros=options.algo in OFF_POLICY)
         self._model = build_model(options.algo, options.policy, settings, self._envs, options.seed)
         rollout = settings.get("n_steps") or settings["train_freq"]
         self._day = settings["envs"] * rollout * math.ceil(env.raw.scenario.epochs / rollout)  # steps of all envs

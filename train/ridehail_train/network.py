@@ -19,14 +19,14 @@ class Network:
 
     def __init__(self, weights: Mapping[str, FloatArray], view: ZoneView) -> None:
         self._weights, self._view = weights, view
-        self._around = neighbour_means(view.neighbours)
 
     def __call__(self, flat: FloatArray) -> FloatArray:
         weights = self._weights
         seen = ((flat - weights["mean"]) / weights["std"]).clip(-CLIP, CLIP)
         if "own.weight" in weights:
             city, rows = self._view.parts(seen)
-            first = self._layer("own", np.hstack([rows, self._around @ rows])) + self._layer("city", city)
+            around = neighbour_means(rows, self._view.neighbours)
+            first = self._layer("own", np.hstack([rows, around])) + self._layer("city", city)
             hidden = np.tanh(self._layer("middle", np.tanh(first)))
             values, *sent = self._layer("head", hidden).T
             action = np.concatenate([values, self._layer("price", hidden.mean(axis=0)), *sent])

@@ -17,7 +17,7 @@ from stable_baselines3.td3 import policies as td3
 from torch import Tensor, nn
 
 from ridehail_env.arrays import FloatArray, IntArray
-from ridehail_env.learning.features import neighbour_means
+from ridehail_env.learning.features import neighbour_weights
 from ridehail_train.network import CLIP
 
 MakeNetwork = Callable[[], nn.Module]
@@ -53,19 +53,24 @@ class FlatNetwork(nn.Module):
 class ZoneNetwork(nn.Module):
     """One small network applied to every zone. A zone sees itself, the mean of its neighbours, and the city."""
 
-    around: Tensor
+    neighbours: Tensor
+    parts: Tensor
 
     def __init__(self, neighbours: IntArray, city_features: int, zone_features: int, moves: bool, width: int) -> None:
         super().__init__()
-        self.register_buffer("around", torch.tensor(neighbour_means(neighbours)), persistent=False)
+        self.register_buffer("neighbours", torch.tensor(neighbours.clip(min=0)), persistent=False)
+        self.register_buffer("parts", torch.tensor(neighbour_weights(neighbours)), persistent=False)
         self.own, self.city = nn.Linear(2 * zone_features, width), nn.Linear(city_features, width)
         self.middle, self.head, self.price = nn.Linear(width, width), _silent(width, 1 + moves), _silent(width, 1)
 
     def forward(self, seen: Tensor) -> Tensor:
-        # Zones come first, so that the neighbours' means of the whole batch are one product of matrices.
-        first, zones = self.city.in_features, len(self.around)
+        # Zones come first, so that the neighbours' means of the whole batch are one weighted sum of rows.
+        first, zones = self.city.in_features, len(self.neighbours)
         rows = seen[:, first:].unflatten(1, (zones, -1)).transpose(0, 1).contiguous()
-        rows = torch.cat([rows, (self.around @ rows.flatten(1)).view_as(rows)], dim=2)
+        around = nn.functional.embedding_bag(
+            self.neighbours, rows.flatten(1), mode="sum", per_sample_weights=self.parts
+        )
+        rows = torch.cat([rows, around.view_as(rows)], dim=2)
         hidden = self.middle((self.own(rows) + self.city(seen[:, :first])).tanh()).tanh()
         values, *sent = self.head(hidden).permute(2, 1, 0)
         return torch.cat([values, self.price(hidden.mean(dim=0)), *sent], dim=1)

@@ -57,8 +57,9 @@ def train(
     folder = Path(out)
     earlier = stored.check_destination(folder, resume)
     if earlier:
-        settings = {**earlier["options"]["settings"], **options.get("settings", {})}
-        options = {**earlier["options"], **options, "settings": settings}
+        before = earlier["options"]
+        kept = before["settings"] if options.get("algo") in (None, before["algo"]) else {}
+        options = {**before, **options, "settings": {**kept, **options.get("settings", {})}}
         scenario = earlier.get("scenario_folder") if scenario is None else scenario
     asked = Options.of(options)
     for module in "torch", "stable_baselines3", "tensorboard":
@@ -66,7 +67,7 @@ def train(
     from ridehail_train.algorithms import STEPS, settings_for
     from ridehail_train.learner import one_thread
 
-    asked = replace(asked, settings=settings_for(asked.algo, asked.settings))
+    settings_for(asked.algo, asked.settings, zones=1)  # Refuse a wrong one before the scenario is opened.
     with one_thread():
         training = _Training(scenario, asked, asked.steps or STEPS[asked.algo], folder)
         if earlier:
@@ -76,6 +77,7 @@ def train(
 
 class _Training:
     def __init__(self, source: Scenario | PathLike | None, options: Options, steps: int, folder: Path) -> None:
+        from ridehail_train.algorithms import settings_for
         from ridehail_train.learner import Learner
 
         self._began, self.folder, rules = time.process_time(), folder, options.rules
@@ -95,7 +97,8 @@ class _Training:
             training_days=self.env.raw.dates,
             validation_days=set_aside or history.dates,
         )
-        self.options = replace(options, steps=steps, days=test.dates)
+        settings = settings_for(options.algo, options.settings, len(self.env.zones))
+        self.options = replace(options, steps=steps, days=test.dates, settings=settings)
         self.learner = Learner(self.env, self.options, steps)
         self.greedy = self._validate(GreedyAgent())
         self.curve: list[dict[str, Any]] = []
@@ -104,12 +107,16 @@ class _Training:
 
     def take_up(self, earlier: stored.Manifest) -> None:
         """Go on where the training with this manifest stopped."""
-        now, then = self.options.plain() | {"history": self.fit.history}, earlier["options"] | earlier["fit"]
-        then["hours"] = earlier["options"]["hours"]
-        for name in now:
-            if name not in ("steps", "days") and now[name] != then[name]:
-                was = f"other days or trips of {then['scenario']}" if name == "history" else f"{name} {then[name]}"
-                raise RideHailError(f"{self.folder} was trained with {was}. Resume it so, or choose a new folder.")
+        mend = "Resume it so, or choose a new folder."
+        now, then = ({**options, **options["settings"]} for options in (self.options.plain(), earlier["options"]))
+        for name, value in now.items():
+            if name not in ("steps", "days", "settings") and value != then.get(name):
+                was = "its default" if then.get(name) is None else then[name]
+                raise RideHailError(f"{self.folder} was trained with {name} {was}, not {value}. {mend}")
+        if self.fit.history != earlier["fit"]["history"]:
+            raise RideHailError(
+                f"{self.folder} was trained on other days or trips, of {earlier['fit']['scenario']}. {mend}"
+            )
         self._best, self.curve = stored.read(self.folder)[1], earlier["curve"]
         if not (self.folder / stored.CHECKPOINT).exists() and len(self.curve) > 1:
             raise RideHailError(f"{self.folder} has no {stored.CHECKPOINT} to resume from. Choose a new folder.")

@@ -19,18 +19,23 @@ class SameDayEnvs(DummyVecEnv):
     Most of the variation in a reward is the day's demand, which no action changes. Taking away the others' mean
     removes it and leaves the best policy as it is. With base values, the change in the fleet's worth by that table
     is added first, which pays for a good dispatch at once instead of hours later.
+
+    A replay buffer needs rewards that keep their meaning as the policy changes. With `against_zeros`, one more copy
+    plays the zero action, and its reward is taken away in place of the mean.
     """
 
-    def __init__(self, env: RideHailValuesEnv, count: int) -> None:
-        self.copies = [copy.copy(env) for _ in range(count)]
+    def __init__(self, env: RideHailValuesEnv, count: int, against_zeros: bool) -> None:
+        self.copies = [copy.copy(env) for _ in range(count + against_zeros)]
         for each in self.copies:
             each.raw = copy.copy(env.raw)
-        super().__init__([lambda each=each: each for each in self.copies])  # type: ignore[misc]
+        super().__init__([lambda each=each: each for each in self.copies[:count]])  # type: ignore[misc]
         self.view, self.reward_scale = env.view, 1.0
         self.day_rewards: list[float] = []  # The true reward of each day played, as a mean over the copies.
         self._base = (env.view.base * env.view.unit).astype(np.float32)
         self._rng, self._dates = np.random.default_rng(0), env.raw.dates
-        self._worth, self._earned = np.zeros(count), 0.0
+        self._zeros = [np.zeros(env.view.action_size)] * against_zeros
+        self._worth: FloatArray = np.zeros(len(self.copies))
+        self._earned = 0.0
 
     def seed(self, seed: int | None = None) -> list[int | None]:
         """Fix the days that are drawn."""
@@ -42,22 +47,23 @@ class SameDayEnvs(DummyVecEnv):
         options = {"day": self._dates[self._rng.integers(len(self._dates))]}
         observations = np.array([env.reset(options=options)[0] for env in self.copies])
         self._worth, self._earned = self._fleet_worth(), 0.0
-        return observations
+        return observations[: self.num_envs]
 
     def step_wait(self) -> VecEnvStepReturn:
         """Play one epoch in every copy."""
-        steps = [env.step(action) for env, action in zip(self.copies, self.actions, strict=True)]
-        observations, rewards = np.array([step[0] for step in steps]), np.array([step[1] for step in steps])
-        over, infos = steps[0][2], [step[4] for step in steps]
-        self._earned += rewards.mean()
+        count = self.num_envs
+        steps = [env.step(action) for env, action in zip(self.copies, [*self.actions, *self._zeros], strict=True)]
+        observations, rewards = np.array([step[0] for step in steps[:count]]), np.array([step[1] for step in steps])
+        over, infos = steps[0][2], [step[4] for step in steps[:count]]
+        self._earned += rewards[:count].mean()
         worth = self._fleet_worth()
         rewards, self._worth = rewards + worth - self._worth, worth
+        ahead = (rewards[:count] - (rewards[-1] if self._zeros else rewards.mean())) * self.reward_scale
         if over:
             self.day_rewards.append(self._earned)
             for info, last in zip(infos, observations, strict=True):
                 info["terminal_observation"] = last
-        ahead = ((rewards - rewards.mean()) * self.reward_scale).astype(np.float32)
-        return self.reset() if over else observations, ahead, np.full(self.num_envs, over), infos
+        return self.reset() if over else observations, ahead.astype(np.float32), np.full(count, over), infos
 
     def calibrate(self, noise: float, gamma: float, pooled: bool) -> tuple[FloatArray, FloatArray]:
         """Play about a day with noisy zeros. Scale returns to about 1, and give the features' means and deviations.
@@ -81,7 +87,7 @@ class SameDayEnvs(DummyVecEnv):
 
     def _fleet_worth(self) -> FloatArray:
         if not self.view.has_base:
-            return np.zeros(self.num_envs)
+            return np.zeros(len(self.copies))
         now = self.copies[0].raw_obs
         table = self._base[kind_of(now["weekday"]), now["epoch"] : -1][: len(now["arriving"]) + 1]
         supplies = (env.raw.simulator.supply[now["epoch"] :][: len(table)] for env in self.copies)
