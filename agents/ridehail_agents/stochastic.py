@@ -28,7 +28,7 @@ def solve_shared(graphs: Sequence[Graph], shared: int, bonus: FloatArray | float
     A tiny `bonus` for each shared arc breaks ties, as does `EMPTY_COST`. Neither counts in the plan's gain.
     """
     first = graphs[0]
-    capacity = [first.capacity[:shared].astype(np.float64)]
+    capacity: list[FloatArray] = [first.capacity[:shared].astype(np.float64)]
     gain, empty = [first.gain[:shared] * len(graphs)], [first.empty[:shared] * len(graphs)]
     entries, rows, columns = [], 0, shared
     for graph in graphs:

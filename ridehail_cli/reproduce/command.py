@@ -78,5 +78,5 @@ def _present(experiments: "Experiments", results: "Results", errors: "pd.DataFra
     when = days[0] if len(days) == 1 else f"mean of {len(days)} days, {days[0]} to {days[-1]}"
     console.out.print(f"{label}, {when}", soft_wrap=True)
     print_table(tables.on_screen(table))
-    console.out.print("The paper's figures are for New York's real trips of 22 to 28 February 2016, on its machine.")
+    console.out.print("The paper's figures are for New York's real trips of 22 to 28 February 2016.")
     console.out.print(f"Wrote {', '.join(FILES)} in {out}", soft_wrap=True)

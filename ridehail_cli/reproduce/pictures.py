@@ -9,7 +9,7 @@ import pandas as pd
 from matplotlib import colormaps
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
-from matplotlib.ticker import EngFormatter, PercentFormatter
+from matplotlib.ticker import EngFormatter
 
 from ridehail_cli.reproduce import paper
 from ridehail_env.files import written_whole
@@ -55,7 +55,8 @@ def draw_figure(points: pd.DataFrame, title: str, path: Path) -> None:
             subject = (_by_setting if letter in "cd" else _times)(axes, rows, setting)
         if letter in "abcd":
             ticks = range(0, len(days), -(-len(days) // DAY_LABELS))
-            axes.set_xticks(ticks, [datetime.date.fromisoformat(days[tick]).strftime("%a\n%d %b") for tick in ticks])
+            dates = [datetime.date.fromisoformat(days[tick]).strftime("%a\n%d %b") for tick in ticks]
+            axes.set_xticks(ticks, dates, fontsize=8)
         if letter == "a" and rows["paper"].notna().any() and rows["fleet"].iloc[0] == paper.FIGURE_FLEET:
             axes.axhspan(*paper.MNFBA_DAILY_RSR, color=COLOURS["mnfba"], alpha=0.08, lw=0, label="its MNFBA\nby day")
         axes.set_title(f"({letter}) {subject}", loc="left", fontsize=11)
@@ -103,7 +104,7 @@ def _scale(axes: Axes, measure: str, side: str) -> None:
     if measure == "seconds_per_epoch":
         axes.set(**{f"{side}scale": "log"})
     else:
-        axis.set_major_formatter(PercentFormatter(1) if measure == "rsr" else EngFormatter(sep=""))
+        axis.set_major_formatter((lambda share, _: f"{100 * share:g}%") if measure == "rsr" else EngFormatter(sep=""))
     axis.grid(alpha=0.25)
     axes.set_axisbelow(True)
     axes.spines[["top", "right"]].set_visible(False)

@@ -66,9 +66,9 @@ def on_screen(table: pd.DataFrame) -> Table:
     columns = {
         "rsr": ("service\nrate", ".2%", 1),
         "adi": ("driver\nincome", ",.0f", 1),
-        "seconds_per_epoch": ("ms per\nepoch", ",.1f", 1000),
+        "seconds_per_epoch": ("ms per\nepoch", ",.2f", 1000),
     }
-    screen = Table(box=box.SIMPLE_HEAD, pad_edge=False)
+    screen = Table(box=box.SIMPLE_HEAD, padding=(0, 0, 0, 1), pad_edge=False, show_edge=False)
     screen.add_column("agent", no_wrap=True)
     for heading in ["fleet", *(each for ours, _, _ in columns.values() for each in (ours, "paper"))]:
         screen.add_column(heading, justify="right", no_wrap=True)

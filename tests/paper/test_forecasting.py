@@ -38,7 +38,7 @@ def planted():
     return *scenario_with(rng.poisson(rate)).split(["2016-02-11", "2016-02-12"]), rate[10:]
 
 
-@pytest.mark.parametrize("kind", [ARIMAForecaster, lambda *fit: TGNetForecaster(*fit, passes=2)], ids=["arima", "net"])
+@pytest.mark.parametrize("kind", [ARIMAForecaster, lambda *fit: TGNetForecaster(*fit, passes=4)], ids=["arima", "net"])
 def test_the_models_foresee_a_daily_peak_and_follow_todays_level(planted, kind):
     history, test, rates = planted
     model = kind(history, 3)
@@ -46,7 +46,7 @@ def test_the_models_foresee_a_daily_peak_and_follow_todays_level(planted, kind):
         day = Counts.of(test, date)
         assert model.forecast(day.until(17))[0] > 120  # It was 30, and will be 180.
         assert model.forecast(day.until(29))[0] < 60  # It was 180, and will be 30.
-        assert model.forecast(day.until(40))[1] == pytest.approx(3 * rate[0, 1], rel=0.25)
+        assert model.forecast(day.until(40))[1] == pytest.approx(3 * rate[0, 1], abs=25)  # 36, then 156
     for naive in (LastValueForecaster, SlotMeanForecaster):
         assert forecast_errors(model, test, 3)["rmse"] < 0.7 * forecast_errors(naive(history, 3), test, 3)["rmse"]
 

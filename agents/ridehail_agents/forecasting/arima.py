@@ -18,6 +18,7 @@ from ridehail_env.scenario import weekday
 
 ORDERS = ((1, 0, 0), (1, 0, 1), (2, 0, 1), (0, 1, 1))  # (p, d, q), chosen among by AIC
 TERMS = 3  # coefficients of the longest lag polynomial among those
+PROFILE_DAYS = 56  # the latest days, over which the same-slot mean is taken
 WINDOW_DAYS = 14  # the latest days, on which the coefficients are fitted
 SMOOTHING = 3  # epochs over which the same-slot mean is averaged
 SPARSE = 0.1  # requests an epoch, below which a zone gets no model
@@ -33,7 +34,7 @@ class ARIMAForecaster:
 
     def __init__(self, history: Scenario, stage: int) -> None:
         need_history("arima", history)
-        self._stage = stage
+        self._stage, history = stage, history.select(history.dates[-PROFILE_DAYS:])
         fitted = cached("arima", history, {"format": 1}, lambda: _fit(history))
         self._profile = {False: fitted["weekday"], True: fitted["weekend"]}
         polynomials = zip(fitted["ar"], fitted["ma"], strict=True)
