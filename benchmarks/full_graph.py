@@ -6,7 +6,6 @@ from ridehail_agents import MNFBAAgent
 from ridehail_agents.flow import or_tools
 from ridehail_agents.flow.graph import Graph, window_supply
 from ridehail_agents.flow.trips import UNLIMITED, Trips
-from ridehail_agents.samples import is_weekend
 from ridehail_env import Observation
 from ridehail_env.arrays import FloatArray, IntArray
 
@@ -35,5 +34,5 @@ class FullGraphMNFBA(MNFBAAgent):
         epoch = obs["epoch"]
         end = min(epoch + 1 + self._lookahead, self._epochs)
         supply = window_supply(obs, end - epoch)
-        futures = [self._days[date].between(epoch + 1, end) for date in self._dates[is_weekend(obs["weekday"])]]
+        futures = [self._samples.days[date].between(epoch + 1, end) for date in self._samples.like(obs["weekday"])]
         return np.mean([full_graph_flow(supply, now + future, epoch)[: len(now)] for future in futures], axis=0), None

@@ -7,9 +7,9 @@ from ridehail_agents.agent import need_history
 from ridehail_agents.flow.graph import Graph, build_graph, window_supply
 from ridehail_agents.flow.moves import Moves
 from ridehail_agents.flow.solver import Solver
-from ridehail_agents.flow.trips import Gains, Timetable, Trips, day_trips, open_trips
+from ridehail_agents.flow.trips import Gains, Trips, open_trips
 from ridehail_agents.likeness import Likeness
-from ridehail_agents.samples import alike_dates, is_weekend
+from ridehail_agents.samples import Samples
 from ridehail_agents.threads import in_threads, thread_count
 from ridehail_env import Action, City, Observation, Rules, Scenario
 from ridehail_env.arrays import BoolArray, FloatArray, IntArray
@@ -49,14 +49,9 @@ class MNFBAAgent:
         self._lookahead = whole_number("lookahead", lookahead)
         self._rounding = one_of("rounding", rounding, ["draw", "nearest"])
         self._solver, self._threads = solver, thread_count(threads)
-        self._samples = whole_number("samples", samples, 1)
-        self._dates = {weekend: alike_dates(history, weekend, samples) for weekend in (False, True)}
-        self._days = {
-            date: Timetable(day_trips(city, history.days[date], self._gains)[0], history.epochs)
-            for date in sorted({*self._dates[False], *self._dates[True]})
-        }
+        self._samples = Samples(history, samples, self._gains)
         by_likeness = one_of("weighting", weighting, ["even", "likeness"]) == "likeness"
-        self._likeness = Likeness(history, list(self._days), by_shape=False) if by_likeness else None
+        self._likeness = Likeness(history, list(self._samples.days), by_shape=False) if by_likeness else None
         self._moves = Moves(city, self._gains, history.pickups > 0, rules.reposition)
         self.reset()
 
@@ -65,7 +60,7 @@ class MNFBAAgent:
         if self._likeness:
             self._likeness.reset()
         self._solvers = {
-            date: Solver(self._solver, large_gains=self._rules.objective == "income") for date in self._days
+            date: Solver(self._solver, large_gains=self._rules.objective == "income") for date in self._samples.days
         }
 
     def act(self, obs: Observation) -> Action:
@@ -80,10 +75,10 @@ class MNFBAAgent:
     def _sampled(self, obs: Observation) -> tuple[list[str], FloatArray]:
         """This epoch's sample days, and their weights."""
         if self._likeness is None:
-            dates = self._dates[is_weekend(obs["weekday"])]
+            dates = self._samples.like(obs["weekday"])
             return dates, np.ones(len(dates))
-        weights, dates = self._likeness.update(obs), list(self._days)
-        likest = np.argsort(-weights, kind="stable")[: self._samples]
+        weights, dates = self._likeness.update(obs), list(self._samples.days)
+        likest = np.argsort(-weights, kind="stable")[: self._samples.count]
         return [dates[day] for day in likest], weights[likest]
 
     def _mean_flow(self, obs: Observation, now: Trips) -> tuple[FloatArray, FloatArray | None]:
@@ -94,7 +89,7 @@ class MNFBAAgent:
         coins = dict(zip(dates, self._rng.random((len(dates), len(now))) < 0.5, strict=True))
 
         def solve(date: str) -> tuple[IntArray, IntArray | None]:
-            requests = now + self._days[date].between(epoch + 1, end)
+            requests = now + self._samples.days[date].between(epoch + 1, end)
             moves = self._moves.among(supply, requests, epoch)
             graph = build_graph(supply, requests + moves, epoch)
             if self._rules.objective == "served" and not self._rules.reposition:

@@ -9,8 +9,8 @@ from ridehail_agents.actions import action_for, chosen, rounded, rounded_moves
 from ridehail_agents.agent import need_history
 from ridehail_agents.flow.graph import build_graph, window_supply
 from ridehail_agents.flow.moves import Moves
-from ridehail_agents.flow.trips import Gains, Timetable, Trips, day_trips, open_trips
-from ridehail_agents.samples import alike_dates, is_weekend
+from ridehail_agents.flow.trips import Gains, Timetable, Trips, open_trips
+from ridehail_agents.samples import Samples
 from ridehail_agents.stochastic import EMPTY_COST, Plan, solve_shared
 from ridehail_env import Action, City, Observation, Rules, Scenario
 from ridehail_env.arrays import IntArray
@@ -42,12 +42,7 @@ class OLSTMAgent:
         self._city, self._epochs, self._rules = city, history.epochs, rules
         self._gains = Gains(rules.objective, 100 if rules.objective == "income" else 1)
         self._lookahead = whole_number("lookahead", lookahead)
-        whole_number("samples", samples, 1)
-        self._dates = {weekend: alike_dates(history, weekend, samples) for weekend in (False, True)}
-        self._days = {
-            date: Timetable(day_trips(city, history.days[date], self._gains)[0], history.epochs)
-            for date in {*self._dates[False], *self._dates[True]}
-        }
+        self._samples = Samples(history, samples, self._gains)
         self._moves = Moves(city, self._gains, history.pickups > 0, rules.reposition)
 
     def reset(self, seed: int | None = None) -> None:
@@ -62,10 +57,10 @@ class OLSTMAgent:
 
     def _plan(self, obs: Observation, now: Trips) -> tuple[Plan, Trips]:
         """The program's optimum, and this epoch's moves. The plan's flow is on `now`, then on those moves."""
-        epoch, dates = obs["epoch"], self._dates[is_weekend(obs["weekday"])]
+        epoch, dates = obs["epoch"], self._samples.like(obs["weekday"])
         end = min(epoch + 1 + self._lookahead, self._epochs)
         supply = window_supply(obs, end - epoch)
-        futures = [self._days[date].between(epoch + 1, end) for date in dates]
+        futures = [self._samples.days[date].between(epoch + 1, end) for date in dates]
         # A move now may be of use in any sample; a later move only in its own.
         moves = Timetable(self._moves.among(supply, reduce(add, futures, now), epoch), end).between(epoch, epoch + 1)
         graphs = []

@@ -2,8 +2,10 @@
 
 import numpy as np
 
+from ridehail_agents.flow.trips import Gains, Timetable, day_trips
 from ridehail_env import Scenario
 from ridehail_env.arrays import IntArray
+from ridehail_env.errors import whole_number
 from ridehail_env.scenario import weekday
 
 
@@ -22,3 +24,19 @@ def pickups_by_epoch(history: Scenario, date: str) -> IntArray:
     """(epochs, zones) the requests that start there and then."""
     day, zones = history.days[date], history.city.zones
     return np.bincount(day.epoch * zones + day.origin, minlength=history.epochs * zones).reshape(-1, zones)
+
+
+class Samples:
+    """The `count` latest history days of each kind, as trips."""
+
+    def __init__(self, history: Scenario, count: int, gains: Gains) -> None:
+        self.count = whole_number("samples", count, 1)
+        self._dates = [alike_dates(history, weekend, count) for weekend in (False, True)]
+        self.days = {
+            date: Timetable(day_trips(history.city, history.days[date], gains)[0], history.epochs)
+            for date in sorted({*self._dates[False], *self._dates[True]})
+        }
+
+    def like(self, day_of_week: int) -> list[str]:
+        """The dates that stand for this day of the week."""
+        return self._dates[is_weekend(day_of_week)]

@@ -23,13 +23,15 @@ PARTS = 256  # A vehicle or request is this many units of flow, so that expected
 GAIN = 32  # for a mean request
 SURE = 1  # extra gain for a request that is open now, over one that is only expected
 MOVE = 1  # what a move costs on top of any fuel, so that noise in the values sends nobody wandering
+RESERVE = 3  # standard deviations of a zone's next requests
+QUIET = 0.03  # requests an epoch, below which a zone gets no reserve
 
 
 class ShadowAgent:
     """Solve one short window on the pooled history days, with vehicles at its end paid what they are still worth.
 
     Args:
-        lookahead: how many later epochs the window covers.
+        lookahead: how many later epochs the window covers: by default 3, or 6 with repositioning.
         weighting: "likeness" weights history days by how they resemble today so far; "even" takes today's kind.
         solver: "compiled" or "ortools", for the window.
     """
@@ -41,13 +43,13 @@ class ShadowAgent:
         fleet: IntArray,
         *,
         rules: Rules = PAPER_RULES,
-        lookahead: int = 3,
+        lookahead: int | None = None,
         weighting: str = "likeness",
         solver: str = "compiled",
     ) -> None:
         need_history("shadow", history)
         self._city, self._epochs, self._rules, self._solver_name = city, history.epochs, rules, solver
-        self._lookahead = whole_number("lookahead", lookahead)
+        self._lookahead = (6 if rules.reposition else 3) if lookahead is None else whole_number("lookahead", lookahead)
         self._weighting = one_of("weighting", weighting, ["likeness", "even"])
         self._gains = Gains(rules.objective, GAIN / mean_reward(history, rules.objective))
         kinds = [alike_dates(history, weekend, DAYS) for weekend in (False, True)]
@@ -72,6 +74,8 @@ class ShadowAgent:
         now.count[:] *= PARTS
         now.gain[:] += SURE * (now.gain > 0)
         trips = now + self._pool.between(epoch + 1, end, weights * level * PARTS)
+        if self._rules.reposition:
+            trips += _reserves(Trips(trips.table[len(now) :]), epoch, self._city.zones)
         supply = PARTS * window_supply(obs, end - epoch + 1)
         supply[-1] += PARTS * obs["arriving"][end - epoch :].sum(axis=0)
         moves = self._moves.among(supply[:-1], trips, epoch, open_ended=True)
@@ -99,6 +103,16 @@ class ShadowAgent:
         trips.arrival[late] = end
         width = np.diff(np.rint(np.minimum(PARTS * stocks, vehicles)), prepend=0, append=vehicles)
         index, piece = np.nonzero((width > 0) & (worth > 0))
-        zone, gain = self._outlook.zones[index], np.rint(GAIN * worth[index, piece])
-        pieces = np.broadcast_arrays(end, zone, zone, end + 1, width[index, piece], gain)
-        return trips + Trips(np.column_stack(pieces).astype(np.int64))
+        return trips + _stays(end, self._outlook.zones[index], width[index, piece], np.rint(GAIN * worth[index, piece]))
+
+
+def _reserves(expected: Trips, epoch: int, zones: int) -> Trips:
+    """The least gain for spare vehicles where requests are due. Moves planned for just the mean would fall short."""
+    mean = np.bincount((expected.epoch - epoch - 1) * zones + expected.origin, expected.count) / PARTS
+    due = np.flatnonzero(mean > QUIET)
+    return _stays(epoch + due // zones, due % zones, PARTS * RESERVE * np.sqrt(mean[due]), 1)
+
+
+def _stays(epoch: IntArray | int, zone: IntArray, count: FloatArray, gain: FloatArray | int) -> Trips:
+    """Trips that pay up to `count` vehicles for staying in their zone for one epoch."""
+    return Trips(np.column_stack(np.broadcast_arrays(epoch, zone, zone, epoch + 1, count, gain)).astype(np.int64))
