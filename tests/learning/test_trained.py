@@ -98,6 +98,16 @@ def test_it_warns_of_seen_days_and_another_fleet(options, message):
         evaluate(trap(), load(STORED), **RULES | options)
 
 
+def test_later_days_of_its_own_scenario_are_never_refused_and_other_trips_get_a_warning():
+    later = replace(trap(), days={**trap().days, "2016-02-06": trap().day("2016-02-05")})
+    strange = Requests.from_rows(later.city, [(0, 3, 0)] * 500)
+    with warnings.catch_warnings():
+        warnings.simplefilter("error")
+        evaluate(replace(later, days={**later.days, "2016-02-05": strange}), load(STORED), **RULES)
+    with pytest.warns(UserWarning, match="trained on other trips"):
+        evaluate(later.select(later.dates[1:]), load(STORED), **RULES)
+
+
 @pytest.mark.parametrize(
     ("change", "message"),
     [

@@ -34,7 +34,7 @@ class Fit:
         return Rules(self.objective, self.reposition, self.patience)
 
     def check(self, name: str, zones: IntArray, history: Scenario, vehicles: int, rules: Rules) -> None:
-        """Refuse another city, other hours or other rules. Warn of another fleet, and of days seen in training."""
+        """Refuse another city, other hours or other rules. Warn of days seen in training, other trips or fleet."""
         if city_hash(history.city) != self.city:
             raise RideHailError(
                 f"{name} was trained on {self.scenario}, whose zones, travel times or epoch length differ from those "
@@ -46,17 +46,22 @@ class Fit:
                 f"{name} was trained on the hours {trained}, not {asked}. Use --hours {trained}, or train another."
             )
         self._check_rules(name, rules)
-        if history.fingerprint != self.history and (unknown := _part_outside(zones, history)) > MOST_UNKNOWN:
+        last_seen = max(self.training_days + self.validation_days)
+        same_trips = history.select(date for date in history.dates if date <= last_seen).fingerprint == self.history
+        if not same_trips and (unknown := _part_outside(zones, history)) > MOST_UNKNOWN:
             raise RideHailError(
                 f"{name} knows the {len(zones)} zones in use in {self.scenario}, and {unknown:.0%} of the trips of "
                 f"{history.label} start or end elsewhere. Train a policy on this scenario."
             )
-        last_seen = max(self.training_days + self.validation_days)
         if not history.days or history.dates[-1] < last_seen:
             warnings.warn(
                 f"{name} was trained and validated on days up to {last_seen}, which is not among the days before the "
                 f"first test day. Its score on a day that it has seen is no fair test: use days after {last_seen}.",
                 stacklevel=2,
+            )
+        elif not same_trips:
+            warnings.warn(
+                f"{name} was trained on other trips, those of {self.scenario}, and expects their demand.", stacklevel=2
             )
         if vehicles != self.vehicles:
             warnings.warn(f"{name} was trained with {self.vehicles:,} vehicles, not {vehicles:,}.", stacklevel=2)

@@ -63,7 +63,7 @@ class Learner:
         finally:
             logger.close()
 
-    def learn_round(self) -> float:
+    def learn_round(self, doing: str) -> float:
         """Learn for a round, at a rate that falls to 0 over the training. Return the mean reward of its days."""
         model, options = self._model, self._options
         seed = int(np.random.SeedSequence([options.seed, self.steps]).generate_state(1)[0])
@@ -76,10 +76,10 @@ class Learner:
         end = min(self.steps + self._round, self.total)
         if isinstance(model, OffPolicyAlgorithm) and model.replay_buffer and not model.replay_buffer.size():
             model.gradient_steps = 0  # The buffer is empty, at the start or after resuming: fill it with a day first.
-            self._learn(self._day)
+            self._learn(self._day, doing)
             model.gradient_steps = options.settings["gradient_steps"]
             model.num_timesteps -= self._day
-        self._learn(end - self.steps)
+        self._learn(end - self.steps, doing)
         return float(np.mean(self._envs.day_rewards))
 
     def log(self, figures: Mapping[str, float | None]) -> None:
@@ -106,9 +106,7 @@ class Learner:
         except (OSError, KeyError, ValueError, RuntimeError, zipfile.BadZipFile, pickle.UnpicklingError) as error:
             raise stored.damaged(path.parent, f"{path.name} cannot be read") from error
 
-    def _learn(self, steps: int) -> None:
-        doing = f"Training {self._options.algo.upper()}"
-
+    def _learn(self, steps: int, doing: str) -> None:
         def tell(*_: object) -> bool:
             report(doing, min(self.steps, self.total), self.total)
             return True

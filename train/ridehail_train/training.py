@@ -135,7 +135,8 @@ class _Training:
             with self.learner.running(self.folder / stored.TENSORBOARD):
                 self._log()
                 while self.learner.steps < self.learner.total:
-                    self._checkpoint(self.learner.learn_round())
+                    last = f"validation {self.curve[-1]['validation_reward']:,.0f} at step {self.learner.steps:,}"
+                    self._checkpoint(self.learner.learn_round(f"Training {self.options.algo.upper()}: {last}"))
                     self._log()
         finally:
             draw_curve(self.folder / stored.CURVE, self.curve, self.greedy, self.options, self.fit)
