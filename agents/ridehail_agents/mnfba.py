@@ -26,7 +26,7 @@ class MNFBAAgent:
         rounding: "draw" lets each idle vehicle draw its trip (Eq. 9); "nearest" rounds the mean flow.
         weighting: "likeness" takes and weights the samples by how they resemble today so far, of either kind.
         solver: "compiled" or "ortools".
-        threads: for the samples, by default one for each core. It never changes the result.
+        threads: for the samples, by default one for each core, up to four. It never changes the result.
     """
 
     def __init__(
