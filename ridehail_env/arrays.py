@@ -1,4 +1,4 @@
-"""Array types, and the decorator for compiled kernels."""
+"""Array types and helpers, and the decorator for compiled kernels."""
 
 from collections.abc import Callable
 from typing import Any, ParamSpec, TypeVar, cast
@@ -21,6 +21,12 @@ def frozen(values: ArrayLike, dtype: DTypeLike) -> NDArray[Any]:
     array = np.ascontiguousarray(values, dtype) if read_only else np.array(values, dtype, order="C")
     array.flags.writeable = False
     return array
+
+
+def rows_by_zone(zone: IntArray, zones: int) -> list[IntArray]:
+    """For each zone, the places in `zone` that name it, in order."""
+    order = np.argsort(zone.astype(np.int16), kind="stable")  # Short integers sort in linear time.
+    return list(np.split(order, np.cumsum(np.bincount(zone, minlength=zones))[:-1]))
 
 
 def kernel(function: Callable[Arguments, Result]) -> Callable[Arguments, Result]:

@@ -4,8 +4,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ridehail_env.arrays import FloatArray, IntArray, kernel
+from ridehail_env.arrays import FloatArray, IntArray, kernel, rows_by_zone
 from ridehail_env.geometry import KM_PER_DEGREE, driving_km
+from ridehail_env.nearest import nearest_spots
 from ridehail_env.simulator import Simulator
 
 
@@ -53,12 +54,16 @@ def replay(day: Simulator) -> Ledger:
     free_from = np.r_[np.zeros(len(home), np.int32), arrival]
     central = np.r_[np.ones(len(home), bool), request < 0]
     spot_xy, start_xy = _from_centre(city.centres, spots, spot_zone), _from_centre(city.centres, start, origin)
-    by_time = np.argsort(free_from, kind="stable")
-    strips = int(np.clip(np.sqrt(len(home)) / 3, 1, 256))
-    reach = max(float(np.abs(start_xy[:, 0]).max(initial=0)), 1e-6)
-    vehicle, spot = _nearest(
-        by_time, free_from, spot_zone, spot_xy, central, epoch, origin, start_xy, city.zones, strips, reach
-    )
+    spot, by_time = np.empty(len(request), np.int64), np.argsort(free_from, kind="stable")
+    for leaving, places in zip(
+        rows_by_zone(origin, city.zones), rows_by_zone(spot_zone[by_time], city.zones), strict=True
+    ):
+        if len(leaving):
+            here = by_time[places]
+            spot[leaving] = here[
+                nearest_spots(spot_xy[here], free_from[here], central[here], start_xy[leaving], epoch[leaving])
+            ]
+    vehicle = _vehicles(spot, len(home))
 
     km = drives(requests.km, np.zeros(len(zone)))
     empty_km = drives(np.zeros(len(requests)), city.neighbour_km[zone, side])
@@ -75,52 +80,9 @@ def _from_centre(centres: FloatArray, points: FloatArray, zone: IntArray) -> Flo
 
 
 @kernel
-def _nearest(
-    by_time: IntArray,
-    free_from: IntArray,
-    spot_zone: IntArray,
-    spot_xy: FloatArray,
-    central: IntArray,
-    epoch: IntArray,
-    origin: IntArray,
-    start_xy: FloatArray,
-    zones: int,
-    strips: int,
-    reach: float,
-) -> tuple[IntArray, IntArray]:
-    """For each drive, its vehicle and the spot where that vehicle stood.
-
-    A zone's occupied spots are linked lists, one for each strip of latitude, searched outwards until no
-    strip can be nearer. The last list holds the vehicles at the centre, of which only the first matters.
-    """
-    drives, fleet, width = len(epoch), len(by_time) - len(epoch), 2 * reach / strips
-    first, after = np.full((zones, strips + 1), -1, np.int32), np.empty(len(by_time), np.int32)
-    vehicle, taken, freed = np.empty(drives, np.int32), np.empty(drives, np.int32), 0
-    for drive in range(drives):
-        while freed < len(by_time) and free_from[by_time[freed]] <= epoch[drive]:
-            spot = by_time[freed]
-            strip = strips if central[spot] else min(max(int((spot_xy[spot, 0] + reach) / width), 0), strips - 1)
-            after[spot], first[spot_zone[spot], strip] = first[spot_zone[spot], strip], spot
-            freed += 1
-        zone, north, east = origin[drive], start_xy[drive, 0], start_xy[drive, 1]
-        own = min(int((north + reach) / width), strips - 1)
-        best, best_strip, best_before, nearest = first[zone, strips], strips, -1, np.inf
-        if best >= 0:
-            nearest = (spot_xy[best, 0] - north) ** 2 + (spot_xy[best, 1] - east) ** 2
-        for turn in range(2 * strips):
-            away = (turn + 1) // 2
-            if (max(away - 1, 0) * width) ** 2 >= nearest:
-                break
-            strip = own + away if turn % 2 else own - away
-            before, spot = -1, first[zone, strip] if 0 <= strip < strips else -1
-            while spot >= 0:
-                distance = (spot_xy[spot, 0] - north) ** 2 + (spot_xy[spot, 1] - east) ** 2
-                if distance < nearest:
-                    best, best_strip, best_before, nearest = spot, strip, before, distance
-                before, spot = spot, after[spot]
-        if best_before < 0:
-            first[zone, best_strip] = after[best]
-        else:
-            after[best_before] = after[best]
-        vehicle[drive], taken[drive] = best if best < fleet else vehicle[best - fleet], best
-    return vehicle, taken
+def _vehicles(spot: IntArray, fleet: int) -> IntArray:
+    """The vehicle of each drive, from the spot where it stood: its starting place, or the end of an earlier drive."""
+    vehicle = np.empty(len(spot), np.int32)
+    for drive in range(len(spot)):
+        vehicle[drive] = spot[drive] if spot[drive] < fleet else vehicle[spot[drive] - fleet]
+    return vehicle

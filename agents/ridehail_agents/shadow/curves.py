@@ -6,7 +6,7 @@ import numpy as np
 
 from ridehail_agents.threads import in_threads, thread_count
 from ridehail_agents.values import Hindsight
-from ridehail_env.arrays import FloatArray, IntArray
+from ridehail_env.arrays import FloatArray, IntArray, rows_by_zone
 
 REACH = 2  # A curve runs from this many mean requests above the zone's mean value to as many below,
 PRICES = 4  # is probed at this many prices for each mean request,
@@ -37,11 +37,11 @@ def fit_curves(days: list[Hindsight], zones: IntArray, unit: float) -> Curves:
     worth = np.concatenate([day.rewards for day in days]) / unit + value[arrival, destination]
     price = np.rint(PRICES * worth).astype(np.int32)
     top = np.rint(PRICES * (value[:, zones] + REACH)).astype(np.int32)
-    leaving, coming = _rows_by_zone(origin, zones), _rows_by_zone(destination, zones)
+    leaving, coming = rows_by_zone(origin, value.shape[1]), rows_by_zone(destination, value.shape[1])
     rows, probes = len(days) * (epochs + 1), 2 * REACH * PRICES
 
     def stocks(index: int) -> FloatArray:
-        out, into, highest = leaving[index], coming[index], int(top[:, index].max())
+        out, into, highest = leaving[zones[index]], coming[zones[index]], int(top[:, index].max())
         cell = (first_row[out] + epoch[out]) * (highest + 1) + highest - price[out].clip(0, highest)
         wanted = np.bincount(cell, count[out], rows * (highest + 1)).astype(np.float32)
         wanted = wanted.reshape(len(days), epochs + 1, -1).cumsum(axis=2)  # by falling price
@@ -65,9 +65,3 @@ def fit_curves(days: list[Hindsight], zones: IntArray, unit: float) -> Curves:
     for index, each in enumerate(in_threads(stocks, range(len(zones)), thread_count())):
         fitted[:, index] = each
     return Curves(value[:, zones], (top / PRICES).astype(np.float32), fitted)
-
-
-def _rows_by_zone(zone_of_row: IntArray, zones: IntArray) -> list[IntArray]:
-    order = np.argsort(zone_of_row.astype(np.int16), kind="stable")
-    starts, ends = (np.searchsorted(zone_of_row[order], bound) for bound in (zones, zones + 1))
-    return [order[start:end] for start, end in zip(starts, ends, strict=True)]
