@@ -9,7 +9,7 @@ demo: $(VENV)/core.installed
 	$(BIN)/ridehail-env evaluate --days 2016-02-22
 
 test: $(VENV)/dev.installed
-	$(BIN)/pytest --numprocesses 2 --dist loadfile
+	OMP_NUM_THREADS=1 $(BIN)/pytest --numprocesses 2 --dist loadfile
 
 lint: $(VENV)/dev.installed
 	$(BIN)/ruff check .

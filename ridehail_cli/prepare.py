@@ -58,7 +58,8 @@ def prepare(
     """Turn trip files into a scenario, and account for every row."""
     from ridehail_env import Fares, RideHailError, prepare_with_summary
     from ridehail_env.files import write_text
-    from ridehail_env.storage import MANIFEST, check_destination
+    from ridehail_env.manifest import MANIFEST
+    from ridehail_env.storage import check_destination
     from ridehail_env.trips import Options
 
     if not files and not tlc:

@@ -42,7 +42,7 @@ def train(
 ) -> None:
     """Train a policy on a scenario's history days. Its folder is then an agent for evaluate."""
     import ridehail_train
-    from ridehail_train.folder import MANIFEST
+    from ridehail_env.manifest import MANIFEST
 
     options = {
         "algo": algo and algo.lower(),

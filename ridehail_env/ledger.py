@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ridehail_env.arrays import FloatArray, IntArray, kernel, rows_by_zone
-from ridehail_env.geometry import KM_PER_DEGREE, driving_km
+from ridehail_env.geometry import driving_km
 from ridehail_env.nearest import nearest_spots
 from ridehail_env.simulator import Simulator
 
@@ -35,9 +35,11 @@ def replay(day: Simulator) -> Ledger:
     when, zone, side = (np.repeat(part, day.moves[day.moves > 0]) for part in np.nonzero(day.moves))
     target = city.neighbours[zone, side]
     order = np.argsort(np.r_[day.served_at[served], when], kind="stable")
+    source = np.r_[served, len(requests) + np.arange(len(zone))][order]
 
     def drives(of_requests: np.ndarray, of_moves: np.ndarray) -> np.ndarray:
-        return np.concatenate([of_requests[served], of_moves.astype(of_requests.dtype)])[order]
+        both: np.ndarray = np.concatenate([of_requests, of_moves.astype(of_requests.dtype)])
+        return both.take(source, axis=0)
 
     request = drives(np.arange(len(requests)), np.full(len(zone), -1))
     epoch, origin, destination = (
@@ -53,30 +55,22 @@ def replay(day: Simulator) -> Ledger:
     spots, spot_zone = np.concatenate([city.centres[home].astype(np.float32), end]), np.r_[home, destination]
     free_from = np.r_[np.zeros(len(home), np.int32), arrival]
     central = np.r_[np.ones(len(home), bool), request < 0]
-    spot_xy, start_xy = _from_centre(city.centres, spots, spot_zone), _from_centre(city.centres, start, origin)
-    spot, by_time = np.empty(len(request), np.int64), np.argsort(free_from, kind="stable")
-    for leaving, places in zip(
-        rows_by_zone(origin, city.zones), rows_by_zone(spot_zone[by_time], city.zones), strict=True
-    ):
+    km, empty_km = (
+        drives(requests.km, np.zeros(len(zone))),
+        drives(np.zeros(len(requests)), city.neighbour_km[zone, side]),
+    )
+    spot, by_time = np.empty(len(request), np.int32), np.argsort(free_from, kind="stable")
+    rows = rows_by_zone(origin, city.zones), rows_by_zone(spot_zone[by_time], city.zones)
+    for centre, leaving, places in zip(city.centres, *rows, strict=True):
         if len(leaving):
             here = by_time[places]
-            spot[leaving] = here[
-                nearest_spots(spot_xy[here], free_from[here], central[here], start_xy[leaving], epoch[leaving])
-            ]
+            stands, starts = spots.take(here, axis=0), start.take(leaving, axis=0)
+            taken = nearest_spots(centre, stands, free_from[here], central[here], starts, epoch[leaving])
+            spot[leaving] = here[taken]
+            empty_km[leaving] += driving_km(stands.take(taken, axis=0), starts) * (request[leaving] >= 0)
     vehicle = _vehicles(spot, len(home))
-
-    km = drives(requests.km, np.zeros(len(zone)))
-    empty_km = drives(np.zeros(len(requests)), city.neighbour_km[zone, side])
-    empty_km += driving_km(spots[spot], start) * (request >= 0)
     income = drives(day.income, np.zeros(len(zone))) - city.fares.fuel_per_km * empty_km
     return Ledger(vehicle, request, epoch, arrival, origin, destination, km, empty_km, income)
-
-
-def _from_centre(centres: FloatArray, points: FloatArray, zone: IntArray) -> FloatArray:
-    """(points, 2) km north and east of the zone's centre."""
-    offset: FloatArray = (points - centres[zone]) * KM_PER_DEGREE
-    offset[:, 1] *= np.cos(np.radians(centres[:, 0]))[zone]
-    return offset
 
 
 @kernel

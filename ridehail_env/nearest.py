@@ -6,12 +6,14 @@ from ridehail_env.arrays import BoolArray, FloatArray, IntArray, kernel
 
 
 def nearest_spots(
-    spots: FloatArray, free_from: IntArray, central: BoolArray, starts: FloatArray, epoch: IntArray
+    centre: FloatArray, spots: FloatArray, free_from: IntArray, central: BoolArray, starts: FloatArray, epoch: IntArray
 ) -> IntArray:
     """For each start in turn, the nearest spot that is free by its epoch and not yet taken. There must be one.
 
-    Points are (north, east) from the zone's centre, where the `central` spots are. Both lists are in order of time.
+    Points are (latitude, longitude), and the `central` spots are at the `centre`. Both lists are in order of time.
     """
+    flat = np.array([1, np.cos(np.radians(centre[0]))])
+    spots, starts = (spots - centre) * flat, (starts - centre) * flat
     depth = int(np.log(len(spots) / 16 + 1) / np.log(4))
     reach = max(float(np.abs(spots).max()), 1e-6) * 1.001
     scale = 2**depth / (2 * reach)

@@ -18,12 +18,17 @@ import numpy as np
 from ridehail_env.city import City, Fares
 from ridehail_env.errors import RideHailError
 from ridehail_env.files import PathLike, cannot_write, draft_beside, write_text, written_whole
+from ridehail_env.manifest import MANIFEST, FolderFormat
 from ridehail_env.requests import COLUMNS, Requests
 from ridehail_env.scenario import CITY_ARRAYS, Scenario
 
-FORMAT = "ridehail-env scenario"
-FORMAT_VERSION = 1
-MANIFEST = "manifest.json"
+FORMAT = FolderFormat(
+    "scenario",
+    "ridehail-env scenario",
+    version=1,
+    make="Make one from trip files: ridehail-env prepare FILE... --out DIR",
+    repair="Prepare it again into a new folder.",
+)
 OUR_FILES = re.compile(r"(arrays-[0-9a-f]{16}|\.draft-[0-9a-f]{12})\.(npz|json)")
 
 
@@ -33,7 +38,7 @@ def check_destination(folder: PathLike) -> None:
     if not path.exists() or (path.is_dir() and all(OUR_FILES.fullmatch(file.name) for file in path.iterdir())):
         return
     try:
-        _read_manifest(path)
+        FORMAT.recognise(path)
     except RideHailError:
         raise RideHailError(
             f"{folder} exists and is not a scenario, so it is left alone. Choose a new folder."
@@ -63,23 +68,15 @@ def save(scenario: Scenario, folder: PathLike) -> None:
 def load(folder: PathLike) -> Scenario:
     """Open a scenario and check it against its fingerprint."""
     path = Path(folder)
-    manifest = _read_manifest(path)
-    version = manifest.get("format_version")
-    if isinstance(version, int) and version > FORMAT_VERSION:
-        raise RideHailError(
-            f"{folder} has scenario format {version}, newer than the format {FORMAT_VERSION} that this "
-            "ridehail-env reads. Upgrade ridehail-env, or prepare the scenario again."
-        )
-    if version != FORMAT_VERSION:
-        raise _damaged(path, f"its format version is {version!r}")
+    manifest = FORMAT.read(path)
     try:
         scenario = _read(path, manifest)
     except FileNotFoundError as error:
-        raise _damaged(path, f"{Path(error.filename).name} is missing") from error
+        raise FORMAT.damaged(path, f"{Path(error.filename).name} is missing") from error
     except (KeyError, TypeError, ValueError, OSError, EOFError, RuntimeError, zipfile.BadZipFile, zlib.error) as error:
-        raise _damaged(path, "its files cannot be read") from error
+        raise FORMAT.damaged(path, "its files cannot be read") from error
     if scenario.fingerprint != manifest["fingerprint"]:
-        raise _damaged(path, "its contents do not match its fingerprint")
+        raise FORMAT.damaged(path, "its contents do not match its fingerprint")
     return scenario
 
 
@@ -91,8 +88,7 @@ def _write(scenario: Scenario, folder: Path) -> None:
     with written_whole(archive) as draft:
         np.savez(draft, **arrays)
     manifest = {
-        "format": FORMAT,
-        "format_version": FORMAT_VERSION,
+        **FORMAT.header,
         "fingerprint": scenario.fingerprint,
         "name": scenario.name,
         "synthetic": scenario.synthetic,
@@ -119,22 +115,3 @@ def _read(folder: Path, manifest: dict[str, Any]) -> Scenario:
 
 def _archive(folder: Path, fingerprint: str) -> Path:
     return folder / f"arrays-{fingerprint}.npz"
-
-
-def _read_manifest(folder: Path) -> dict[str, Any]:
-    mend = "Make one from trip files: ridehail-env prepare FILE... --out DIR"
-    if not folder.exists():
-        raise RideHailError(f"There is no scenario at {folder}. {mend}")
-    if not (folder / MANIFEST).is_file():
-        raise RideHailError(f"{folder} is not a scenario folder: it has no {MANIFEST}. {mend}")
-    try:
-        manifest = json.loads((folder / MANIFEST).read_text(encoding="utf-8-sig"))
-    except (OSError, ValueError) as error:
-        raise _damaged(folder, f"{MANIFEST} cannot be read as JSON") from error
-    if not isinstance(manifest, dict) or manifest.get("format") != FORMAT:
-        raise RideHailError(f"{folder} is not a scenario folder: its {MANIFEST} describes something else. {mend}")
-    return manifest
-
-
-def _damaged(folder: Path, cause: str) -> RideHailError:
-    return RideHailError(f"The scenario {folder} is damaged: {cause}. Prepare it again into a new folder.")

@@ -85,5 +85,5 @@ def load(folder: PathLike) -> AgentSpec:
         fit = Fit(**{part.name: manifest["fit"][part.name] for part in fields(Fit)})
         settings = {"warm_start": WARM_START} if manifest["options"]["warm_start"] else {}
     except (KeyError, TypeError) as error:
-        raise stored.damaged(Path(name), f"{stored.MANIFEST} is incomplete") from error
+        raise stored.FORMAT.damaged(Path(name), "its manifest is incomplete") from error
     return AgentSpec(name, Policy(name, fit, archive), settings)

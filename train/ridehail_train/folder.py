@@ -16,10 +16,16 @@ import numpy as np
 
 from ridehail_env import RideHailError
 from ridehail_env.files import cannot_write, check_writable, write_text, written_whole
+from ridehail_env.manifest import MANIFEST, FolderFormat
 
-FORMAT = "ridehail-env policy"
-FORMAT_VERSION = 1
-MANIFEST, CHECKPOINT, CURVE, TENSORBOARD = "manifest.json", "checkpoint.zip", "curve.png", "tensorboard"
+FORMAT = FolderFormat(
+    "trained policy",
+    "ridehail-env policy",
+    version=1,
+    make="Make one with: ridehail-env train --out DIR",
+    repair="Copy it again, or train a new one.",
+)
+CHECKPOINT, CURVE, TENSORBOARD = "checkpoint.zip", "curve.png", "tensorboard"
 LEFTOVERS = re.compile(r"policy-[0-9a-f]{16}\.npz|\.draft-[0-9a-f]{12}\.\w+")
 
 Manifest = dict[str, Any]
@@ -65,7 +71,7 @@ def write(folder: Path, manifest: Manifest, archive: bytes) -> None:
     if not path.exists():
         with written_whole(path) as draft:
             draft.write_bytes(archive)
-    header = {"format": FORMAT, "format_version": FORMAT_VERSION, "archive": digest(archive)}
+    header = {**FORMAT.header, "archive": digest(archive)}
     write_text(folder / MANIFEST, json.dumps(header | manifest | header, indent=1) + "\n")
     try:
         for file in folder.iterdir():
@@ -77,44 +83,14 @@ def write(folder: Path, manifest: Manifest, archive: bytes) -> None:
 
 def read(folder: Path) -> tuple[Manifest, bytes]:
     """The manifest, and the archive that it names."""
-    manifest = _read_manifest(folder)
-    version = manifest.get("format_version")
-    if isinstance(version, int) and version > FORMAT_VERSION:
-        raise RideHailError(
-            f"{folder} has policy format {version}, newer than the format {FORMAT_VERSION} that this "
-            "ridehail-env reads. Upgrade ridehail-env."
-        )
-    if version != FORMAT_VERSION:
-        raise damaged(folder, f"its format version is {version!r}")
+    manifest = FORMAT.read(folder)
     name = f"policy-{manifest.get('archive')}.npz"
     if not LEFTOVERS.fullmatch(name) or not {"options", "fit", "curve"} <= manifest.keys():
-        raise damaged(folder, f"{MANIFEST} is incomplete")
+        raise FORMAT.damaged(folder, f"{MANIFEST} is incomplete")
     try:
         archive = (folder / name).read_bytes()
     except OSError as error:
-        raise damaged(folder, f"{name} cannot be read") from error
+        raise FORMAT.damaged(folder, f"{name} cannot be read") from error
     if digest(archive) != manifest["archive"]:
-        raise damaged(folder, f"{name} does not match its hash")
+        raise FORMAT.damaged(folder, f"{name} does not match its hash")
     return manifest, archive
-
-
-def damaged(folder: Path, cause: str) -> RideHailError:
-    """The error for a folder that is ours but cannot be used."""
-    return RideHailError(f"The trained policy {folder} is damaged: {cause}. Copy it again, or train a new one.")
-
-
-def _read_manifest(folder: Path) -> Manifest:
-    mend = "Make one with: ridehail-env train --out DIR"
-    if not folder.exists():
-        raise RideHailError(f"There is no trained policy at {folder}. {mend}")
-    if not (folder / MANIFEST).is_file():
-        raise RideHailError(f"{folder} is not the folder of a trained policy: it has no {MANIFEST}. {mend}")
-    try:
-        manifest = json.loads((folder / MANIFEST).read_text(encoding="utf-8-sig"))
-    except (OSError, ValueError) as error:
-        raise damaged(folder, f"{MANIFEST} cannot be read as JSON") from error
-    if not isinstance(manifest, dict) or manifest.get("format") != FORMAT:
-        raise RideHailError(
-            f"{folder} is not the folder of a trained policy: its {MANIFEST} describes something else. {mend}"
-        )
-    return manifest

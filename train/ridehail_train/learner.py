@@ -10,7 +10,6 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
-import torch
 from stable_baselines3.common.callbacks import ConvertCallback
 from stable_baselines3.common.logger import Logger, TensorBoardOutputFormat
 from stable_baselines3.common.off_policy_algorithm import OffPolicyAlgorithm
@@ -104,7 +103,7 @@ class Learner:
             parameters: Any = load_from_zip_file(path, load_data=False, device="cpu")[1]
             self._model.set_parameters(parameters, device="cpu")
         except (OSError, KeyError, ValueError, RuntimeError, zipfile.BadZipFile, pickle.UnpicklingError) as error:
-            raise stored.damaged(path.parent, f"{path.name} cannot be read") from error
+            raise stored.FORMAT.damaged(path.parent, f"{path.name} cannot be read") from error
 
     def _learn(self, steps: int, doing: str) -> None:
         def tell(*_: object) -> bool:
@@ -120,14 +119,3 @@ class _Rate:
 
     def __call__(self, remaining: float) -> float:
         return self.rate
-
-
-@contextmanager
-def one_thread() -> Iterator[None]:
-    """The networks are too small to gain from threads, and sums split over threads would change the result."""
-    threads = torch.get_num_threads()
-    torch.set_num_threads(1)
-    try:
-        yield
-    finally:
-        torch.set_num_threads(threads)

@@ -64,8 +64,8 @@ def train(
     asked = Options.of(options)
     for module in "torch", "stable_baselines3", "tensorboard":
         import_extra(module, "rl", "Training")
+    from ridehail_agents.torch_threads import one_thread
     from ridehail_train.algorithms import STEPS, settings_for
-    from ridehail_train.learner import one_thread
 
     settings_for(asked.algo, asked.settings, zones=1)  # Refuse a wrong one before the scenario is opened.
     with one_thread():

@@ -10,6 +10,7 @@ from torch import Tensor, nn
 from ridehail_agents.cache import Arrays
 from ridehail_agents.forecasting.forecaster import Counts
 from ridehail_agents.samples import is_weekend
+from ridehail_agents.torch_threads import one_thread
 from ridehail_env import Scenario
 from ridehail_env.arrays import FloatArray, IntArray
 from ridehail_env.city import DAY_SECONDS
@@ -19,17 +20,6 @@ LAGS = 8  # stages of pickups, and of drop-offs, that the network sees
 WIDTH, EMBEDDING = 32, 16
 SLOT_SECONDS = 1800
 SLOTS = DAY_SECONDS // SLOT_SECONDS
-
-
-@contextmanager
-def one_thread() -> Iterator[None]:
-    """The order of a sum, and so its last digits, would otherwise depend on the machine's cores."""
-    threads = torch.get_num_threads()
-    torch.set_num_threads(1)
-    try:
-        yield
-    finally:
-        torch.set_num_threads(threads)
 
 
 @contextmanager
