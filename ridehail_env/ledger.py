@@ -38,8 +38,7 @@ def replay(day: Simulator) -> Ledger:
     source = np.r_[served, len(requests) + np.arange(len(zone))][order]
 
     def drives(of_requests: np.ndarray, of_moves: np.ndarray) -> np.ndarray:
-        both: np.ndarray = np.concatenate([of_requests, of_moves.astype(of_requests.dtype)])
-        return both.take(source, axis=0)
+        return np.asarray(np.concatenate([of_requests, of_moves.astype(of_requests.dtype)]).take(source, axis=0))
 
     request = drives(np.arange(len(requests)), np.full(len(zone), -1))
     epoch, origin, destination = (
