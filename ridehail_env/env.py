@@ -29,8 +29,8 @@ class RideHailEnv(gymnasium.Env[Observation, Action]):
     destination after the travel time. A request that is not served in time is lost.
 
     ## Actions
-    One score in -1..1 for each request slot. Each zone serves its requests with a positive score, highest
-    first and ties in request order, until it has no vehicle left. All ones is greedy dispatch.
+    One score in -1..1 for each request slot. A score of 0 or less declines. A zone's idle vehicles go to its
+    best-scored requests, and to the earlier of two equal ones. All ones is greedy dispatch.
     With `reposition` the action is `{"serve": scores, "move": shares}`, where `shares[zone, side]` is the
     part of the vehicles still idle that goes to `city.neighbours[zone, side]`. Plain scores move nobody.
 

@@ -16,7 +16,7 @@ DEFAULT_FLEET = 10_000
 def starting_fleet(history: Scenario, fleet: Fleet, placement: str = "demand") -> IntArray:
     """(zones,) vehicles. A size is spread in proportion to the history's pickups, or evenly.
 
-    Shares are rounded by largest remainder, ties to the lower zone. Without history the spread is even,
+    The odd vehicles go to the largest remainders, lower zones first. Without history the spread is even,
     since the only other guide would be the day ahead.
     """
     one_of("placement", placement, ["demand", "even"])

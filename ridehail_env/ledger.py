@@ -26,7 +26,7 @@ class Ledger:
 
 
 def replay(day: Simulator) -> Ledger:
-    """Give each served request the nearest idle vehicle of its zone, by the straight-line rule.
+    """Send to each pickup whichever of the zone's idle vehicles is closest in a straight line.
 
     Vehicles start the day, and end a move, at their zone's centre.
     """

@@ -16,12 +16,12 @@ COLUMNS = {"epoch": "i4", "origin": "i4", "destination": "i4", "km": "f4", "pick
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Requests:
-    """One day's requests, in order of pickup time. The arrays are read-only."""
+    """A day's demand as read-only columns, earliest pickup first."""
 
     epoch: IntArray  # (requests,) counted from the start of the scenario's hours
     origin: IntArray  # (requests,) zone
     destination: IntArray  # (requests,) zone
-    km: FloatArray  # (requests,) driven between the trip's own end points
+    km: FloatArray  # (requests,) driven from `pickup` to `dropoff`
     pickup: FloatArray  # (requests, 2) latitude, longitude
     dropoff: FloatArray  # (requests, 2) latitude, longitude
 

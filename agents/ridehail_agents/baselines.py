@@ -7,7 +7,7 @@ from ridehail_env.arrays import IntArray
 
 
 class GreedyAgent:
-    """GD: serve requests in the order they came while their zone has an idle vehicle."""
+    """GD: first come, first served, until a zone runs out of vehicles."""
 
     def __init__(self, city: City | None = None, history: Scenario | None = None, fleet: IntArray | None = None):
         pass

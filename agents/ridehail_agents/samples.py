@@ -15,7 +15,7 @@ def is_weekend(day_of_week: int) -> bool:
 
 
 def alike_dates(history: Scenario, weekend: bool, count: int | None = None) -> list[str]:
-    """The `count` latest history days of the same kind, weekday or weekend; of any kind if there is none."""
+    """History's last `count` weekend days, or its last weekdays. The other kind stands in for one that is missing."""
     alike = [date for date in history.dates if is_weekend(weekday(date)) == weekend] or history.dates
     return alike[-count:] if count else alike
 

@@ -36,14 +36,14 @@ def in_threads(work: Callable[[Item], Result], items: Sequence[Item], threads: i
                 return
             results[index] = work(item)
 
-    helpers = [_pool(os.getpid()).submit(drain) for _ in range(min(threads, len(items)) - 1)]
+    others = [_pool(os.getpid()).submit(drain) for _ in range(min(threads, len(items)) - 1)]
     try:
         drain()
     finally:
         waiting.clear()
-        for helper in helpers:
-            if not helper.cancel():
-                helper.result()
+        for other in others:
+            if not other.cancel():
+                other.result()
     return [results[index] for index in range(len(items))]
 
 

@@ -19,6 +19,7 @@ from ridehail_env.fleet import Fleet, starting_fleet
 from ridehail_env.progress import report
 from ridehail_env.rules import PAPER_RULES
 
+FIT_FORMAT = 1  # Raise it when a fit changes, so that cached ones are not reused.
 DAYS = 15  # of each kind, the latest
 INCOME_STEPS = 8  # The mean income of a request is this many whole gains, few enough for the compiled solver.
 
@@ -62,7 +63,7 @@ def fit_values(history: Scenario, fleet: Fleet, rules: Rules = PAPER_RULES) -> V
 
 def fit_settings(fleet: IntArray, rules: Rules) -> dict[str, object]:
     """What a fit on the history's optima depends on. Those optima let no request wait."""
-    return {"fleet": fleet.tolist(), "objective": rules.objective, "reposition": rules.reposition}
+    return {"format": FIT_FORMAT, "fleet": fleet.tolist(), "objective": rules.objective, "reposition": rules.reposition}
 
 
 def mean_reward(history: Scenario, objective: str) -> float:

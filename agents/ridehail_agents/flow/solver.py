@@ -11,7 +11,7 @@ from ridehail_env.errors import one_of
 class Solver:
     """Finds best flows. The compiled one remembers the duals of its last graph, and starts the next from them.
 
-    Its rounds grow with the size of the gains, so with `large_gains` OR-Tools is used whatever the name.
+    Larger gains cost it more rounds, so with `large_gains` OR-Tools is used whatever the name.
     """
 
     def __init__(self, name: str = "compiled", *, large_gains: bool = False, long_steps: bool = False) -> None:
