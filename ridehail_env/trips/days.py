@@ -1,5 +1,7 @@
 """What the pickup times say: which dates are real days, how times were rounded, and which hours are covered."""
 
+from collections.abc import Mapping
+
 import numpy as np
 
 from ridehail_env.arrays import BoolArray, IntArray
@@ -12,6 +14,7 @@ LONE_TRIPS = 3
 LEAST_ROUNDED = 8  # Distinct times. Fewer may all be round by chance.
 ROUNDED_SHARE = 0.99
 SHARP_EDGE = 30  # Trips in the hour next to an empty one, which then is not empty by chance.
+PARTIAL_SHARE = 0.1  # Of the other days' requests, at times when a day has none.
 HOUR = 3600 * SECOND
 
 
@@ -55,6 +58,19 @@ def covered_hours(time: IntArray) -> tuple[int, int]:
     start = first // HOUR if np.count_nonzero(clock < first + HOUR) >= SHARP_EDGE else 0
     end = last // HOUR + 1 if np.count_nonzero(clock > last - HOUR) >= SHARP_EDGE else 24
     return start, end
+
+
+def partial(epochs: Mapping[str, IntArray]) -> list[str]:
+    """The dates whose requests, in these sorted `epochs`, begin or end where the other days still have many to come."""
+    length = 1 + max(int(day[-1]) for day in epochs.values())
+    everyone, cut = np.bincount(np.concatenate(list(epochs.values())), minlength=length), []
+    for date, day in epochs.items():
+        others = everyone - np.bincount(day, minlength=length)
+        within = others[day[0] : day[-1] + 1].sum()
+        beyond = others.sum() - within
+        if beyond > PARTIAL_SHARE * others.sum() and min(beyond, len(day) * beyond / max(within, 1)) >= SHARP_EDGE:
+            cut += [date] * (len(day) >= SHARP_EDGE)
+    return cut
 
 
 def _trip_quantile(values: IntArray, counts: IntArray, share: float) -> int:

@@ -150,6 +150,11 @@ def _summary(scenario: Scenario, box: Box, roads: Roads | None, tally: Tally) ->
             f"This is a thin sample: requests number {usual:,.0f} on the median day. It plays, but most epochs are "
             "nearly empty, so results say little about the city."
         )
+    if cut := days.partial({date: day.epoch for date, day in scenario.days.items()}):
+        warnings.append(
+            f"The trips cover only part of {', '.join(cut[:8])}{' and more' * (len(cut) > 8)}. Such a day misleads "
+            "as history and as a test day: keep the whole ones with --dates FIRST,LAST."
+        )
     if roads and roads.counts["trips_straight"] > kept / 2:
         warnings.append(
             f"The road network covers and connects only {roads.counts['trips_by_road']:,} of {kept:,} trips. "

@@ -21,6 +21,7 @@ from ridehail_env.trips.tlc import TLC_URL, ZONES_PATH
 from ridehail_env.trips.values import first_written, numbers, plain
 
 QUIET_ROWS = 100_000  # So few are read too quickly to report on.
+COPY_ROWS = 10  # Fewer times may be alike in two files by chance.
 Batch = dict[str, pa.Array]
 
 
@@ -46,19 +47,26 @@ class Reader:
         self._own_order = cache(self._scan_for_order)
 
     def __iter__(self) -> Iterator[Rows]:
+        seen: dict[tuple[int, int], str] = {}
         for number, table in enumerate(self._tables):
             order = cache(partial(self._order, number))
             clock = Clock(table.name, table.layout.name("time"), self._options, self._tally, order)
-            timed = False
+            timed = checksum = 0
             for batch, done in table.batches(self._tally):
                 if len(batch["time"]):
                     rows = self._rows(number, batch, clock)
-                    timed |= bool(len(rows.time))
+                    timed, checksum = timed + len(rows.time), (checksum + int(rows.time.view(np.uint64).sum())) % 2**64
                     yield rows
                 if self._tally.rows > QUIET_ROWS:
                     report("Reading trips", number + done, len(self._tables))
             if timed and clock.only_dates and self._options.spread:
                 raise no_time_of_day(table.name)
+            if timed >= COPY_ROWS and (timed, checksum) in seen:
+                self._tally.warnings[f"copy {number}"] = (
+                    f"{table.name} has the same pickup times as {seen[timed, checksum]}. "
+                    "If it is a copy, every trip now counts twice: leave one of them out."
+                )
+            seen[timed, checksum] = table.name
 
     def _rows(self, number: int, batch: Batch, clock: Clock) -> Rows:
         table, tally = self._tables[number], self._tally

@@ -198,3 +198,18 @@ def test_chosen_dates_and_hours_drop_the_rest():
     on_date = frame.pickup_datetime.dt.day == 13
     assert found.dropped["outside_dates"] == (~on_date).sum()
     assert found.kept == frame.pickup_datetime.between("2016-02-13 06:30", "2016-02-13 08:59:59").sum()
+
+
+def test_days_that_a_utc_export_cuts_short_are_named():
+    whole = trips(6000, days=4)
+    assert not [text for text in summary(whole).warnings if "only part" in text]
+    (warning,) = [text for text in summary(whole, timezone="Asia/Shanghai").warnings if "only part" in text]
+    assert "part of 2016-02-12, 2016-02-16." in warning
+
+
+def test_a_copy_of_a_file_is_pointed_out_and_another_file_is_not(tmp_path):
+    trips().to_csv(tmp_path / "a.csv", index=False)
+    trips().to_parquet(tmp_path / "b.parquet")
+    trips(seed=1).to_csv(tmp_path / "c.csv", index=False)
+    (warning,) = [text for text in summary(tmp_path).warnings if "counts twice" in text]
+    assert "a.csv" in warning and "b.parquet" in warning
