@@ -62,7 +62,7 @@ def evaluate(
         evaluation = Evaluation(
             scenario,
             None if agents is None else agents_of(listed("--agents", agents, str, "gd,mnfba,nfba")),
-            fleet=listed("--fleet", fleet, int, "5000,10000"),
+            fleet=listed("--fleet", fleet, options.count, "5000,10000"),
             days=None if days is None else listed("--days", days, str, "2016-02-22,2016-02-23"),
             seeds=listed("--seeds", seeds, int, "0,1,2"),
             settings=settings_of(settings),

@@ -36,6 +36,13 @@ def listed(flag: str, text: str, read: Callable[[str], Item], example: str, coun
     return items
 
 
+def count(text: str) -> int:
+    """A whole number in a list. Leading zeros are refused, because 10,000 would be read as 10 and 0."""
+    if len(text) > 1 and text.startswith("0"):
+        raise ValueError(text)
+    return int(text)
+
+
 def hours_of(text: str | None) -> tuple[float, float] | None:
     """The start and end of `--hours`."""
     if text is None:

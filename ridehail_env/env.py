@@ -13,7 +13,7 @@ from ridehail_env.errors import RideHailError, one_of
 from ridehail_env.files import PathLike
 from ridehail_env.fleet import DEFAULT_FLEET, Fleet, starting_fleet
 from ridehail_env.rules import Rules
-from ridehail_env.scenario import Scenario
+from ridehail_env.scenario import Scenario, date_text
 from ridehail_env.simulator import Action, Observation, Simulator
 from ridehail_env.sources import open_scenario
 
@@ -93,7 +93,7 @@ class RideHailEnv(gymnasium.Env[Observation, Action]):
         options = options or {}
         for name in options:
             one_of("reset option", name, ["day"])
-        date = str(options["day"]) if "day" in options else self.dates[self.np_random.integers(len(self.dates))]
+        date = date_text(options["day"]) if "day" in options else self.dates[self.np_random.integers(len(self.dates))]
         self._simulator = Simulator(self.scenario, date, self.fleet, self.rules, self._slots, self._horizon)
         return self._simulator.observe(), {"day": date}
 

@@ -1,5 +1,6 @@
 """A city with its days of requests."""
 
+import contextlib
 import datetime
 import hashlib
 import json
@@ -34,7 +35,7 @@ class Scenario:
     def __post_init__(self) -> None:
         if len(self.days) > MAX_DAYS:
             raise RideHailError(f"A scenario holds at most {MAX_DAYS:,} days, not {len(self.days):,}. Use fewer.")
-        object.__setattr__(self, "hours", _checked_hours(self.hours))
+        object.__setattr__(self, "hours", checked_hours(self.hours))
         days = {_iso(date): requests for date, requests in self.days.items()}
         object.__setattr__(self, "days", dict(sorted(days.items())))
         for requests in self.days.values():
@@ -92,13 +93,15 @@ class Scenario:
 
     def select(self, dates: Iterable[str]) -> "Scenario":
         """The same city with only these days."""
-        return replace(self, days={date: self.day(date) for date in dates})
+        return replace(self, days={date: self.day(date) for date in map(date_text, dates)})
 
     def split(self, test_days: str | Iterable[str] | None = None) -> tuple["Scenario", "Scenario"]:
         """(history, test). Test days are by default the last quarter; history is every day before the first."""
         if test_days is None:
             test_days = self.dates[-max(1, len(self.days) // 4) :]
-        test = self.select([test_days] if isinstance(test_days, str) else map(str, test_days))
+        test = self.select(
+            [test_days] if isinstance(test_days, str) or not isinstance(test_days, Iterable) else test_days
+        )
         if not test.days:
             raise RideHailError(f"There is no test day in {self.label}. Name at least one day.")
         return self.select(date for date in self.days if date < test.dates[0]), test
@@ -144,6 +147,11 @@ class Scenario:
         return self
 
 
+def date_text(date: object) -> str:
+    """A date, a timestamp or their text, as the key of a day."""
+    return date.strftime("%Y-%m-%d") if isinstance(date, datetime.date) else str(date)
+
+
 def weekday(date: str) -> int:
     """0 for Monday to 6 for Sunday."""
     return datetime.date.fromisoformat(date).weekday()
@@ -151,12 +159,15 @@ def weekday(date: str) -> int:
 
 def _iso(date: object) -> str:
     try:
-        return datetime.date.fromisoformat(str(date)).isoformat()
+        return datetime.date.fromisoformat(date_text(date)).isoformat()
     except ValueError:
         raise RideHailError(f"The day {date!r} is not a date. Write it like 2016-02-22.") from None
 
 
-def _checked_hours(hours: tuple[float, float]) -> tuple[float, float]:
-    if len(hours) != 2 or not 0 <= hours[0] < hours[1] <= 24:
-        raise RideHailError(f"The hours must be a start and a later end from 0 to 24, like (8, 12), not {hours!r}.")
-    return float(hours[0]), float(hours[1])
+def checked_hours(hours: tuple[float, float]) -> tuple[float, float]:
+    """`hours` as a start and a later end within the day."""
+    with contextlib.suppress(TypeError, ValueError):
+        start, end = hours
+        if 0 <= start < end <= 24:
+            return float(start), float(end)
+    raise RideHailError(f"The hours must be a start and a later end from 0 to 24, like (8, 12), not {hours!r}.")

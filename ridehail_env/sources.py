@@ -4,7 +4,7 @@ import os
 
 from ridehail_env.errors import RideHailError
 from ridehail_env.files import PathLike
-from ridehail_env.scenario import Scenario
+from ridehail_env.scenario import Scenario, checked_hours
 
 
 def open_scenario(source: Scenario | PathLike | None, hours: tuple[float, float] | None = None) -> Scenario:
@@ -20,4 +20,4 @@ def open_scenario(source: Scenario | PathLike | None, hours: tuple[float, float]
             f"scenario must be a Scenario or its folder, not a {type(source).__name__}. "
             "Turn trips into one with ridehail_env.prepare."
         )
-    return source if hours is None else source.between(*hours)
+    return source if hours is None else source.between(*checked_hours(hours))

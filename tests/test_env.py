@@ -144,6 +144,8 @@ def test_a_bad_action_is_refused_and_changes_nothing(action, message):
         ({"patience": -1}, "patience must be"),
         ({"objective": "profit"}, "Unknown objective"),
         ({"hours": (8, 12)}, "covers the hours 0 to 1"),
+        ({"hours": "8-9"}, "like .8, 12."),
+        ({"hours": 8}, "like .8, 12."),
     ],
 )
 def test_a_bad_option_is_named(options, message):

@@ -1,3 +1,4 @@
+import datetime
 import json
 import math
 import sys
@@ -7,7 +8,7 @@ import pytest
 
 import ridehail_env
 from helpers import cli, random_scenario, scenario_of
-from ridehail_agents import Evaluation, GreedyAgent, evaluate
+from ridehail_agents import Evaluation, GreedyAgent, NFBAAgent, evaluate
 from ridehail_cli.main import main
 
 OWN_AGENT = """
@@ -89,6 +90,7 @@ def test_the_command_runs_an_agent_of_your_own_and_writes_json(folder):
         ("--days 2016-02-01 --agents mnfba", "needs at least 1 day of history"),
         ("--fleet many", "--fleet 5000,10000"),
         ("--seeds -1", "seed must be"),
+        ("--fleet 10,000", "--fleet 5000,10000"),
         ("--scenario nowhere", "no scenario at nowhere"),
         ("--json city", "not a plain file"),
     ],
@@ -115,3 +117,30 @@ def test_the_command_shows_the_progress_of_a_fit(folder, monkeypatch):
     monkeypatch.setenv("RIDEHAIL_CACHE", str(folder / "cache"))
     done = cli("evaluate", "--scenario", "city", "--fleet", "8", "--agents", "value-table")
     assert "Fitting vehicle values" in done.stderr
+
+
+def test_an_array_by_zone_is_one_fleet_and_a_date_is_a_day():
+    runs = evaluate(random_scenario(0), "gd", fleet=np.array([1, 0, 2, 0, 4]), days=datetime.date(2016, 2, 3))
+    assert runs[["fleet", "day"]].to_numpy().tolist() == [[7, "2016-02-03"]]
+
+
+def test_only_nfba_and_its_subclasses_are_handed_the_day():
+    class Oracle(NFBAAgent):
+        pass
+
+    class Peeker(GreedyAgent):
+        def __init__(self, city, history, fleet, day):
+            pass
+
+    assert evaluate(random_scenario(0), Oracle, fleet=5).share_of_optimum.tolist() == [1]
+    with pytest.raises(ridehail_env.RideHailError, match="cannot be built"):
+        evaluate(random_scenario(0), Peeker, fleet=5)
+
+
+@pytest.mark.parametrize("agent", ["mnfba", "olstm", "tsots"])
+def test_default_horizons_cover_the_same_time_with_shorter_epochs(agent):
+    city = ridehail_env.City.from_travel(np.full((3, 3), 12), epoch_minutes=1)
+    day = ridehail_env.Requests.from_rows(city, [(0, 0, 1), (0, 0, 2), (13, 2, 0)])
+    scenario = ridehail_env.Scenario(city, {"2016-02-01": day, "2016-02-02": day}, hours=(0, 0.5))
+    settings = {"tsots.forecaster": "slot-mean"} if agent == "tsots" else {}
+    assert evaluate(scenario, ["gd", agent], fleet=[[1, 0, 0]], settings=settings).served.tolist() == [1, 2]

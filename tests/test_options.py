@@ -71,3 +71,8 @@ def test_on_income_agents_take_one_long_fare_over_two_short_ones(agent):
     assert evaluate(scenario, agent, fleet=fleet).served[0] == 2
     run = evaluate(scenario, agent, fleet=fleet, objective="income").iloc[0]
     assert (run.served, run.reward) == (1, pytest.approx(2.5 + 1.16 * 1.3 * 11))
+
+
+def test_a_fleet_that_serves_everything_reaches_the_bound_on_income():
+    runs = evaluate(random_scenario(0), "gd", fleet=1_000_000, objective="income", patience=1)
+    assert runs.share_of_bound.tolist() == pytest.approx([1])

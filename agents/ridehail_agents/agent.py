@@ -2,7 +2,9 @@
 
 from typing import Protocol, runtime_checkable
 
-from ridehail_env import Action, Observation, RideHailError, Scenario
+from ridehail_env import Action, City, Observation, RideHailError, Scenario
+from ridehail_env.errors import whole_number
+from ridehail_env.limits import MAX_TRAVEL_EPOCHS
 
 
 @runtime_checkable
@@ -28,3 +30,10 @@ def need_history(name: str, history: Scenario, days: int = 1) -> None:
             f"{'is' if len(history.days) == 1 else 'are'} {len(history.days) or 'none'}. "
             "Add earlier days, choose a later test day, or use agents that need no history: gd, random, nfba."
         )
+
+
+def epochs_setting(name: str, value: int | None, city: City, default: int, least: int = 0) -> int:
+    """A setting in epochs. The `default` is for epochs of 5 minutes; shorter ones get as many as cover that time."""
+    if value is None:
+        return max(default, round(default * 300 / city.epoch_seconds))
+    return whole_number(name, value, least, MAX_TRAVEL_EPOCHS)

@@ -25,9 +25,9 @@ ITERATIONS = 3000  # Whole cities stop here, a fraction of a percent above the e
 
 def upper_bound(scenario: Scenario, date: str, fleet: IntArray, rules: Rules) -> float:
     """No dispatch of this day earns more."""
-    city, income = scenario.city, rules.objective == "income"
+    city, day, income = scenario.city, scenario.day(date), rules.objective == "income"
     gains, supply = Gains(rules.objective, INCOME_PARTS if income else 1), day_supply(fleet, scenario.epochs)
-    groups, _ = day_trips(city, scenario.day(date), gains, by_gain=True)
+    groups, _ = day_trips(city, day, gains, by_gain=True)
     if not len(groups) or not fleet.any():
         return 0.0
     group, wait = np.nonzero(groups.epoch[:, None] + np.arange(rules.patience + 1) < scenario.epochs)
@@ -44,10 +44,12 @@ def upper_bound(scenario: Scenario, date: str, fleet: IntArray, rules: Rules) ->
     unlimited = shared + np.argsort(-graph.tail[shared:], kind="stable")
     _lift(value, graph.tail[unlimited], graph.head[unlimited], gain[unlimited])
     surplus = _surplus(graph, gain, group, value)
-    every_request = (groups.count * groups.gain.clip(min=0)).sum() / gains.per_unit
-    bound = float(min(unit * ((value * graph.supply).sum() + (surplus * groups.count).sum()), every_request))
-    # Each gain is rounded by at most half a part, and a vehicle makes at most one trip an epoch.
-    return bound + int(fleet.sum()) * scenario.epochs / 2 / INCOME_PARTS if income else math.floor(bound + 1e-6)
+    bound = unit * float((value * graph.supply).sum() + (surplus * groups.count).sum())
+    if not income:
+        return min(math.floor(bound + 1e-6), len(day))
+    # Each gain is rounded by at most half a part, and a vehicle that is used makes at most one trip an epoch.
+    rounding = min(int(fleet.sum()), len(day)) * scenario.epochs / 2 / INCOME_PARTS
+    return min(bound + rounding, float(city.fares.income(day.km).clip(min=0).sum(dtype=np.float64)))
 
 
 def _surplus(graph: Graph, gain: FloatArray, group: IntArray, value: FloatArray) -> FloatArray:

@@ -4,6 +4,7 @@ import contextlib
 import hashlib
 import json
 import zipfile
+import zlib
 from collections.abc import Callable, Mapping
 from typing import Any
 
@@ -22,10 +23,10 @@ def cached(kind: str, history: Scenario, settings: Mapping[str, Any], fit: Calla
     """
     key = json.dumps([__version__, history.fingerprint, settings], sort_keys=True)
     path = cache_folder() / "fitted" / f"{kind}-{hashlib.sha256(key.encode()).hexdigest()[:24]}.npz"
-    damage = (OSError, ValueError, EOFError, RuntimeError, zipfile.BadZipFile)
+    damage = (OSError, ValueError, EOFError, RuntimeError, zipfile.BadZipFile, zlib.error)
     with contextlib.suppress(*damage), path.open("rb") as file, np.load(file, allow_pickle=False) as stored:
         return dict(stored)
     arrays = fit()
     with contextlib.suppress(RideHailError), written_whole(path) as draft:
-        np.savez(draft, allow_pickle=False, **arrays)
+        np.savez_compressed(draft, allow_pickle=False, **arrays)
     return arrays

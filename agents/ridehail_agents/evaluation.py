@@ -1,5 +1,6 @@
 """The one evaluator: agents, by settings, by fleets, by days, by seeds."""
 
+import itertools
 import warnings
 from collections.abc import Iterable, Mapping
 from typing import Any
@@ -27,7 +28,8 @@ class Evaluation:
     Args:
         scenario: a `Scenario`, its folder, or None for the built-in synthetic city.
         agents: names, `"my_module:MyAgent"`, classes or `AgentSpec`s.
-        fleet: a size or a list of them. An item of the list may also be the vehicles in each zone.
+        fleet: a size or a list of them. A NumPy array of the vehicles in each zone, or such a list in the
+            list, is one fleet.
         days: the test days, by default the last quarter. History is every day before the first.
         seeds: one or a list.
         settings: like `{"mnfba.samples": [1, 5, 10]}`; lists sweep.
@@ -41,7 +43,7 @@ class Evaluation:
         scenario: Scenario | PathLike | None = None,
         agents: AgentLike | Iterable[AgentLike] | None = None,
         *,
-        fleet: int | Iterable[Fleet] = DEFAULT_FLEET,
+        fleet: Fleet | Iterable[Fleet] = DEFAULT_FLEET,
         days: str | Iterable[str] | None = None,
         seeds: int | Iterable[int] = 0,
         settings: Mapping[str, Any] | None = None,
@@ -58,11 +60,20 @@ class Evaluation:
         all_seeds = list(dict.fromkeys(whole_number("seed", seed) for seed in _listed("seed", seeds)))
         scenario = open_scenario(scenario, hours)
         history, test = scenario.split(days)
+        doubts = []
         if not history.days:
-            _warn_of_no_history(test.dates[0], agents is None)
+            doubts.append(_no_history(test.dates[0], agents is None))
             specs = [spec for spec in specs if agents is not None or spec.name in WITHOUT_HISTORY]
+        if isinstance(fleet, np.ndarray) and fleet.shape == (scenario.city.zones,):
+            fleet = [fleet]
         fleets = list(dict.fromkeys(_checked(history, each, placement) for each in _listed("fleet", fleet)))
+        for spec, each in itertools.product(specs, fleets):
+            if hasattr(spec.factory, "doubts"):  # A trained policy knows where it fits.
+                doubts += spec.factory.doubts(history, starting_fleet(history, each, placement), rules)
         self.runner = Runner(scenario, test.dates, rules, placement, trips)
+        self.runner.warnings = list(dict.fromkeys(doubts))
+        for doubt in self.runner.warnings:
+            warnings.warn(doubt, stacklevel=2)
         self.jobs = [
             Job(spec, each, day, seed) for each in fleets for spec in specs for day in test.dates for seed in all_seeds
         ]
@@ -97,10 +108,9 @@ def _checked(history: Scenario, fleet: Fleet, placement: str) -> int | tuple[int
     return tuple(vehicles.tolist()) if np.ndim(fleet) else int(vehicles.sum())
 
 
-def _warn_of_no_history(first_day: str, default_agents: bool) -> None:
+def _no_history(first_day: str, default_agents: bool) -> str:
     left_out = ", and agents that learn from history are left out" if default_agents else ""
-    warnings.warn(
+    return (
         f"No day comes before {first_day}, so a fleet given by its size starts evenly spread over the zones{left_out}. "
-        "Add earlier days to place it by demand.",
-        stacklevel=3,
+        "Add earlier days to place it by demand."
     )

@@ -3,11 +3,10 @@
 import numpy as np
 
 from ridehail_agents.actions import action_for
-from ridehail_agents.agent import need_history
+from ridehail_agents.agent import epochs_setting, need_history
 from ridehail_agents.samples import alike_dates, is_weekend, pickups_by_epoch
 from ridehail_env import Action, City, Observation, Rules, Scenario
 from ridehail_env.arrays import IntArray, kernel
-from ridehail_env.errors import whole_number
 from ridehail_env.rules import PAPER_RULES
 
 
@@ -18,11 +17,17 @@ class GreedyMoveAgent:
     """
 
     def __init__(
-        self, city: City, history: Scenario, fleet: IntArray, *, rules: Rules = PAPER_RULES, lookahead: int = 2
+        self,
+        city: City,
+        history: Scenario,
+        fleet: IntArray,
+        *,
+        rules: Rules = PAPER_RULES,
+        lookahead: int | None = None,
     ) -> None:
         need_history("greedy-move", history)
         self._city, self._reposition = city, rules.reposition
-        self._lookahead = whole_number("lookahead", lookahead, 1)
+        self._lookahead = epochs_setting("lookahead", lookahead, city, 2, least=1)
         self._expected = [
             np.mean([pickups_by_epoch(history, date) for date in alike_dates(history, weekend, 20)], axis=0)
             for weekend in (False, True)

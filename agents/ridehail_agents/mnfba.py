@@ -3,7 +3,7 @@
 import numpy as np
 
 from ridehail_agents.actions import action_for, chosen, rounded, rounded_moves
-from ridehail_agents.agent import need_history
+from ridehail_agents.agent import epochs_setting, need_history
 from ridehail_agents.flow.graph import Graph, build_graph, window_supply
 from ridehail_agents.flow.moves import Moves
 from ridehail_agents.flow.solver import Solver
@@ -13,8 +13,10 @@ from ridehail_agents.samples import Samples
 from ridehail_agents.threads import in_threads, thread_count
 from ridehail_env import Action, City, Observation, Rules, Scenario
 from ridehail_env.arrays import BoolArray, FloatArray, IntArray
-from ridehail_env.errors import one_of, whole_number
+from ridehail_env.errors import one_of
 from ridehail_env.rules import PAPER_RULES
+
+SAMPLES, LOOKAHEAD = 10, 10
 
 
 class MNFBAAgent:
@@ -22,7 +24,7 @@ class MNFBAAgent:
 
     Args:
         samples: how many of the latest history days of today's kind stand for the future (N).
-        lookahead: how many later epochs each flow covers (L).
+        lookahead: how many later epochs each flow covers (L): by default 10, or 50 minutes if that is more.
         rounding: "draw" lets each idle vehicle draw its trip (Eq. 9); "nearest" rounds the mean flow.
         weighting: "likeness" takes and weights the samples by how they resemble today so far, of either kind.
         solver: "compiled" or "ortools".
@@ -36,8 +38,8 @@ class MNFBAAgent:
         fleet: IntArray,
         *,
         rules: Rules = PAPER_RULES,
-        samples: int = 10,
-        lookahead: int = 10,
+        samples: int = SAMPLES,
+        lookahead: int | None = None,
         rounding: str = "draw",
         weighting: str = "even",
         solver: str = "compiled",
@@ -46,7 +48,7 @@ class MNFBAAgent:
         need_history("mnfba", history)
         self._city, self._epochs, self._rules = city, history.epochs, rules
         self._gains = Gains(rules.objective, 100 if rules.objective == "income" else 2)
-        self._lookahead = whole_number("lookahead", lookahead)
+        self._lookahead = epochs_setting("lookahead", lookahead, city, LOOKAHEAD)
         self._rounding = one_of("rounding", rounding, ["draw", "nearest"])
         self._solver, self._threads = solver, thread_count(threads)
         self._samples = Samples(history, samples, self._gains)

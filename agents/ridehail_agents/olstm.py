@@ -6,7 +6,7 @@ from operator import add
 import numpy as np
 
 from ridehail_agents.actions import action_for, chosen, rounded, rounded_moves
-from ridehail_agents.agent import need_history
+from ridehail_agents.agent import epochs_setting, need_history
 from ridehail_agents.flow.graph import build_graph, window_supply
 from ridehail_agents.flow.moves import Moves
 from ridehail_agents.flow.trips import Gains, Timetable, Trips, open_trips
@@ -14,9 +14,9 @@ from ridehail_agents.samples import Samples
 from ridehail_agents.stochastic import EMPTY_COST, Plan, solve_shared
 from ridehail_env import Action, City, Observation, Rules, Scenario
 from ridehail_env.arrays import IntArray
-from ridehail_env.errors import whole_number
 from ridehail_env.rules import PAPER_RULES
 
+SAMPLES, LOOKAHEAD = 10, 5
 SERVE_NOW = EMPTY_COST / 10  # Among plans that are otherwise equal, a request that is here beats a sampled one.
 
 
@@ -25,7 +25,7 @@ class OLSTMAgent:
 
     Args:
         samples: how many of the latest history days of today's kind stand for the future.
-        lookahead: how many later epochs each sample covers.
+        lookahead: how many later epochs each sample covers: by default 5, or 25 minutes if that is more.
     """
 
     def __init__(
@@ -35,13 +35,13 @@ class OLSTMAgent:
         fleet: IntArray,
         *,
         rules: Rules = PAPER_RULES,
-        samples: int = 10,
-        lookahead: int = 5,
+        samples: int = SAMPLES,
+        lookahead: int | None = None,
     ) -> None:
         need_history("olstm", history)
         self._city, self._epochs, self._rules = city, history.epochs, rules
         self._gains = Gains(rules.objective, 100 if rules.objective == "income" else 1)
-        self._lookahead = whole_number("lookahead", lookahead)
+        self._lookahead = epochs_setting("lookahead", lookahead, city, LOOKAHEAD)
         self._samples = Samples(history, samples, self._gains)
         self._moves = Moves(city, self._gains, history.pickups > 0, rules.reposition)
 

@@ -10,6 +10,7 @@ from dataclasses import dataclass, field, replace
 from typing import Any
 
 from ridehail_agents.agent import Agent
+from ridehail_agents.nfba import NFBAAgent
 from ridehail_env import RideHailError, Rules, Scenario
 from ridehail_env.arrays import IntArray
 from ridehail_env.errors import one_of
@@ -47,12 +48,19 @@ class AgentSpec:
                 one_of(f"{self.name} setting", setting, known)
         try:
             given = {name: None for name in ("rules", "day") if name in signature.parameters}
+            if not self.is_oracle:
+                given.pop("day", None)
             signature.bind(None, None, None, **given, **self.settings)
         except TypeError as error:
             raise RideHailError(
                 f"The agent {self.name} cannot be built ({error}). "
                 "Give it a constructor that takes (city, history, fleet), with defaults for any settings."
             ) from None
+
+    @property
+    def is_oracle(self) -> bool:
+        """Whether it is NFBA or a subclass, which alone are handed the day."""
+        return isinstance(self.factory, type) and issubclass(self.factory, NFBAAgent)
 
     @property
     def label(self) -> str:
@@ -117,13 +125,18 @@ def expand(agents: Iterable[AgentLike], settings: Mapping[str, Any] | None = Non
     return list(unique.values())
 
 
+def search_working_folder(module: str) -> None:
+    """Let a user's module be found in the working folder, after all that is installed."""
+    if not module.startswith("ridehail_") and os.getcwd() not in sys.path:
+        sys.path.append(os.getcwd())
+
+
 def import_object(path: str) -> Any:
     """The class or function `module:name`. The working folder is searched too."""
     module_name, _, name = path.rpartition(":")
     if not all(part.isidentifier() for part in [*module_name.split("."), name]) or module_name.endswith(".py"):
         raise RideHailError(f"{path!r} names no class. For MyAgent in my_module.py, write my_module:MyAgent.")
-    if not module_name.startswith("ridehail_") and os.getcwd() not in sys.path:
-        sys.path.append(os.getcwd())
+    search_working_folder(module_name)
     try:
         module = importlib.import_module(module_name)
     except (ImportError, SyntaxError) as error:

@@ -1,12 +1,13 @@
 """Finished runs as tables and as JSON."""
 
+import contextlib
 import json
 import math
 import platform
 from collections.abc import Iterator, Sequence
 from dataclasses import asdict, dataclass
 from functools import cached_property
-from importlib.metadata import version
+from importlib.metadata import PackageNotFoundError, version
 from typing import Any
 
 import numpy as np
@@ -16,7 +17,7 @@ from ridehail_agents.metrics import Columns, Run, ratio
 from ridehail_agents.runner import ORACLE, Job, Runner
 
 FORMAT_VERSION = 1
-LIBRARIES = ("ridehail-env", "gymnasium", "numpy", "numba", "scipy", "ortools", "h3")
+LIBRARIES = ("ridehail-env", "gymnasium", "numpy", "numba", "scipy", "ortools", "h3", "statsmodels", "torch")
 
 
 @dataclass(frozen=True)
@@ -89,6 +90,7 @@ class Results:
                 "test_days": runner.test_days,
             },
             "rules": {**asdict(self.rules), "placement": runner.placement},
+            "warnings": runner.warnings,
         }
 
     def to_json(self, **more: Any) -> str:
@@ -129,8 +131,12 @@ def _keys(job: Job) -> dict[str, Any]:
 
 
 def versions() -> dict[str, str]:
-    """The versions of the libraries that can change a result."""
-    return {name: version(name) for name in LIBRARIES}
+    """The versions of the installed libraries that can change a result."""
+    found = {}
+    for name in LIBRARIES:
+        with contextlib.suppress(PackageNotFoundError):
+            found[name] = version(name)
+    return found
 
 
 def plain(value: object) -> object:

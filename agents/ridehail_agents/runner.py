@@ -42,6 +42,7 @@ class Runner:
     ) -> None:
         self.scenario, self.test_days, self.rules = scenario, test_days, rules
         self.placement, self.trips = placement, trips
+        self.warnings: list[str] = []  # what a reader of the results should know
         self._last: tuple[AgentSpec, int | tuple[int, ...], Agent] | None = None
 
     def environment(self, fleet: int | tuple[int, ...]) -> RideHailEnv:
@@ -53,7 +54,7 @@ class Runner:
     def agent(self, job: Job, env: RideHailEnv) -> Agent:
         """The job's agent, fitted on history. Only the oracle is handed the day."""
         spec = job.agent or ORACLE
-        if spec.factory is NFBAAgent:
+        if spec.is_oracle:
             return spec.build(env.history, env.fleet, self.rules, day=self.scenario.day(job.day))
         if self._last is None or self._last[:2] != (spec, job.fleet):
             self._last = None  # Free the last agent before the next is fitted.

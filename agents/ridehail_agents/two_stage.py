@@ -3,17 +3,16 @@
 import numpy as np
 
 from ridehail_agents.actions import action_for, place_in_group
-from ridehail_agents.agent import need_history
+from ridehail_agents.agent import epochs_setting, need_history
 from ridehail_agents.flow import or_tools
 from ridehail_agents.flow.graph import build_graph
 from ridehail_agents.flow.trips import Gains, Trips
 from ridehail_agents.forecasting.forecaster import Counts, ForecasterLike, build_forecaster, checked_forecast
 from ridehail_env import Action, City, Observation, Rules, Scenario
 from ridehail_env.arrays import BoolArray, FloatArray, IntArray
-from ridehail_env.errors import whole_number
-from ridehail_env.limits import MAX_TRAVEL_EPOCHS
 from ridehail_env.rules import PAPER_RULES
 
+STAGE = 3
 PARTS = 100  # of a request, or of a unit of income
 
 
@@ -23,7 +22,8 @@ class TSOTSAgent:
     Ties go to the older request. No vehicle is moved empty.
 
     Args:
-        stage: how many epochs the next stage lasts. A vehicle counts in it if it is idle there by its end.
+        stage: how many epochs the next stage lasts: by default 3, or 15 minutes if that is more.
+            A vehicle counts in it if it is idle there by its end.
         forecaster: "arima", "tgnet", "slot-mean", "last-value", "my_module:MyForecaster" or a `Forecaster` class.
     """
 
@@ -34,11 +34,11 @@ class TSOTSAgent:
         fleet: IntArray,
         *,
         rules: Rules = PAPER_RULES,
-        stage: int = 3,
+        stage: int | None = None,
         forecaster: ForecasterLike = "arima",
     ) -> None:
         need_history("A two-stage agent", history)
-        self._stage, self._epochs = whole_number("stage", stage, 1, MAX_TRAVEL_EPOCHS), history.epochs
+        self._stage, self._epochs = epochs_setting("stage", stage, city, STAGE, least=1), history.epochs
         self._gains = Gains(rules.objective, PARTS)
         earned, pickups = np.zeros(city.zones), history.pickups
         for day in history.days.values():
@@ -93,7 +93,7 @@ class TSONNAgent(TSOTSAgent):
         fleet: IntArray,
         *,
         rules: Rules = PAPER_RULES,
-        stage: int = 3,
+        stage: int | None = None,
         forecaster: ForecasterLike = "tgnet",
     ) -> None:
         super().__init__(city, history, fleet, rules=rules, stage=stage, forecaster=forecaster)

@@ -36,13 +36,13 @@ def reproduce(
 ) -> None:
     """Run the experiments of Xu et al., and set its figures beside ours. Run it again to resume."""
     from ridehail_agents.agent import need_history
-    from ridehail_cli.reproduce.experiments import ONLINE, STAGES, Experiments
+    from ridehail_cli.reproduce.experiments import ONLINE, Experiments
     from ridehail_cli.reproduce.tables import forecasts
     from ridehail_cli.sweep import exit_if_failed, run_sweep
     from ridehail_env.files import check_writable
     from ridehail_env.sources import open_scenario
 
-    fleets = list(dict.fromkeys(listed("--fleet", fleet, int, "5000,10000,15000")))
+    fleets = list(dict.fromkeys(listed("--fleet", fleet, options.count, "5000,10000,15000")))
     dates = None if days is None else listed("--days", days, str, "2016-02-22,2016-02-23")
     for name in FILES:
         check_writable(out / name)
@@ -55,7 +55,7 @@ def reproduce(
         history, test = world.split(dates)
         need_history("reproduce", history)
         kept = 1 if quick else None
-        experiments = Experiments(world, test.dates[:kept], fleets, online, STAGES[:kept])
+        experiments = Experiments(world, test.dates[:kept], fleets, online, literal=not quick)
         evaluation = experiments.evaluation()
         errors = forecasts(experiments)
         results = run_sweep(evaluation, workers, cluster, out / "runs")

@@ -1,26 +1,18 @@
 """Which runs the table and the figure need."""
 
-import inspect
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
-from ridehail_agents import AgentSpec, Evaluation
+from ridehail_agents import AgentSpec, Evaluation, mnfba, olstm, two_stage
+from ridehail_agents.agent import epochs_setting
 from ridehail_agents.registry import resolve
 from ridehail_agents.runner import Job
 from ridehail_env import Scenario
 
 TWO_STAGE = {"tsots": "arima", "tsonn": "tgnet"}  # and each one's forecaster
 ONLINE = ("mnfba", "olstm", "gd", *TWO_STAGE)
-STAGES = (3, 1)  # the default, and the literal reading
 SAMPLES = [{"samples": samples, "lookahead": 5} for samples in (1, 3, 5, 10)]
 LOOKAHEADS = [{"samples": 10, "lookahead": lookahead} for lookahead in (1, 3, 5, 10)]
-
-
-def spec(name: str, **settings: int) -> AgentSpec:
-    """The agent without the settings that are its defaults, so that a run that several panels need is made once."""
-    agent = resolve(name)
-    usual = inspect.signature(agent.factory).parameters
-    return replace(agent, settings={key: value for key, value in settings.items() if value != usual[key].default})
 
 
 @dataclass(frozen=True)
@@ -31,7 +23,25 @@ class Experiments:
     days: Sequence[str]
     fleets: Sequence[int]
     online: Sequence[str] = ONLINE
-    stages: Sequence[int] = STAGES
+    literal: bool = True  # whether the two-stage agents also run with a stage of one epoch
+
+    @property
+    def stages(self) -> list[int]:
+        """The default, and then the literal reading."""
+        return [self._defaults("tsots")["stage"], *[1] * self.literal]
+
+    def spec(self, name: str, **settings: int) -> AgentSpec:
+        """The agent without the settings that are its defaults, so that a run that several panels need is made once."""
+        usual = self._defaults(name)
+        return replace(resolve(name), settings={key: value for key, value in settings.items() if value != usual[key]})
+
+    def _defaults(self, name: str) -> dict[str, int]:
+        city, sampler = self.scenario.city, olstm if name == "olstm" else mnfba
+        return {
+            "samples": sampler.SAMPLES,
+            "lookahead": epochs_setting("lookahead", None, city, sampler.LOOKAHEAD),
+            "stage": epochs_setting("stage", None, city, two_stage.STAGE),
+        }
 
     @property
     def figure_fleet(self) -> int:
@@ -41,14 +51,14 @@ class Experiments:
     @property
     def table_agents(self) -> list[AgentSpec]:
         """The paper's rows, the two-stage agents at each of `stages`, and the optimum."""
-        staged = [spec(name, stage=stage) for stage in self.stages for name in self.online if name in TWO_STAGE]
-        return [*(spec(name) for name in self.online if name not in TWO_STAGE), *staged, spec("nfba")]
+        staged = [self.spec(name, stage=stage) for stage in self.stages for name in self.online if name in TWO_STAGE]
+        return [*(self.spec(name) for name in self.online if name not in TWO_STAGE), *staged, self.spec("nfba")]
 
     def evaluation(self) -> Evaluation:
         """All the runs. OLSTM's other settings are needed only for their times, so they play one day."""
         evaluation = Evaluation(self.scenario, self.table_agents, fleet=self.fleets, days=self.days)
         for name, days in [("mnfba", self.days), ("olstm", self.days[:1])]:
             for settings in SAMPLES + LOOKAHEADS:
-                jobs = [Job(spec(name, **settings), self.figure_fleet, day) for day in days]
+                jobs = [Job(self.spec(name, **settings), self.figure_fleet, day) for day in days]
                 evaluation.jobs += [job for job in jobs if job not in evaluation.jobs]
         return evaluation

@@ -8,7 +8,7 @@ from ridehail_agents import AgentSpec
 from ridehail_agents.forecasting import forecast_errors
 from ridehail_agents.forecasting.forecaster import build_forecaster
 from ridehail_cli.reproduce import paper
-from ridehail_cli.reproduce.experiments import LOOKAHEADS, SAMPLES, TWO_STAGE, Experiments, spec
+from ridehail_cli.reproduce.experiments import LOOKAHEADS, SAMPLES, TWO_STAGE, Experiments
 from ridehail_cli.tables import labels, shown
 
 
@@ -30,7 +30,7 @@ def figure_8(experiments: Experiments, runs: pd.DataFrame) -> pd.DataFrame:
     fleet, rows = experiments.figure_fleet, []
 
     def add(panel: str, measure: str, name: str, settings: dict[str, int], days: int | None = None) -> None:
-        agent = spec(name, **settings)
+        agent = experiments.spec(name, **settings)
         theirs = None if agent.settings else paper.reported(name, fleet).get(measure)
         for run in _of(runs, agent, fleet).sort_values("day").to_dict("records")[:days]:
             where = {"panel": panel, "fleet": fleet, "agent": name, "day": run["day"]}

@@ -74,7 +74,7 @@ class Processes:
         while len(self._children) < self._count:
             ours, theirs = context.Pipe()
             child = context.Process(target=_serve, args=(theirs,))
-            with _single_threaded(), theirs:
+            with _single_threaded(), _deaf_to_ctrl_c(), theirs:
                 child.start()
             self._children[child.name] = child, ours
         return list(self._children)
@@ -129,6 +129,19 @@ def _single_threaded() -> Iterator[None]:
         for name in THREAD_VARIABLES:
             del os.environ[name]
         os.environ.update(before)
+
+
+@contextlib.contextmanager
+def _deaf_to_ctrl_c() -> Iterator[None]:
+    """A child inherits this, so that Ctrl-C prints no traceback from it while it is still importing."""
+    if threading.current_thread() is not threading.main_thread():
+        yield
+        return
+    before = signal.signal(signal.SIGINT, signal.SIG_IGN)
+    try:
+        yield
+    finally:
+        signal.signal(signal.SIGINT, before)
 
 
 def _serve(pipe: Connection) -> None:

@@ -5,6 +5,7 @@ import contextlib
 import importlib
 import io
 import pickle
+import re
 import sys
 from collections.abc import Iterable, Iterator
 from importlib.machinery import ModuleSpec, PathFinder
@@ -15,15 +16,22 @@ from typing import Any
 
 import cloudpickle
 
+from ridehail_agents.registry import search_working_folder
 from ridehail_env import RideHailError
 
 OURS = ("ridehail_env", "ridehail_agents", "ridehail_train", "ridehail_cli")
+REFERENCE = re.compile(r"([A-Za-z_][\w.]*):[A-Za-z_]\w*")  # like my_module:MyForecaster
 
 
 class _Pickler(cloudpickle.Pickler):  # type: ignore[misc]
-    """Notes the module of every class and function that it meets."""
+    """Notes the module of every class and function that it meets, or that a text names."""
 
     modules: set[str]
+
+    def persistent_id(self, value: object) -> None:
+        if isinstance(value, str) and (named := REFERENCE.fullmatch(value)):
+            search_working_folder(named[1])
+            self.modules.add(named[1])
 
     def reducer_override(self, value: object) -> Any:
         if isinstance(value, ModuleType):

@@ -68,7 +68,7 @@ def _agent(spec: AgentSpec) -> list[Any]:
 
 def _identity(value: object) -> object:
     """What stands for a factory or a setting in a key."""
-    if value is None or isinstance(value, str | int | float):
+    if value is None or isinstance(value, int | float) or (isinstance(value, str) and ":" not in value):
         return value
     if isinstance(value, list | tuple):
         return [_identity(item) for item in value]
@@ -80,7 +80,7 @@ def _identity(value: object) -> object:
     # An object's fingerprint stands for its state, whose pickle may differ from load to load.
     stateless = fingerprint and not hasattr(value, "__qualname__")
     pickled, modules = sources.pickled(type(value) if stateless else value)
-    files = sources.files_of(modules, installed=callable(value))
+    files = sources.files_of(modules, installed=callable(value) or isinstance(value, str))
     return [fingerprint, _digest(pickled), {name: _digest(source) for name, source in files.items()}]
 
 

@@ -13,8 +13,9 @@ import pytest
 
 from helpers import random_scenario
 from learning.cities import one_way, trap
-from ridehail_agents import evaluate
+from ridehail_agents import Evaluation, evaluate
 from ridehail_cli.agents import agents_of
+from ridehail_cli.report import report_html
 from ridehail_env import Requests, RideHailEnv, RideHailError
 from ridehail_train import folder, load
 
@@ -142,3 +143,11 @@ def test_folders_become_agents_and_built_in_names_win(copy, monkeypatch):
         agents_of(["runs/missing"])
     with pytest.raises(RideHailError, match="not the folder of a trained policy"):
         agents_of(["."])
+
+
+def test_a_warning_goes_into_the_json_and_the_report():
+    with pytest.warns(UserWarning, match="no fair test"):
+        evaluation = Evaluation(trap(), load(STORED), **RULES | {"days": "2016-02-02"})
+    results = evaluation.run()
+    assert "no fair test" in json.loads(results.to_json())["warnings"][0]
+    assert "no fair test" in report_html(results, "ridehail-env evaluate")

@@ -1,3 +1,4 @@
+import importlib
 from dataclasses import dataclass, replace
 from functools import partial
 
@@ -8,6 +9,7 @@ from helpers import random_scenario
 from ridehail_agents import AgentSpec, Evaluation, GreedyAgent
 from ridehail_cli.sweep import run_sweep
 from ridehail_cli.sweep.store import keys
+from ridehail_cli.sweep.work import Parcel
 from ridehail_env import RideHailError
 
 BASE = {"scenario": random_scenario(0, days=8), "agents": "mnfba", "fleet": 5, "days": "2016-02-08", "optimum": False}
@@ -91,3 +93,16 @@ def test_a_folder_of_another_format_is_refused(tmp_path, text, message):
     (tmp_path / "sweep.json").write_text(text)
     with pytest.raises(RideHailError, match=message):
         run_sweep(Evaluation(**BASE), resume=tmp_path)
+
+
+def test_the_source_of_a_class_that_a_setting_names_is_keyed_and_shipped(folder):
+    def evaluation():
+        return Evaluation("city", "tsots", fleet=8, settings={"tsots.forecaster": "mine:Forecast"}, optimum=False)
+
+    found = []
+    for source in ("Forecast = 1\n", "Forecast = 2\n"):
+        (folder / "mine.py").write_text(source)
+        importlib.invalidate_caches()
+        found.append(keys(evaluation().runner, evaluation().jobs))
+    assert found[0] != found[1]
+    assert "mine.py" in Parcel.of(evaluation(), shared_disk=False)._files

@@ -52,9 +52,9 @@ class Policy:
         """A hash that changes whenever the policy does."""
         return stored.digest(self.archive + json.dumps(asdict(self.fit)).encode())
 
-    def check(self, history: Scenario, fleet: IntArray, rules: Rules) -> None:
-        """Refuse what the policy does not fit, and warn of what makes its score doubtful."""
-        self.fit.check(self.name, stored.unpack(self.archive)["zones"], history, int(np.sum(fleet)), rules)
+    def doubts(self, history: Scenario, fleet: IntArray, rules: Rules) -> list[str]:
+        """Refuse what the policy does not fit, and say what makes its score doubtful."""
+        return list(self.fit.check(self.name, stored.unpack(self.archive)["zones"], history, int(np.sum(fleet)), rules))
 
     def __call__(
         self, city: City, history: Scenario, fleet: IntArray, *, rules: Rules = PAPER_RULES, warm_start: str = ""
@@ -62,7 +62,7 @@ class Policy:
         arrays = stored.unpack(self.archive)
         if warm_start not in ("", WARM_START if "base_values" in arrays else ""):
             raise RideHailError(f"warm_start only says how {self.name} was trained. Leave it unset.")
-        self.check(history, fleet, rules)
+        self.doubts(history, fleet, rules)
         outlook = Outlook(*(arrays[part.name][()] for part in fields(Outlook)))
         view = ZoneView(history, outlook, int(np.sum(fleet)), self.fit.rules, arrays.get("base_values"))
         return PolicyAgent(view, arrays)

@@ -2,7 +2,7 @@
 
 import hashlib
 import json
-import warnings
+from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
@@ -33,8 +33,8 @@ class Fit:
         """The rules of training."""
         return Rules(self.objective, self.reposition, self.patience)
 
-    def check(self, name: str, zones: IntArray, history: Scenario, vehicles: int, rules: Rules) -> None:
-        """Refuse another city, other hours or other rules. Warn of days seen in training, other trips or fleet."""
+    def check(self, name: str, zones: IntArray, history: Scenario, vehicles: int, rules: Rules) -> Iterator[str]:
+        """Refuse another city, other hours or other rules. Yield warnings of days seen, other trips or fleet."""
         if city_hash(history.city) != self.city:
             raise RideHailError(
                 f"{name} was trained on {self.scenario}, whose zones, travel times or epoch length differ from those "
@@ -54,17 +54,14 @@ class Fit:
                 f"{history.label} start or end elsewhere. Train a policy on this scenario."
             )
         if not history.days or history.dates[-1] < last_seen:
-            warnings.warn(
+            yield (
                 f"{name} was trained and validated on days up to {last_seen}, which is not among the days before the "
-                f"first test day. Its score on a day that it has seen is no fair test: use days after {last_seen}.",
-                stacklevel=2,
+                f"first test day. Its score on a day that it has seen is no fair test: use days after {last_seen}."
             )
         elif not same_trips:
-            warnings.warn(
-                f"{name} was trained on other trips, those of {self.scenario}, and expects their demand.", stacklevel=2
-            )
+            yield (f"{name} was trained on other trips, those of {self.scenario}, and expects their demand.")
         if vehicles != self.vehicles:
-            warnings.warn(f"{name} was trained with {self.vehicles:,} vehicles, not {vehicles:,}.", stacklevel=2)
+            yield (f"{name} was trained with {self.vehicles:,} vehicles, not {vehicles:,}.")
 
     def _check_rules(self, name: str, rules: Rules) -> None:
         """A policy that never moves vehicles may play where moves are allowed, like any other such agent."""

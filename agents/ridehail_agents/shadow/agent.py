@@ -3,7 +3,7 @@
 import numpy as np
 
 from ridehail_agents.actions import action_for, chosen, rounded, rounded_moves
-from ridehail_agents.agent import need_history
+from ridehail_agents.agent import epochs_setting, need_history
 from ridehail_agents.flow.graph import build_graph, window_supply
 from ridehail_agents.flow.moves import Moves
 from ridehail_agents.flow.solver import Solver
@@ -15,7 +15,7 @@ from ridehail_agents.shadow.pool import Pool
 from ridehail_agents.values import DAYS, mean_reward
 from ridehail_env import Action, City, Observation, Rules, Scenario
 from ridehail_env.arrays import FloatArray, IntArray
-from ridehail_env.errors import one_of, whole_number
+from ridehail_env.errors import one_of
 from ridehail_env.rules import PAPER_RULES
 from ridehail_env.scenario import weekday
 
@@ -31,7 +31,7 @@ class ShadowAgent:
     """Solve one short window on the pooled history days, with vehicles at its end paid what they are still worth.
 
     Args:
-        lookahead: how many later epochs the window covers: by default 3, or 6 with repositioning.
+        lookahead: how many later epochs the window covers: at 5 minutes each, by default 3, or 6 with moves.
         weighting: "likeness" weights history days by how they resemble today so far; "even" takes today's kind.
         solver: "compiled" or "ortools", for the window.
     """
@@ -49,7 +49,7 @@ class ShadowAgent:
     ) -> None:
         need_history("shadow", history)
         self._city, self._epochs, self._rules, self._solver_name = city, history.epochs, rules, solver
-        self._lookahead = (6 if rules.reposition else 3) if lookahead is None else whole_number("lookahead", lookahead)
+        self._lookahead = epochs_setting("lookahead", lookahead, city, 6 if rules.reposition else 3)
         self._weighting = one_of("weighting", weighting, ["likeness", "even"])
         self._gains = Gains(rules.objective, GAIN / mean_reward(history, rules.objective))
         kinds = [alike_dates(history, weekend, DAYS) for weekend in (False, True)]
