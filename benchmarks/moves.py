@@ -16,7 +16,7 @@ from ridehail_env import City, RideHailEnv
 def every_move(city: City, epochs: int) -> Trips:
     epoch, zone, side = np.nonzero(np.broadcast_to(city.neighbours >= 0, (epochs, *city.neighbours.shape)))
     columns = epoch, zone, city.neighbours[zone, side], epoch + city.neighbour_epochs[zone, side], UNLIMITED, 0
-    return Trips(np.column_stack(np.broadcast_arrays(*columns)))
+    return Trips.of(*columns)
 
 
 def main() -> None:

@@ -47,15 +47,12 @@ def _parts(results: Results, table: str, as_csv: bool) -> Iterator[pa.Table]:
         yield pa.Table.from_pandas(pd.DataFrame(rows), preserve_index=False)
         return
     meanings = _meanings(results.scenario)
-    runs = list(results.by_run(table))
-    # A sum over nothing can be an integer where other runs have floats.
-    types = {name: np.result_type(*{columns[name].dtype for _, columns in runs}) for name in runs[0][1]}
-    for keys, columns in runs:
+    for keys, columns in results.by_run(table):
         length = len(next(iter(columns.values())))
         keys |= texts(keys["agent"], keys["settings"])
         part = {name: pa.repeat(value, length) for name, value in keys.items()}
         for name, column in columns.items():
-            part[name] = pa.array(column.astype(types[name]), from_pandas=True)
+            part[name] = pa.array(column, from_pandas=True)
             part |= {added: values.take(column) for added, values in meanings.get(name, {}).items()}
         yield pa.table(part)
 

@@ -6,7 +6,7 @@ from typing import Annotated, Any
 import typer
 
 from ridehail_cli import console
-from ridehail_cli.options import listed
+from ridehail_cli.options import bbox_of, columns_of
 
 THIN_SAMPLE_REQUESTS = 300_000
 SHOWN_TRIPS = 60_000  # a day, in the four synthetic weeks that are held against the real trips
@@ -43,8 +43,8 @@ def fit_city(
     from ridehail_env.trips import Options
 
     reading: dict[str, Any] = {
-        "bbox": listed("--bbox", bbox, float, "-74.05,40.68,-73.90,40.88", count=4) if bbox else None,
-        "columns": dict(listed("--columns", columns, _role, "time=started,pickup_lat=y1")) if columns else {},
+        "bbox": bbox_of(bbox),
+        "columns": columns_of(columns),
     }
     options = Options(**reading, zones=zones, zone_field=zone_field, date_format=date_format, timezone=timezone)
     _check_outputs(out, picture, [*files, *(variation_from or []), *([zones] if zones else [])])
@@ -77,11 +77,6 @@ def fit_city(
     size = f"{fit.figures} figures on {len(fit.places)} places, from {len(sample):,} trips"
     for line in [*notes, f"Wrote {out}: {size}, for about {level:,.0f} synthetic requests a day."]:
         console.out.print(line, soft_wrap=True)
-
-
-def _role(text: str) -> tuple[str, str]:
-    role, column = text.split("=", 1)
-    return role.strip().replace("-", "_"), column.strip()
 
 
 def _check_outputs(out: Path, picture: Path | None, inputs: list[str | Path]) -> None:

@@ -51,6 +51,16 @@ def hours_of(text: str | None) -> tuple[float, float] | None:
     return start, end
 
 
+def bbox_of(text: str | None) -> list[float] | None:
+    """The four sides of `--bbox`."""
+    return listed("--bbox", text, float, "-74.05,40.68,-73.90,40.88", count=4) if text else None
+
+
+def columns_of(text: str | None) -> dict[str, str]:
+    """Each role of `--columns` with its column."""
+    return dict(listed("--columns", text, _role, "time=started,pickup_lat=y1")) if text else {}
+
+
 def settings_of(assignments: list[str] | None) -> dict[str, list[Any]]:
     """The values of each `--set`: numbers, true, false and null as in JSON, anything else as text."""
     settings: dict[str, list[Any]] = {}
@@ -60,6 +70,11 @@ def settings_of(assignments: list[str] | None) -> dict[str, list[Any]]:
             raise typer.BadParameter(f"{assignment!r} has no value. Write mnfba.samples=1,5,10", param_hint="--set")
         settings.setdefault(key.strip(), []).extend(listed("--set", values, _value, "mnfba.samples=1,5,10"))
     return settings
+
+
+def _role(text: str) -> tuple[str, str]:
+    role, column = text.split("=", 1)
+    return role.strip().replace("-", "_"), column.strip()
 
 
 def _value(text: str) -> Any:

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 import typer
 
 from ridehail_cli import console
-from ridehail_cli.options import hours_of, listed
+from ridehail_cli.options import bbox_of, columns_of, hours_of, listed
 
 if TYPE_CHECKING:
     from ridehail_env import Scenario
@@ -65,12 +65,12 @@ def prepare(
     if not files and not tlc:
         raise RideHailError("No trips are given. Name trip files, or a month to download: --tlc 2016-02")
     options: dict[str, Any] = {
-        "columns": dict(listed("--columns", columns, _role, "time=started,pickup_lat=y1")) if columns else {},
+        "columns": columns_of(columns),
         "date_format": date_format,
         "timezone": timezone,
         "zones": zones,
         "zone_field": zone_field,
-        "bbox": listed("--bbox", bbox, float, "-74.05,40.68,-73.90,40.88", count=4) if bbox else None,
+        "bbox": bbox_of(bbox),
         "resolution": resolution,
         "epoch_minutes": epoch_minutes,
         "speed": speed,
@@ -101,11 +101,6 @@ def prepare(
     console.out.print("\n".join(_describe(scenario, summary, out)), soft_wrap=True)
     for warning in summary.warnings:
         console.err.print(f"Warning: {warning}", soft_wrap=True)
-
-
-def _role(text: str) -> tuple[str, str]:
-    role, column = text.split("=", 1)
-    return role.strip().replace("-", "_"), column.strip()
 
 
 def _download(months: list[str], base_url: str | None) -> list[tuple[Path, Path]]:

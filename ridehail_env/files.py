@@ -2,6 +2,8 @@
 
 import os
 import uuid
+import zipfile
+import zlib
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
@@ -11,6 +13,8 @@ from platformdirs import user_cache_path
 from ridehail_env.errors import RideHailError
 
 PathLike = str | os.PathLike[str]
+# What reading a missing, cut or damaged .npz file can raise.
+NPZ_ERRORS = (OSError, ValueError, EOFError, RuntimeError, zipfile.BadZipFile, zlib.error)
 
 
 def cache_folder() -> Path:

@@ -1,4 +1,4 @@
-"""Which of a zone's idle vehicles is nearest to each pickup, in time that does not grow with their number."""
+"""Which of a zone's idle vehicles is nearest to each pickup, found in a quadtree."""
 
 import numpy as np
 

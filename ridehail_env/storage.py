@@ -7,8 +7,6 @@ single step that switches a folder from the old scenario to the new one.
 import json
 import re
 import shutil
-import zipfile
-import zlib
 from dataclasses import asdict
 from pathlib import Path
 from typing import Any
@@ -17,7 +15,7 @@ import numpy as np
 
 from ridehail_env.city import City, Fares
 from ridehail_env.errors import RideHailError
-from ridehail_env.files import PathLike, cannot_write, draft_beside, write_text, written_whole
+from ridehail_env.files import NPZ_ERRORS, PathLike, cannot_write, draft_beside, write_text, written_whole
 from ridehail_env.manifest import MANIFEST, FolderFormat
 from ridehail_env.requests import COLUMNS, Requests
 from ridehail_env.scenario import CITY_ARRAYS, Scenario
@@ -73,7 +71,7 @@ def load(folder: PathLike) -> Scenario:
         scenario = _read(path, manifest)
     except FileNotFoundError as error:
         raise FORMAT.damaged(path, f"{Path(error.filename).name} is missing") from error
-    except (KeyError, TypeError, ValueError, OSError, EOFError, RuntimeError, zipfile.BadZipFile, zlib.error) as error:
+    except (KeyError, TypeError, *NPZ_ERRORS) as error:
         raise FORMAT.damaged(path, "its files cannot be read") from error
     if scenario.fingerprint != manifest["fingerprint"]:
         raise FORMAT.damaged(path, "its contents do not match its fingerprint")

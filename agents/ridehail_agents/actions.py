@@ -15,6 +15,11 @@ def place_in_group(group: IntArray, priority: FloatArray | None = None) -> IntAr
     return place
 
 
+def new_requests(obs: Observation) -> IntArray | slice:
+    """The slots of the requests that came in this epoch."""
+    return np.flatnonzero(obs["waited"][: obs["count"]] == 0) if "waited" in obs else slice(obs["count"])
+
+
 def chosen(obs: Observation, group: IntArray, quota: IntArray, objective: str) -> BoolArray:
     """`quota[g]` open requests of each group: the oldest, or the best paid if income is the objective."""
     priority = obs["income"][: obs["count"]] if objective == "income" else None

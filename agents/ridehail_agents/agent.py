@@ -22,12 +22,11 @@ class Agent(Protocol):
         """Decide this epoch."""
 
 
-def need_history(name: str, history: Scenario, days: int = 1) -> None:
-    """Refuse to build an agent on too few history days."""
-    if len(history.days) < days:
+def need_history(name: str, history: Scenario) -> None:
+    """Refuse to build an agent without history."""
+    if not history.days:
         raise RideHailError(
-            f"{name} needs at least {days} day{'s' * (days > 1)} of history before the first test day, and there "
-            f"{'is' if len(history.days) == 1 else 'are'} {len(history.days) or 'none'}. "
+            f"{name} needs at least 1 day of history before the first test day, and there are none. "
             "Add earlier days, choose a later test day, or use agents that need no history: gd, random, nfba."
         )
 

@@ -3,15 +3,13 @@
 import contextlib
 import hashlib
 import json
-import zipfile
-import zlib
 from collections.abc import Callable, Mapping
 from typing import Any
 
 import numpy as np
 
 from ridehail_env import RideHailError, Scenario, __version__
-from ridehail_env.files import cache_folder, written_whole
+from ridehail_env.files import NPZ_ERRORS, cache_folder, written_whole
 
 Arrays = dict[str, np.ndarray]
 
@@ -23,8 +21,7 @@ def cached(kind: str, history: Scenario, settings: Mapping[str, Any], fit: Calla
     """
     key = json.dumps([__version__, history.fingerprint, settings], sort_keys=True)
     path = cache_folder() / "fitted" / f"{kind}-{hashlib.sha256(key.encode()).hexdigest()[:24]}.npz"
-    damage = (OSError, ValueError, EOFError, RuntimeError, zipfile.BadZipFile, zlib.error)
-    with contextlib.suppress(*damage), path.open("rb") as file, np.load(file, allow_pickle=False) as stored:
+    with contextlib.suppress(*NPZ_ERRORS), path.open("rb") as file, np.load(file, allow_pickle=False) as stored:
         return dict(stored)
     arrays = fit()
     with contextlib.suppress(RideHailError), written_whole(path) as draft:

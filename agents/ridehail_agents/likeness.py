@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from ridehail_agents.actions import new_requests
 from ridehail_agents.samples import is_weekend, pickups_by_epoch
 from ridehail_env import Observation, Scenario
 from ridehail_env.arrays import FloatArray
@@ -37,8 +38,7 @@ class Likeness:
 
     def update(self, obs: Observation) -> FloatArray:
         """Take in this epoch's new requests, and return the days' weights, which add up to 1."""
-        origin = obs["origin"][: obs["count"]]
-        new = origin[obs["waited"][: obs["count"]] == 0] if "waited" in obs else origin
+        new = obs["origin"][new_requests(obs)]
         self._today = self._fade * self._today + np.bincount(new, minlength=len(obs["idle"]))[self._zones]
         self._days = self._fade * self._days + self._pickups[obs["epoch"]]
         days = self._days

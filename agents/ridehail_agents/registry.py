@@ -47,9 +47,8 @@ class AgentSpec:
             for setting in self.settings:
                 one_of(f"{self.name} setting", setting, known)
         try:
-            given = {name: None for name in ("rules", "day") if name in signature.parameters}
-            if not self.is_oracle:
-                given.pop("day", None)
+            offered = ("rules", "day") if self.is_oracle else ("rules",)
+            given = {name: None for name in offered if name in signature.parameters}
             signature.bind(None, None, None, **given, **self.settings)
         except TypeError as error:
             raise RideHailError(
@@ -103,8 +102,6 @@ def resolve(agent: AgentLike) -> AgentSpec:
 def expand(agents: Iterable[AgentLike], settings: Mapping[str, Any] | None = None) -> list[AgentSpec]:
     """A spec for each agent and each combination of its settings, given like `{"mnfba.samples": [1, 5]}`."""
     specs = [resolve(agent) for agent in agents]
-    if not specs:
-        raise RideHailError(f"There is no agent to run. Choose from: {', '.join(AGENTS)}.")
     grids: dict[str, dict[str, list[Any]]] = {spec.name: {} for spec in specs}
     for key, values in (settings or {}).items():
         name, _, setting = key.rpartition(".")

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ridehail_agents.actions import action_for, place_in_group
+from ridehail_agents.actions import action_for, new_requests, place_in_group
 from ridehail_agents.agent import epochs_setting, need_history
 from ridehail_agents.flow import or_tools
 from ridehail_agents.flow.graph import build_graph
@@ -61,7 +61,7 @@ class TSOTSAgent:
 
     def _count(self, obs: Observation) -> None:
         """Add this epoch's new requests to the day's counts."""
-        new = np.flatnonzero(obs["waited"][: obs["count"]] == 0) if "waited" in obs else slice(obs["count"])
+        new = new_requests(obs)
         arrival = np.minimum(obs["epoch"] + obs["duration"][new], self._epochs)
         np.add.at(self._pickups[obs["epoch"]], obs["origin"][new], 1)
         np.add.at(self._dropoffs, (arrival, obs["destination"][new]), 1)
@@ -70,12 +70,12 @@ class TSOTSAgent:
         """Solve the program as a flow over two epochs, 0 for now and 1 for the next stage."""
         count, supply = obs["count"], np.stack([obs["idle"], obs["arriving"][:stage].sum(axis=0)]).astype(np.int64)
         origin, arrival = obs["origin"][:count], 1 + (obs["duration"][:count] > stage)
-        now = _trips(0, origin, obs["destination"][:count], arrival, 1, self._gains.of(obs["income"][:count]))
+        now = Trips.of(0, origin, obs["destination"][:count], arrival, 1, self._gains.of(obs["income"][:count]))
         # The last, partial request of a forecast earns its part.
         part, whole = np.modf(demand.clip(max=supply.sum()))
         full, partial = np.flatnonzero(whole), np.flatnonzero(np.rint(part * self._worth))
-        later = _trips(1, full, full, 2, whole[full], self._worth[full])
-        later += _trips(1, partial, partial, 2, 1, (part * self._worth)[partial])
+        later = Trips.of(1, full, full, 2, whole[full], self._worth[full])
+        later += Trips.of(1, partial, partial, 2, 1, (part * self._worth)[partial])
         graph = build_graph(supply, now + later)
         # A cycle leaves each zone by at most one request, so these bonuses add up to less than a unit of gain.
         gain = graph.gain * (count + 1)
@@ -97,8 +97,3 @@ class TSONNAgent(TSOTSAgent):
         forecaster: ForecasterLike = "tgnet",
     ) -> None:
         super().__init__(city, history, fleet, rules=rules, stage=stage, forecaster=forecaster)
-
-
-def _trips(*columns: IntArray | FloatArray | int) -> Trips:
-    """From epoch, origin, destination, arrival, count and gain, each an array or one number for all."""
-    return Trips(np.rint(np.column_stack(np.broadcast_arrays(*columns))).astype(np.int64))

@@ -51,12 +51,14 @@ def fit_values(history: Scenario, fleet: Fleet, rules: Rules = PAPER_RULES) -> V
     need_history("Fitting values", history)
     vehicles = starting_fleet(history, fleet)
 
-    def mean(weekend: bool) -> np.ndarray:
-        days = in_hindsight(history, alike_dates(history, weekend, DAYS), vehicles, rules)
+    def mean(dates: list[str]) -> np.ndarray:
+        days = in_hindsight(history, dates, vehicles, rules)
         return np.asarray(np.mean([day.values for day in days], axis=0))
 
     def fit() -> Arrays:
-        return {"weekday": mean(False), "weekend": mean(True)}
+        weekdays, weekends = (alike_dates(history, weekend, DAYS) for weekend in (False, True))
+        weekday = mean(weekdays)
+        return {"weekday": weekday, "weekend": weekday.copy() if weekends == weekdays else mean(weekends)}
 
     return Values(**cached("values", history, fit_settings(vehicles, rules), fit))
 

@@ -65,9 +65,9 @@ def run_sweep(
     return Results(evaluation.runner, finished, [(jobs[index], failures[index]) for index in sorted(failures)])
 
 
-def exit_if_failed(*all_results: Results) -> None:
+def exit_if_failed(results: Results) -> None:
     """If runs failed, say which and end the command: with status 2 if all were a user's mistakes, else with 1."""
-    failures = [failed for results in all_results for failed in results.failures]
+    failures = results.failures
     counts = Counter((label_of(job), failure.error) for job, failure in failures)
     for (name, error), count in counts.items():
         err.print(f"Error: {count:,} run{'s' * (count > 1)} of {name} failed: {error}", soft_wrap=True)

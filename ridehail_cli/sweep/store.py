@@ -2,8 +2,6 @@
 
 import hashlib
 import json
-import zipfile
-import zlib
 from collections.abc import Mapping, Sequence
 from dataclasses import asdict
 from pathlib import Path
@@ -17,7 +15,7 @@ from ridehail_agents.results import plain, versions
 from ridehail_agents.runner import Job, Runner
 from ridehail_cli.sweep import sources
 from ridehail_env import RideHailError
-from ridehail_env.files import PathLike, check_writable, write_text, written_whole
+from ridehail_env.files import NPZ_ERRORS, PathLike, check_writable, write_text, written_whole
 
 FORMAT_VERSION = 1
 MANIFEST = "sweep.json"
@@ -41,7 +39,7 @@ class Store:
                     table, _, column = name.partition(".")
                     if column and (self._trips or table != "trips"):
                         tables.setdefault(table, {})[column] = stored[name]
-        except (OSError, ValueError, EOFError, KeyError, RuntimeError, zipfile.BadZipFile, zlib.error):
+        except (KeyError, *NPZ_ERRORS):
             return None
         return None if self._trips and self._jobs[index].agent and "trips" not in tables else Run(figures, **tables)
 

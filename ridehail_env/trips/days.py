@@ -63,13 +63,14 @@ def covered_hours(time: IntArray) -> tuple[int, int]:
 def partial(epochs: Mapping[str, IntArray]) -> list[str]:
     """The dates whose requests, in these sorted `epochs`, begin or end where the other days still have many to come."""
     length = 1 + max(int(day[-1]) for day in epochs.values())
-    everyone, cut = np.bincount(np.concatenate(list(epochs.values())), minlength=length), []
-    for date, day in epochs.items():
-        others = everyone - np.bincount(day, minlength=length)
+    counts = np.array([np.bincount(day, minlength=length) for day in epochs.values()])
+    cut = []
+    for (date, day), others in zip(epochs.items(), counts.sum(axis=0) - counts, strict=True):
         within = others[day[0] : day[-1] + 1].sum()
         beyond = others.sum() - within
-        if beyond > PARTIAL_SHARE * others.sum() and min(beyond, len(day) * beyond / max(within, 1)) >= SHARP_EDGE:
-            cut += [date] * (len(day) >= SHARP_EDGE)
+        missing = len(day) * beyond / max(within, 1)
+        if beyond > PARTIAL_SHARE * others.sum() and min(len(day), beyond, missing) >= SHARP_EDGE:
+            cut.append(date)
     return cut
 
 

@@ -15,8 +15,8 @@ from ridehail_env.trips.options import COORDINATES, DAY_FIRST, MONTH_FIRST, ZONE
 from ridehail_env.trips.shapes import ZoneShapes, written_ids
 from ridehail_env.trips.spelling import spell_out
 from ridehail_env.trips.summary import Tally, shown
-from ridehail_env.trips.tables import Table, Trips, open_tables
-from ridehail_env.trips.times import DAY, EARLIEST, FORMAT_MEND, LATEST, NO_TIME, Clock, is_written, no_time_of_day
+from ridehail_env.trips.tables import Table
+from ridehail_env.trips.times import DAY, FORMAT_MEND, NO_TIME, Clock, is_written, no_time_of_day
 from ridehail_env.trips.tlc import TLC_URL, ZONES_PATH
 from ridehail_env.trips.values import first_written, numbers, plain
 
@@ -171,14 +171,6 @@ class Reader:
                     if any(votes.values()):
                         return max(votes, key=votes.__getitem__)
         return None
-
-
-def read(trips: Trips, options: Options | None = None) -> Iterator[tuple[IntArray, FloatArray]]:
-    """Batches of the `time` and `ends` of `Rows`, for a use that needs neither a city nor a summary."""
-    options, tally = options or Options(), Tally()
-    for rows in Reader(open_tables(trips, options.columns, tally), options, tally):
-        possible = (rows.time >= EARLIEST) & (rows.time < LATEST)
-        yield rows.time[possible], rows.ends[possible]
 
 
 def _time_column(batch: Batch) -> pa.Array:

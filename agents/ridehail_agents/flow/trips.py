@@ -17,6 +17,11 @@ class Trips:
 
     table: IntArray  # (groups, 6) int64
 
+    @classmethod
+    def of(cls, *columns: IntArray | FloatArray | int) -> "Trips":
+        """From epoch, origin, destination, arrival, count and gain, rounded; each an array or one number for all."""
+        return cls(np.rint(np.column_stack(np.broadcast_arrays(*columns))).astype(np.int64))
+
     @property
     def epoch(self) -> IntArray:
         return self.table[:, EPOCH]

@@ -103,7 +103,7 @@ class ShadowAgent:
         trips.arrival[late] = end
         width = np.diff(np.rint(np.minimum(PARTS * stocks, vehicles)), prepend=0, append=vehicles)
         index, piece = np.nonzero((width > 0) & (worth > 0))
-        return trips + _stays(end, self._outlook.zones[index], width[index, piece], np.rint(GAIN * worth[index, piece]))
+        return trips + _stays(end, self._outlook.zones[index], width[index, piece], GAIN * worth[index, piece])
 
 
 def _reserves(expected: Trips, epoch: int, zones: int) -> Trips:
@@ -115,4 +115,4 @@ def _reserves(expected: Trips, epoch: int, zones: int) -> Trips:
 
 def _stays(epoch: IntArray | int, zone: IntArray, count: FloatArray, gain: FloatArray | int) -> Trips:
     """Trips that pay up to `count` vehicles for staying in their zone for one epoch."""
-    return Trips(np.column_stack(np.broadcast_arrays(epoch, zone, zone, epoch + 1, count, gain)).astype(np.int64))
+    return Trips.of(epoch, zone, zone, epoch + 1, np.floor(count), gain)
