@@ -9,9 +9,9 @@ import pyogrio.raw
 import shapely
 
 from ridehail_env import synthetic_city
-from ridehail_env.arrays import FloatArray
 from ridehail_env.geometry import driving_km
-from ridehail_env.synthetic.sample import Sample
+from ridehail_env.plumbing.arrays import FloatArray
+from ridehail_env.synthetic.real_trips import Sample
 from ridehail_env.synthetic.variation import measure
 
 AREAS = ["Manhattan", "Brooklyn", "Queens", "Bronx", "Staten Island", "LaGuardia Airport", "JFK Airport"]

@@ -8,7 +8,7 @@ import time
 from ridehail_agents.forecasting import forecast_errors
 from ridehail_agents.forecasting.forecaster import build_forecaster
 from ridehail_cli.console import progress_bar
-from ridehail_env.sources import open_scenario
+from ridehail_env.opening import open_scenario
 
 
 def main() -> None:

@@ -7,7 +7,7 @@ from ridehail_agents.flow import or_tools
 from ridehail_agents.flow.graph import Graph, window_supply
 from ridehail_agents.flow.trips import UNLIMITED, Trips
 from ridehail_env import Observation
-from ridehail_env.arrays import FloatArray, IntArray
+from ridehail_env.plumbing.arrays import FloatArray, IntArray
 
 
 def full_graph_flow(supply: IntArray, trips: Trips, first_epoch: int = 0) -> IntArray:

@@ -9,7 +9,7 @@ from pathlib import Path
 import pandas as pd
 
 from ridehail_agents import ValueTableAgent, evaluate
-from ridehail_env.sources import open_scenario
+from ridehail_env.opening import open_scenario
 from ridehail_train import train
 
 VARIANTS = {"warm": {"warm_start": True}, "mlp": {"policy": "mlp"}, "moves": {"reposition": True}}

@@ -6,7 +6,7 @@ from concurrent.futures import ProcessPoolExecutor
 from multiprocessing import get_context
 
 from ridehail_agents import evaluate
-from ridehail_agents.evaluation import DEFAULT_AGENTS
+from ridehail_agents.evaluation.evaluator import DEFAULT_AGENTS
 from ridehail_env import synthetic_city
 
 SIZES = {"default": (1, 7), "10x requests and fleet": (10, 7), "resolution 8 (7x zones)": (1, 8)}

@@ -6,9 +6,9 @@ from dataclasses import replace
 import numpy as np
 
 from ridehail_agents import AgentSpec, MNFBAAgent, ShadowAgent, evaluate
-from ridehail_agents.shadow.outlook import Outlook
+from ridehail_agents.shadow.end_values import Outlook
 from ridehail_env import Requests, Scenario, synthetic_city
-from ridehail_env.sources import open_scenario
+from ridehail_env.opening import open_scenario
 
 
 class Altered(ShadowAgent):

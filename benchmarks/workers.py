@@ -9,7 +9,7 @@ import tempfile
 import time
 from pathlib import Path
 
-from ridehail_cli.sweep.pools import THREAD_VARIABLES
+from ridehail_agents.evaluation.sweep.pools import THREAD_VARIABLES
 
 
 def sweep(flags: list[str], workers: int) -> tuple[float, list[dict[str, object]]]:

@@ -4,7 +4,7 @@ import os
 from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
-    from ridehail_agents.registry import AgentLike
+    from ridehail_agents.evaluation.registry import AgentLike
 
 
 def agents_of(names: list[str]) -> list["AgentLike"]:
@@ -12,7 +12,7 @@ def agents_of(names: list[str]) -> list["AgentLike"]:
 
     A built-in name wins over a folder of that name, which can be written `./name`.
     """
-    from ridehail_agents.registry import AGENTS
+    from ridehail_agents.evaluation.registry import AGENTS
 
     return [_trained(name) if name not in AGENTS and _is_path(name) else name for name in names]
 

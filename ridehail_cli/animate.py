@@ -7,15 +7,15 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from ridehail_cli import options
+from ridehail_cli import flags
 from ridehail_cli.agents import agents_of
 from ridehail_cli.console import out, progress_bar
-from ridehail_cli.options import hours_of, listed, settings_of
+from ridehail_cli.flags import hours_of, listed, settings_of
 
 if TYPE_CHECKING:
     from PIL.Image import Image
 
-    from ridehail_agents.runner import Job, Runner
+    from ridehail_agents.evaluation.runner import Job, Runner
 
 FRAMES = 96  # at most, by default
 MOST_PANELS = 4
@@ -23,19 +23,19 @@ MOST_PANELS = 4
 
 def animate(
     file: Annotated[Path, typer.Option("--out", metavar="FILE.gif", help="The GIF to write.")],
-    scenario: options.ScenarioFolder = None,
+    scenario: flags.ScenarioFolder = None,
     agents: Annotated[str, typer.Option(metavar="A,B", help="One to four agents, as in evaluate.")] = "gd,mnfba",
     fleet: Annotated[int, typer.Option(metavar="N", help="The number of vehicles.")] = 10_000,
     day: Annotated[
         str | None, typer.Option(metavar="DATE", help="Earlier days are history. [default: the first test day]")
     ] = None,
     seed: Annotated[int, typer.Option(metavar="N", help="The seed of the agents' random draws.")] = 0,
-    settings: options.Settings = None,
-    hours: options.Hours = None,
-    placement: options.Placement = "demand",
-    objective: options.Objective = "served",
-    reposition: options.Reposition = False,
-    patience: options.Patience = 0,
+    settings: flags.Settings = None,
+    hours: flags.Hours = None,
+    placement: flags.Placement = "demand",
+    objective: flags.Objective = "served",
+    reposition: flags.Reposition = False,
+    patience: flags.Patience = 0,
     every: Annotated[
         int | None, typer.Option(metavar="EPOCHS", min=1, help=f"Epochs to a frame. [default: for {FRAMES} frames]")
     ] = None,
@@ -45,7 +45,7 @@ def animate(
     from ridehail_agents import Evaluation
     from ridehail_env import RideHailError
     from ridehail_env.drawing.gif import write_gif
-    from ridehail_env.files import check_writable
+    from ridehail_env.plumbing.files import check_writable
 
     if file.suffix.lower() != ".gif":
         raise RideHailError(f"{file} is not the name of a GIF. Give --out a name that ends in .gif.")
@@ -75,9 +75,9 @@ def animate(
 
 
 def _frames(runner: "Runner", jobs: list["Job"], every: int) -> Iterator["Image"]:
-    from ridehail_cli.tables import label_of
+    from ridehail_cli.scoreboard import label_of
     from ridehail_env.drawing.frames import Painter
-    from ridehail_env.progress import report, reporting_to
+    from ridehail_env.plumbing.progress import report, reporting_to
 
     envs = [runner.environment(job.fleet) for job in jobs]
     agents = [runner.agent(job, env) for job, env in zip(jobs, envs, strict=True)]

@@ -13,8 +13,8 @@ err = Console(markup=False, highlight=False, emoji=False, stderr=True)
 
 @contextmanager
 def progress_bar() -> Iterator[None]:
-    """Show what `ridehail_env.progress.report` is told in this block. Without a terminal: a line for each task."""
-    from ridehail_env.progress import reporting_to
+    """Show what `progress.report` is told in this block. Without a terminal: a line for each task."""
+    from ridehail_env.plumbing.progress import reporting_to
 
     columns = (TextColumn("{task.description}", markup=False), BarColumn(), TaskProgressColumn(), TimeElapsedColumn())
     with Progress(*columns, console=err, transient=True, disable=not err.is_terminal, redirect_stdout=False) as bar:

@@ -7,10 +7,10 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
-from ridehail_cli import options
+from ridehail_cli import flags
 from ridehail_cli.agents import agents_of
 from ridehail_cli.console import progress_bar
-from ridehail_cli.options import hours_of, listed, settings_of
+from ridehail_cli.flags import hours_of, listed, settings_of
 
 if TYPE_CHECKING:
     from ridehail_agents import Results
@@ -26,23 +26,23 @@ def _output(flag: str, purpose: str) -> Any:
 
 
 def evaluate(
-    scenario: options.ScenarioFolder = None,
+    scenario: flags.ScenarioFolder = None,
     agents: Annotated[str | None, typer.Option(metavar="A,B", help=AGENTS_HELP)] = None,
     fleet: Annotated[str, typer.Option(metavar="N,N", help="Numbers of vehicles.")] = "10000",
     days: Annotated[
         str | None, typer.Option(metavar="D,D", help="Test days; earlier ones are history. [default: the last quarter]")
     ] = None,
     seeds: Annotated[str, typer.Option(metavar="N,N", help="Seeds of the agents' random draws.")] = "0",
-    settings: options.Settings = None,
-    hours: options.Hours = None,
-    placement: options.Placement = "demand",
-    objective: options.Objective = "served",
-    reposition: options.Reposition = False,
-    patience: options.Patience = 0,
+    settings: flags.Settings = None,
+    hours: flags.Hours = None,
+    placement: flags.Placement = "demand",
+    objective: flags.Objective = "served",
+    reposition: flags.Reposition = False,
+    patience: flags.Patience = 0,
     optimum: Annotated[bool, typer.Option(help="Find the best possible, to give each run's share of it.")] = True,
-    workers: options.Workers = 1,
-    cluster: options.ClusterAddress = None,
-    resume: options.Resume = None,
+    workers: flags.Workers = 1,
+    cluster: flags.ClusterAddress = None,
+    resume: flags.Resume = None,
     json_file: Annotated[Path | None, _output("--json", "Write the runs as JSON.")] = None,
     report: Annotated[Path | None, _output("--report", "Write an HTML report that works offline.")] = None,
     runs: Annotated[Path | None, _output("--export-runs", "Write the runs as .csv or .parquet.")] = None,
@@ -52,8 +52,8 @@ def evaluate(
 ) -> None:
     """Compare dispatchers on a scenario's test days. Lists sweep."""
     from ridehail_agents import Evaluation
+    from ridehail_cli.scoreboard import print_results
     from ridehail_cli.sweep import exit_if_failed, run_sweep
-    from ridehail_cli.tables import print_results
 
     asked = {"json": json_file, "runs": runs, "epochs": epochs, "zones": zones, "trips": trips, "report": report}
     files = {kind: file for kind, file in asked.items() if file}
@@ -62,7 +62,7 @@ def evaluate(
         evaluation = Evaluation(
             scenario,
             None if agents is None else agents_of(listed("--agents", agents, str, "gd,mnfba,nfba")),
-            fleet=listed("--fleet", fleet, options.count, "5000,10000"),
+            fleet=listed("--fleet", fleet, flags.count, "5000,10000"),
             days=None if days is None else listed("--days", days, str, "2016-02-22,2016-02-23"),
             seeds=listed("--seeds", seeds, int, "0,1,2"),
             settings=settings_of(settings),
@@ -84,9 +84,9 @@ def evaluate(
 
 
 def _check(files: dict[str, Path]) -> None:
-    from ridehail_cli.export import TABLES, check_format
+    from ridehail_agents.evaluation.export import TABLES, check_format
     from ridehail_env import RideHailError
-    from ridehail_env.files import check_writable
+    from ridehail_env.plumbing.files import check_writable
 
     places = [file.resolve() for file in files.values()]
     for kind, file in files.items():
@@ -98,15 +98,15 @@ def _check(files: dict[str, Path]) -> None:
 
 
 def _write(results: "Results", files: dict[str, Path]) -> None:
-    from ridehail_cli.export import export
-    from ridehail_env.files import write_text
+    from ridehail_agents.evaluation.export import export
+    from ridehail_env.plumbing.files import write_text
 
     command = shlex.join(["ridehail-env", *sys.argv[1:]])
     for kind, file in files.items():
         if kind == "json":
             write_text(file, results.to_json(command=command))
         elif kind == "report":
-            from ridehail_cli.report import report_html
+            from ridehail_agents.evaluation.report import report_html
 
             write_text(file, report_html(results, command))
         else:

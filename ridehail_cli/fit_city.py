@@ -6,7 +6,7 @@ from typing import Annotated, Any
 import typer
 
 from ridehail_cli import console
-from ridehail_cli.options import bbox_of, columns_of
+from ridehail_cli.flags import bbox_of, columns_of
 
 THIN_SAMPLE_REQUESTS = 300_000
 SHOWN_TRIPS = 60_000  # a day, in the four synthetic weeks that are held against the real trips
@@ -34,11 +34,11 @@ def fit_city(
 ) -> None:
     """Fit a synthetic city to trip files, and show how near it comes."""
     from ridehail_cli import fit_city_view as view
-    from ridehail_env.synthetic import fitting
+    from ridehail_env.synthetic import estimate
+    from ridehail_env.synthetic.city_fit import BUILT_IN, CityFit
     from ridehail_env.synthetic.compare import Profile
-    from ridehail_env.synthetic.fit import BUILT_IN, CityFit
     from ridehail_env.synthetic.generate import generate
-    from ridehail_env.synthetic.sample import FULL_DAY, Sample
+    from ridehail_env.synthetic.real_trips import FULL_DAY, Sample
     from ridehail_env.synthetic.variation import measure
     from ridehail_env.trips import Options
 
@@ -63,10 +63,10 @@ def fit_city(
         else:
             variation = CityFit.load(BUILT_IN).variation
             notes.append(f"Day-to-day variation is the built-in city's: measuring it takes {needs} (--variation-from).")
-        if not (level := requests_per_day or fitting.requests_a_day(sample)):
+        if not (level := requests_per_day or estimate.requests_a_day(sample)):
             level = THIN_SAMPLE_REQUESTS
             notes.append(f"The trips are a thin sample, so the level is set to {level:,} a day (--requests-per-day).")
-        fitting.fit_city(sample, name or out.stem, box, level, variation).save(out)
+        estimate.fit_city(sample, name or out.stem, box, level, variation).save(out)
         fit = CityFit.load(out)
         real = Profile.of(sample, fit)
         synthetic = Profile.of(Sample.of(generate(fit, scale=SHOWN_TRIPS / fit.trips_per_day)), fit)

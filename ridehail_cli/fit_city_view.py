@@ -7,9 +7,9 @@ import numpy as np
 from rich import box
 from rich.table import Table
 
-from ridehail_env.files import written_whole
+from ridehail_env.plumbing.files import written_whole
+from ridehail_env.synthetic.city_fit import CityFit
 from ridehail_env.synthetic.compare import Profile
-from ridehail_env.synthetic.fit import CityFit
 
 KINDS = ("weekday", "weekend")
 PERIODS = (0, 6, 10, 16, 20, 24)

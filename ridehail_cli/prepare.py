@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 import typer
 
 from ridehail_cli import console
-from ridehail_cli.options import bbox_of, columns_of, hours_of, listed
+from ridehail_cli.flags import bbox_of, columns_of, hours_of, listed
 
 if TYPE_CHECKING:
     from ridehail_env import Scenario
@@ -57,8 +57,8 @@ def prepare(
 ) -> None:
     """Turn trip files into a scenario, and account for every row."""
     from ridehail_env import Fares, RideHailError, prepare_with_summary
-    from ridehail_env.files import write_text
-    from ridehail_env.manifest import MANIFEST
+    from ridehail_env.plumbing.files import write_text
+    from ridehail_env.plumbing.manifest import MANIFEST
     from ridehail_env.storage import check_destination
     from ridehail_env.trips import Options
 
@@ -104,7 +104,7 @@ def prepare(
 
 
 def _download(months: list[str], base_url: str | None) -> list[tuple[Path, Path]]:
-    from ridehail_env.errors import import_extra
+    from ridehail_env.plumbing.errors import import_extra
     from ridehail_env.trips.tlc import download_tlc, trips_path
 
     for module in ("shapely", "pyogrio", "pyproj"):

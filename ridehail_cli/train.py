@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 import typer
 
 from ridehail_cli import console
-from ridehail_cli.options import hours_of, listed
+from ridehail_cli.flags import hours_of, listed
 
 if TYPE_CHECKING:
     from ridehail_train import Trained
@@ -42,7 +42,7 @@ def train(
 ) -> None:
     """Train a policy on a scenario's history days. Its folder is then an agent for evaluate."""
     import ridehail_train
-    from ridehail_env.manifest import MANIFEST
+    from ridehail_env.plumbing.manifest import MANIFEST
 
     options = {
         "algo": algo and algo.lower(),
@@ -108,7 +108,7 @@ def _summary(trained: "Trained") -> str:
 
 def _evaluation(trained: "Trained", manifest: dict[str, Any]) -> str:
     """The evaluate command that fits the policy."""
-    from ridehail_agents.registry import AGENTS
+    from ridehail_agents.evaluation.registry import AGENTS
 
     options, folder = manifest["options"], str(trained.folder)
     flags = {

@@ -6,15 +6,16 @@ from typing import Any
 import gymnasium
 
 from ridehail_env.city import City, Fares
-from ridehail_env.env import RideHailEnv
-from ridehail_env.errors import RideHailError
-from ridehail_env.files import PathLike
+from ridehail_env.plumbing.aliases import keep_old_paths
+from ridehail_env.plumbing.errors import RideHailError
+from ridehail_env.plumbing.files import PathLike
 from ridehail_env.requests import Requests
 from ridehail_env.rules import Rules
 from ridehail_env.scenario import Scenario
-from ridehail_env.simulator import Action, Observation
 from ridehail_env.synthetic import synthetic_city
 from ridehail_env.trips import prepare, prepare_with_summary
+from ridehail_env.zones.env import RideHailEnv
+from ridehail_env.zones.simulator import Action, Observation
 
 __all__ = [
     "Action",
@@ -31,10 +32,11 @@ __all__ = [
     "prepare_with_summary",
     "synthetic_city",
 ]
+keep_old_paths(__name__)
 __version__ = version("ridehail-env")
 
-gymnasium.register("RideHail-v0", entry_point="ridehail_env.env:RideHailEnv")
-gymnasium.register("RideHailValues-v0", entry_point="ridehail_env.learning.env:RideHailValuesEnv")
+gymnasium.register("RideHail-v0", entry_point="ridehail_env.zones.env:RideHailEnv")
+gymnasium.register("RideHailValues-v0", entry_point="ridehail_env.learning.values_env:RideHailValuesEnv")
 
 
 def make(scenario: Scenario | PathLike | None = None, **options: Any) -> gymnasium.Env[Observation, Action]:

@@ -9,10 +9,10 @@ import h3
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ridehail_env.arrays import FloatArray, IntArray, frozen
-from ridehail_env.errors import RideHailError
 from ridehail_env.geometry import KM_PER_DEGREE, NEW_YORK, Box, cells_in, driving_km
-from ridehail_env.limits import MAX_TRAVEL_EPOCHS
+from ridehail_env.plumbing.arrays import FloatArray, IntArray, frozen
+from ridehail_env.plumbing.errors import RideHailError
+from ridehail_env.plumbing.limits import MAX_TRAVEL_EPOCHS
 
 DAY_SECONDS = 86_400
 SIDES = 6  # neighbours of a hexagon

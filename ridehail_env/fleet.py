@@ -4,9 +4,9 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from ridehail_env.arrays import IntArray, frozen
-from ridehail_env.errors import RideHailError, one_of, whole_number
-from ridehail_env.limits import MAX_FLEET
+from ridehail_env.plumbing.arrays import IntArray, frozen
+from ridehail_env.plumbing.errors import RideHailError, one_of, whole_number
+from ridehail_env.plumbing.limits import MAX_FLEET
 from ridehail_env.scenario import Scenario
 
 Fleet = int | Sequence[int] | IntArray  # a size, or the vehicles in each zone

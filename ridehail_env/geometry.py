@@ -1,14 +1,17 @@
-"""Distances on the globe, and the hexagon grid over a box."""
+"""Points and distances on the globe, and the hexagon grid over a box."""
 
 import math
+import re
+import warnings
 
 import h3
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ridehail_env.arrays import FloatArray
-from ridehail_env.errors import RideHailError, whole_number
-from ridehail_env.limits import MAX_ZONES
+from ridehail_env.plumbing.arrays import FloatArray
+from ridehail_env.plumbing.errors import RideHailError, import_extra, whole_number
+from ridehail_env.plumbing.files import PathLike
+from ridehail_env.plumbing.limits import MAX_ZONES
 
 Box = tuple[float, float, float, float]  # west, south, east, north
 
@@ -47,3 +50,27 @@ def cells_in(bbox: Box, resolution: int) -> list[str]:
     if not zones:
         raise RideHailError(f"No zone of resolution {resolution} has its centre in {bbox}. Choose a higher resolution.")
     return cells
+
+
+def unit_vectors(points: FloatArray) -> FloatArray:
+    """(points, 3) places on the unit sphere."""
+    lat, lon = np.radians(np.asarray(points, np.float64)).T
+    return np.column_stack([np.cos(lat) * np.cos(lon), np.cos(lat) * np.sin(lon), np.sin(lat)])
+
+
+def in_degrees(points: FloatArray, crs: str | None, path: PathLike) -> FloatArray:
+    """(points, 2) latitudes and longitudes, from x and y in the projection `crs`."""
+    x, y = points.T
+    if crs and not re.search(r"(?i)^\W*(init\W*)?epsg:4326\b", crs):
+        pyproj = import_extra("pyproj", "geo", f"Reading the projected coordinates of {path}")
+        try:
+            with warnings.catch_warnings(action="ignore", category=FutureWarning):
+                x, y = pyproj.Transformer.from_crs(crs, "EPSG:4326", always_xy=True).transform(x, y)
+        except pyproj.exceptions.ProjError as error:
+            raise RideHailError(f"The projection of {path} is unknown. Save it in EPSG:4326.") from error
+    if not ((np.abs(x) <= 180) & (np.abs(y) <= 90)).all():
+        raise RideHailError(
+            f"The coordinates of {path} are not degrees, and it does not name their projection. "
+            "Save it in EPSG:4326, or keep a shapefile's .prj beside it."
+        )
+    return np.column_stack([y, x])

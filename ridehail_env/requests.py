@@ -6,10 +6,10 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ridehail_env.arrays import BoolArray, FloatArray, IntArray, frozen
 from ridehail_env.city import City
-from ridehail_env.errors import RideHailError
 from ridehail_env.geometry import driving_km
+from ridehail_env.plumbing.arrays import BoolArray, FloatArray, IntArray, frozen
+from ridehail_env.plumbing.errors import RideHailError
 
 COLUMNS = {"epoch": "i4", "origin": "i4", "destination": "i4", "km": "f4", "pickup": "f4", "dropoff": "f4"}
 

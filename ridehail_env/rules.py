@@ -2,8 +2,8 @@
 
 from dataclasses import dataclass
 
-from ridehail_env.errors import RideHailError, one_of, whole_number
-from ridehail_env.limits import MAX_PATIENCE
+from ridehail_env.plumbing.errors import RideHailError, one_of, whole_number
+from ridehail_env.plumbing.limits import MAX_PATIENCE
 
 
 @dataclass(frozen=True)

@@ -12,11 +12,11 @@ from typing import Any
 
 import numpy as np
 
-from ridehail_env.arrays import IntArray
 from ridehail_env.city import DAY_SECONDS, City
-from ridehail_env.errors import RideHailError
-from ridehail_env.files import PathLike
-from ridehail_env.limits import MAX_DAYS
+from ridehail_env.plumbing.arrays import IntArray
+from ridehail_env.plumbing.errors import RideHailError
+from ridehail_env.plumbing.files import PathLike
+from ridehail_env.plumbing.limits import MAX_DAYS
 from ridehail_env.requests import COLUMNS, Requests, check_range
 
 CITY_ARRAYS = ("centres", "travel", "neighbours", "neighbour_km")

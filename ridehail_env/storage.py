@@ -14,9 +14,9 @@ from typing import Any
 import numpy as np
 
 from ridehail_env.city import City, Fares
-from ridehail_env.errors import RideHailError
-from ridehail_env.files import NPZ_ERRORS, PathLike, cannot_write, draft_beside, write_text, written_whole
-from ridehail_env.manifest import MANIFEST, FolderFormat
+from ridehail_env.plumbing.errors import RideHailError
+from ridehail_env.plumbing.files import NPZ_ERRORS, PathLike, cannot_write, draft_beside, write_text, written_whole
+from ridehail_env.plumbing.manifest import MANIFEST, FolderFormat
 from ridehail_env.requests import COLUMNS, Requests
 from ridehail_env.scenario import CITY_ARRAYS, Scenario
 

@@ -6,6 +6,8 @@ from pathlib import Path
 import pytest
 from hypothesis import settings
 
+pytest_plugins = ["support.working_folder"]
+
 settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=40, database=None)
 settings.load_profile("seeded")
 
@@ -22,3 +24,10 @@ def shared_data():
     if not folder.is_dir():
         pytest.skip("real trip data is absent: set RIDEHAIL_DATA to its folder")
     return folder
+
+
+@pytest.fixture
+def brief_training(monkeypatch, tmp_path):
+    """TGNet takes only a few steps, and is cached apart from fully trained ones."""
+    monkeypatch.setattr("ridehail_agents.forecasting.descent.STEPS", 2)
+    monkeypatch.setenv("RIDEHAIL_CACHE", str(tmp_path / "cache"))

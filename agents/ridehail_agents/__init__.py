@@ -1,18 +1,21 @@
 """Dispatchers, flow solving and the evaluator."""
 
-from ridehail_agents.agent import Agent
-from ridehail_agents.baselines import GreedyAgent, RandomAgent
-from ridehail_agents.evaluation import Evaluation, evaluate
+from ridehail_agents.common.protocol import Agent
+from ridehail_agents.evaluation.evaluator import Evaluation, evaluate
+from ridehail_agents.evaluation.registry import AgentSpec
+from ridehail_agents.evaluation.results import Results
+from ridehail_agents.gd import GreedyAgent
 from ridehail_agents.greedy_move import GreedyMoveAgent
+from ridehail_agents.history.hindsight import Values, fit_values
 from ridehail_agents.mnfba import MNFBAAgent
 from ridehail_agents.nfba import NFBAAgent
 from ridehail_agents.olstm import OLSTMAgent
-from ridehail_agents.registry import AgentSpec
-from ridehail_agents.results import Results
+from ridehail_agents.random import RandomAgent
 from ridehail_agents.shadow import ShadowAgent
-from ridehail_agents.two_stage import TSONNAgent, TSOTSAgent
+from ridehail_agents.tsonn import TSONNAgent
+from ridehail_agents.tsots import TSOTSAgent
 from ridehail_agents.value_table import ValueTableAgent
-from ridehail_agents.values import Values, fit_values
+from ridehail_env.plumbing.aliases import keep_old_paths
 
 __all__ = [
     "Agent",
@@ -33,3 +36,4 @@ __all__ = [
     "evaluate",
     "fit_values",
 ]
+keep_old_paths(__name__)

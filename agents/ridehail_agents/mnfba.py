@@ -2,18 +2,18 @@
 
 import numpy as np
 
-from ridehail_agents.actions import action_for, chosen, rounded, rounded_moves
-from ridehail_agents.agent import epochs_setting, need_history
+from ridehail_agents.common.actions import action_for, chosen, rounded, rounded_moves
+from ridehail_agents.common.protocol import epochs_setting, need_history
+from ridehail_agents.common.threads import in_threads, thread_count
 from ridehail_agents.flow.graph import Graph, build_graph, window_supply
 from ridehail_agents.flow.moves import Moves
 from ridehail_agents.flow.solver import Solver
 from ridehail_agents.flow.trips import Gains, Trips, open_trips
-from ridehail_agents.likeness import Likeness
-from ridehail_agents.samples import Samples
-from ridehail_agents.threads import in_threads, thread_count
+from ridehail_agents.history.likeness import Likeness
+from ridehail_agents.history.samples import Samples
 from ridehail_env import Action, City, Observation, Rules, Scenario
-from ridehail_env.arrays import BoolArray, FloatArray, IntArray
-from ridehail_env.errors import one_of
+from ridehail_env.plumbing.arrays import BoolArray, FloatArray, IntArray
+from ridehail_env.plumbing.errors import one_of
 from ridehail_env.rules import PAPER_RULES
 
 SAMPLES, LOOKAHEAD = 10, 10

@@ -2,13 +2,13 @@
 
 import numpy as np
 
-from ridehail_agents.actions import action_for, place_in_group
+from ridehail_agents.common.actions import action_for, place_in_group
 from ridehail_agents.flow.graph import build_graph, day_supply
 from ridehail_agents.flow.moves import Moves
 from ridehail_agents.flow.solver import Solver
 from ridehail_agents.flow.trips import Gains, day_trips
 from ridehail_env import Action, City, Observation, Requests, Rules, Scenario
-from ridehail_env.arrays import IntArray
+from ridehail_env.plumbing.arrays import IntArray
 from ridehail_env.rules import PAPER_RULES
 
 INCOME_PARTS = 100_000  # Incomes are float32, so finer parts of a unit of money would be noise.

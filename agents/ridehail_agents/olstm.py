@@ -5,15 +5,15 @@ from operator import add
 
 import numpy as np
 
-from ridehail_agents.actions import action_for, chosen, rounded, rounded_moves
-from ridehail_agents.agent import epochs_setting, need_history
+from ridehail_agents.common.actions import action_for, chosen, rounded, rounded_moves
+from ridehail_agents.common.protocol import epochs_setting, need_history
 from ridehail_agents.flow.graph import build_graph, window_supply
 from ridehail_agents.flow.moves import Moves
+from ridehail_agents.flow.stochastic import EMPTY_COST, Plan, solve_shared
 from ridehail_agents.flow.trips import Gains, Timetable, Trips, open_trips
-from ridehail_agents.samples import Samples
-from ridehail_agents.stochastic import EMPTY_COST, Plan, solve_shared
+from ridehail_agents.history.samples import Samples
 from ridehail_env import Action, City, Observation, Rules, Scenario
-from ridehail_env.arrays import IntArray
+from ridehail_env.plumbing.arrays import IntArray
 from ridehail_env.rules import PAPER_RULES
 
 SAMPLES, LOOKAHEAD = 10, 5

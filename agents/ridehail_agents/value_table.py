@@ -2,11 +2,11 @@
 
 import numpy as np
 
-from ridehail_agents.agent import need_history
+from ridehail_agents.common.protocol import need_history
 from ridehail_agents.flow.trips import Gains
-from ridehail_agents.values import fit_values
+from ridehail_agents.history.hindsight import fit_values
 from ridehail_env import Action, City, Observation, Rules, Scenario
-from ridehail_env.arrays import IntArray
+from ridehail_env.plumbing.arrays import IntArray
 from ridehail_env.rules import PAPER_RULES
 
 TIE = 0.01  # In a busy zone, serving and waiting often tie on every history day. Waiting on a tie would never serve.

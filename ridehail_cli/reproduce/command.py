@@ -7,8 +7,8 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from ridehail_cli import console, options
-from ridehail_cli.options import hours_of, listed
+from ridehail_cli import console, flags
+from ridehail_cli.flags import hours_of, listed
 from ridehail_cli.reproduce import paper
 
 if TYPE_CHECKING:
@@ -22,7 +22,7 @@ FILES = ("table3.csv", "table3.png", "figure8.csv", "figure8.png", "forecasts.cs
 
 def reproduce(
     out: Annotated[Path, typer.Option(metavar="DIR", help="For the tables and pictures. It keeps finished runs too.")],
-    scenario: options.ScenarioFolder = None,
+    scenario: flags.ScenarioFolder = None,
     quick: Annotated[bool, typer.Option("--quick", help="Only the first test day, and no stage=1 rows.")] = False,
     fleet: Annotated[
         str, typer.Option(metavar="N,N", help="The table's numbers of vehicles. The figure takes the middle one.")
@@ -30,19 +30,19 @@ def reproduce(
     days: Annotated[
         str | None, typer.Option(metavar="D,D", help="Test days; earlier ones are history. [default: the last quarter]")
     ] = None,
-    hours: options.Hours = None,
-    workers: options.Workers = 1,
-    cluster: options.ClusterAddress = None,
+    hours: flags.Hours = None,
+    workers: flags.Workers = 1,
+    cluster: flags.ClusterAddress = None,
 ) -> None:
     """Run the experiments of Xu et al., and set its figures beside ours. Run it again to resume."""
-    from ridehail_agents.agent import need_history
+    from ridehail_agents.common.protocol import need_history
     from ridehail_cli.reproduce.experiments import ONLINE, Experiments
     from ridehail_cli.reproduce.tables import forecasts
     from ridehail_cli.sweep import exit_if_failed, run_sweep
-    from ridehail_env.files import check_writable
-    from ridehail_env.sources import open_scenario
+    from ridehail_env.opening import open_scenario
+    from ridehail_env.plumbing.files import check_writable
 
-    fleets = list(dict.fromkeys(listed("--fleet", fleet, options.count, "5000,10000,15000")))
+    fleets = list(dict.fromkeys(listed("--fleet", fleet, flags.count, "5000,10000,15000")))
     dates = None if days is None else listed("--days", days, str, "2016-02-22,2016-02-23")
     for name in FILES:
         check_writable(out / name)
@@ -65,8 +65,8 @@ def reproduce(
 
 def _present(experiments: "Experiments", results: "Results", errors: "pd.DataFrame", out: Path) -> None:
     from ridehail_cli.reproduce import pictures, tables
-    from ridehail_cli.tables import print_table
-    from ridehail_env.files import write_text
+    from ridehail_cli.scoreboard import print_table
+    from ridehail_env.plumbing.files import write_text
 
     days, label = experiments.days, experiments.scenario.label
     table, points = tables.table_3(experiments, results.runs), tables.figure_8(experiments, results.runs)

@@ -3,10 +3,10 @@
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
-from ridehail_agents import AgentSpec, Evaluation, mnfba, olstm, two_stage
-from ridehail_agents.agent import epochs_setting
-from ridehail_agents.registry import resolve
-from ridehail_agents.runner import Job
+from ridehail_agents import AgentSpec, Evaluation, mnfba, olstm, tsots
+from ridehail_agents.common.protocol import epochs_setting
+from ridehail_agents.evaluation.registry import resolve
+from ridehail_agents.evaluation.runner import Job
 from ridehail_env import Scenario
 
 TWO_STAGE = {"tsots": "arima", "tsonn": "tgnet"}  # and each one's forecaster
@@ -40,7 +40,7 @@ class Experiments:
         return {
             "samples": sampler.SAMPLES,
             "lookahead": epochs_setting("lookahead", None, city, sampler.LOOKAHEAD),
-            "stage": epochs_setting("stage", None, city, two_stage.STAGE),
+            "stage": epochs_setting("stage", None, city, tsots.STAGE),
         }
 
     @property

@@ -12,7 +12,7 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import EngFormatter
 
 from ridehail_cli.reproduce import paper
-from ridehail_env.files import written_whole
+from ridehail_env.plumbing.files import written_whole
 
 COLOURS = {"mnfba": "#d55e00", "olstm": "#0072b2", "gd": "#555555", "tsots": "#009e73", "tsonn": "#cc79a7"}
 MARKERS = {"mnfba": "o", "olstm": "s", "gd": "v", "tsots": "^", "tsonn": "x"}

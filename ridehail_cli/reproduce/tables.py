@@ -9,7 +9,7 @@ from ridehail_agents.forecasting import forecast_errors
 from ridehail_agents.forecasting.forecaster import build_forecaster
 from ridehail_cli.reproduce import paper
 from ridehail_cli.reproduce.experiments import LOOKAHEADS, SAMPLES, TWO_STAGE, Experiments
-from ridehail_cli.tables import labels, shown
+from ridehail_cli.scoreboard import labels, shown
 
 
 def table_3(experiments: Experiments, runs: pd.DataFrame) -> pd.DataFrame:

@@ -6,12 +6,12 @@ from collections.abc import Sequence
 import numpy as np
 from PIL import Image
 
-from ridehail_env.arrays import IntArray
 from ridehail_env.drawing.pen import FAINT, FINE, Pen
 from ridehail_env.drawing.scales import NONE, Scale
 from ridehail_env.drawing.zone_map import PAPER, ZoneMap
+from ridehail_env.plumbing.arrays import IntArray
 from ridehail_env.scenario import Scenario
-from ridehail_env.simulator import Simulator
+from ridehail_env.zones.simulator import Simulator
 
 # Pixels. A frame's sides are multiples of 16, as video codecs like.
 WIDTH, MARGIN = 480, 14

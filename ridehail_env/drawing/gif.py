@@ -6,7 +6,7 @@ import numpy as np
 from PIL import Image
 from scipy.spatial import KDTree
 
-from ridehail_env.files import PathLike, written_whole
+from ridehail_env.plumbing.files import PathLike, written_whole
 
 COLOURS = 255  # The last index of a GIF's palette stands for "as in the frame before".
 LAST_FRAME_MS = 2500

@@ -6,8 +6,8 @@ import numpy as np
 from matplotlib import colormaps
 from numpy.typing import ArrayLike
 
-from ridehail_env.arrays import BoolArray, IntArray
 from ridehail_env.drawing.zone_map import UNUSED
+from ridehail_env.plumbing.arrays import BoolArray, IntArray
 
 NONE = (224, 224, 220)
 CLASSES = 6

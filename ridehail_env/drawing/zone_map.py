@@ -7,8 +7,8 @@ import numpy as np
 from PIL import Image, ImageDraw
 from scipy.spatial import KDTree
 
-from ridehail_env.arrays import BoolArray, FloatArray, IntArray
 from ridehail_env.city import City
+from ridehail_env.plumbing.arrays import BoolArray, FloatArray, IntArray
 from ridehail_env.scenario import Scenario
 
 PAPER = (255, 255, 255)

@@ -2,15 +2,17 @@
 
 from typing import TYPE_CHECKING, Any
 
-from ridehail_env.errors import import_extra
-from ridehail_env.learning.env import RideHailValuesEnv
+from ridehail_env.learning.values_env import RideHailValuesEnv
+from ridehail_env.plumbing.aliases import keep_old_paths
+from ridehail_env.plumbing.errors import import_extra
 
 if TYPE_CHECKING:
-    from ridehail_env.files import PathLike
     from ridehail_env.learning.parallel import ZoneAgents
+    from ridehail_env.plumbing.files import PathLike
     from ridehail_env.scenario import Scenario
 
 __all__ = ["RideHailValuesEnv", "parallel_env"]
+keep_old_paths(__name__)
 
 
 def parallel_env(scenario: "Scenario | PathLike | None" = None, *args: Any, **options: Any) -> "ZoneAgents":

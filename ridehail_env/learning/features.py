@@ -5,7 +5,7 @@ Stored policies were trained on exactly these numbers: a change here needs a new
 
 import numpy as np
 
-from ridehail_env.arrays import FloatArray, IntArray, kernel
+from ridehail_env.plumbing.arrays import FloatArray, IntArray, kernel
 
 SOON, HOUR, LATER = 3, 12, 36  # epochs looked ahead; the names suit epochs of five minutes
 

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ridehail_env.arrays import FloatArray, IntArray
+from ridehail_env.plumbing.arrays import FloatArray, IntArray
 from ridehail_env.scenario import Scenario, weekday
 
 

@@ -7,15 +7,15 @@ from gymnasium import spaces
 from gymnasium.error import ResetNeeded
 from pettingzoo import ParallelEnv
 
-from ridehail_env.arrays import FloatArray
-from ridehail_env.errors import RideHailError, unknown
-from ridehail_env.files import PathLike
 from ridehail_env.fleet import DEFAULT_FLEET, Fleet
-from ridehail_env.learning.env import RideHailValuesEnv
 from ridehail_env.learning.features import neighbour_means
+from ridehail_env.learning.values_env import RideHailValuesEnv
 from ridehail_env.learning.view import checked_action
+from ridehail_env.plumbing.arrays import FloatArray
+from ridehail_env.plumbing.errors import RideHailError, unknown
+from ridehail_env.plumbing.files import PathLike
 from ridehail_env.scenario import Scenario
-from ridehail_env.simulator import Observation
+from ridehail_env.zones.simulator import Observation
 
 Infos = dict[str, dict[str, Any]]
 

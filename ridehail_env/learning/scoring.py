@@ -5,7 +5,7 @@ Stored policies were trained on exactly this meaning of their actions: a change 
 
 import numpy as np
 
-from ridehail_env.arrays import BoolArray, FloatArray, IntArray, kernel
+from ridehail_env.plumbing.arrays import BoolArray, FloatArray, IntArray, kernel
 
 VALUE_SCALE = 4.0  # requests that a zone's value of 1 stands for
 PRICE_SCALE = 0.5  # requests an epoch that a price of 1 stands for

@@ -7,15 +7,15 @@ import numpy as np
 from gymnasium import spaces
 from numpy.typing import ArrayLike
 
-from ridehail_env.arrays import FloatArray, IntArray
 from ridehail_env.city import DAY_SECONDS
-from ridehail_env.errors import RideHailError
 from ridehail_env.learning import features, scoring
 from ridehail_env.learning.features import HOUR, LATER, SOON, ahead, balance, size
 from ridehail_env.learning.outlook import Outlook, kind_of
+from ridehail_env.plumbing.arrays import FloatArray, IntArray
+from ridehail_env.plumbing.errors import RideHailError
 from ridehail_env.rules import Rules
 from ridehail_env.scenario import Scenario
-from ridehail_env.simulator import Action, Observation
+from ridehail_env.zones.simulator import Action, Observation
 
 
 class ZoneView:

@@ -5,12 +5,12 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.spatial import KDTree
 
-from ridehail_env.arrays import FloatArray
 from ridehail_env.geometry import driving_km
-from ridehail_env.synthetic.fit import CityFit
+from ridehail_env.plumbing.arrays import FloatArray
+from ridehail_env.synthetic.city_fit import CityFit
 from ridehail_env.synthetic.flows import SATURDAY
 from ridehail_env.synthetic.places import ADDRESSES, addresses
-from ridehail_env.synthetic.sample import Sample
+from ridehail_env.synthetic.real_trips import Sample
 
 MOST_TRIPS = 400_000
 

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ridehail_env.arrays import FloatArray, IntArray
+from ridehail_env.plumbing.arrays import FloatArray, IntArray
 
 KNOT_HOURS = (1, 5, 8, 12, 17, 21)
 KNOTS = 2 * len(KNOT_HOURS)  # a weekday's, then a weekend day's

@@ -9,16 +9,16 @@ import os
 import h3
 import numpy as np
 
-from ridehail_env.arrays import FloatArray, IntArray
 from ridehail_env.city import City
-from ridehail_env.errors import RideHailError, whole_number
-from ridehail_env.files import PathLike
 from ridehail_env.geometry import driving_km
-from ridehail_env.limits import MAX_DAYS
-from ridehail_env.progress import report
+from ridehail_env.plumbing.arrays import FloatArray, IntArray
+from ridehail_env.plumbing.errors import RideHailError, whole_number
+from ridehail_env.plumbing.files import PathLike
+from ridehail_env.plumbing.limits import MAX_DAYS
+from ridehail_env.plumbing.progress import report
 from ridehail_env.requests import Requests
 from ridehail_env.scenario import Scenario
-from ridehail_env.synthetic.fit import BUILT_IN, CityFit
+from ridehail_env.synthetic.city_fit import BUILT_IN, CityFit
 from ridehail_env.synthetic.flows import SATURDAY, Gravity, knot_weights
 from ridehail_env.synthetic.places import ADDRESSES, RESOLUTION, addresses, typical_km, zones_of
 

@@ -5,8 +5,8 @@ from collections.abc import Iterable
 import numpy as np
 from scipy.optimize import minimize
 
-from ridehail_env.arrays import FloatArray, IntArray
-from ridehail_env.progress import report
+from ridehail_env.plumbing.arrays import FloatArray, IntArray
+from ridehail_env.plumbing.progress import report
 from ridehail_env.synthetic.flows import KNOT_KM, KNOTS, Flows, Gravity, knot_weights
 
 # Standard deviations of the priors, in logarithms.

@@ -6,8 +6,8 @@ from dataclasses import dataclass
 import h3
 import numpy as np
 
-from ridehail_env.arrays import FloatArray, IntArray
 from ridehail_env.geometry import driving_km
+from ridehail_env.plumbing.arrays import FloatArray, IntArray
 
 RESOLUTION = 7  # of a quiet place, and of the zones in which requests are counted; a busy place is one finer
 DEPTH = 2  # A footprint is made of the place's 49 cells this many resolutions down.

@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ridehail_env.arrays import FloatArray, IntArray
+from ridehail_env.plumbing.arrays import FloatArray, IntArray
 from ridehail_env.synthetic.flows import SATURDAY
 
 LAGS = 8  # hours over which departures are compared

@@ -4,16 +4,18 @@ import warnings
 from dataclasses import fields
 from typing import TYPE_CHECKING, Any
 
-from ridehail_env.errors import one_of
+from ridehail_env.plumbing.aliases import keep_old_paths
+from ridehail_env.plumbing.errors import one_of
 from ridehail_env.scenario import Scenario
 from ridehail_env.trips.options import Options
 from ridehail_env.trips.summary import Summary
 from ridehail_env.trips.tlc import download_tlc
 
 if TYPE_CHECKING:
-    from ridehail_env.trips.tables import Trips
+    from ridehail_env.trips.reading.tables import Trips
 
 __all__ = ["Options", "Summary", "download_tlc", "prepare", "prepare_with_summary"]
+keep_old_paths(__name__)
 
 
 def prepare(trips: "Trips", **options: Any) -> Scenario:

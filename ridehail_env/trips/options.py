@@ -9,9 +9,9 @@ from dataclasses import dataclass, field
 from typing import Any
 
 from ridehail_env.city import Fares
-from ridehail_env.errors import RideHailError, one_of, whole_number
-from ridehail_env.files import PathLike
 from ridehail_env.geometry import Box
+from ridehail_env.plumbing.errors import RideHailError, one_of, whole_number
+from ridehail_env.plumbing.files import PathLike
 
 COORDINATES = ("pickup_lat", "pickup_lon", "dropoff_lat", "dropoff_lon")
 ZONE_IDS = ("pickup_zone", "dropoff_zone")

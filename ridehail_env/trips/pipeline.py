@@ -6,23 +6,23 @@ from dataclasses import replace
 
 import numpy as np
 
-from ridehail_env.arrays import BoolArray, IntArray
 from ridehail_env.city import City
-from ridehail_env.errors import RideHailError
 from ridehail_env.geometry import Box
-from ridehail_env.limits import MAX_DAYS
+from ridehail_env.plumbing.arrays import BoolArray, IntArray
+from ridehail_env.plumbing.errors import RideHailError
+from ridehail_env.plumbing.limits import MAX_DAYS
 from ridehail_env.requests import Requests
+from ridehail_env.roads.distances import Roads
+from ridehail_env.roads.network import read_network
 from ridehail_env.scenario import Scenario
-from ridehail_env.trips import days
-from ridehail_env.trips.columns import plain_name
-from ridehail_env.trips.networks import read_network
 from ridehail_env.trips.options import Options
-from ridehail_env.trips.placing import Placed, build_city, choose_box, place
-from ridehail_env.trips.reader import Reader
-from ridehail_env.trips.roads import Roads
+from ridehail_env.trips.placing import days
+from ridehail_env.trips.placing.placer import Placed, build_city, choose_box, place
+from ridehail_env.trips.reading.columns import plain_name
+from ridehail_env.trips.reading.reader import Reader
+from ridehail_env.trips.reading.tables import Table, Trips, open_tables
+from ridehail_env.trips.reading.times import DAY, EARLIEST, LATEST, SECOND, no_time_of_day
 from ridehail_env.trips.summary import Summary, Tally
-from ridehail_env.trips.tables import Table, Trips, open_tables
-from ridehail_env.trips.times import DAY, EARLIEST, LATEST, SECOND, no_time_of_day
 
 STATED_ROUNDING = {"tripstarttimestamp": 900 * SECOND}  # Chicago's
 WORRYING_SHARE = {"malformed": 0, "no_time": 0, "no_location": 0.1, "negative_fare": 0.1, "outside_area": 0.1}

@@ -4,8 +4,8 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from ridehail_env.arrays import BoolArray
 from ridehail_env.geometry import Box
+from ridehail_env.plumbing.arrays import BoolArray
 
 # Why a row is dropped, in the order in which the reasons are judged.
 REASONS = {

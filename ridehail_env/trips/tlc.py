@@ -8,9 +8,9 @@ import zipfile
 from pathlib import Path
 from typing import IO
 
-from ridehail_env.errors import RideHailError, one_of
-from ridehail_env.files import cache_folder, cannot_write, written_whole
-from ridehail_env.progress import report
+from ridehail_env.plumbing.errors import RideHailError, one_of
+from ridehail_env.plumbing.files import cache_folder, cannot_write, written_whole
+from ridehail_env.plumbing.progress import report
 
 TLC_URL = "https://d37ci6vzurychx.cloudfront.net"
 ZONES_PATH = "misc/taxi_zones.zip"

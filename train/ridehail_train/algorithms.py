@@ -12,15 +12,15 @@ from stable_baselines3.common.base_class import BaseAlgorithm
 from stable_baselines3.common.noise import NormalActionNoise
 
 from ridehail_env import RideHailError
-from ridehail_env.errors import one_of
-from ridehail_train import policies
+from ridehail_env.plumbing.errors import one_of
+from ridehail_train import torch_networks
 from ridehail_train.vector import SameDayEnvs
 
 ALGORITHMS: dict[str, tuple[Any, Any]] = {
-    "ppo": (PPO, policies.OnPolicy),
-    "a2c": (A2C, policies.OnPolicy),
-    "sac": (SAC, policies.SoftPolicy),
-    "td3": (TD3, policies.DeterministicPolicy),
+    "ppo": (PPO, torch_networks.OnPolicy),
+    "a2c": (A2C, torch_networks.OnPolicy),
+    "sac": (SAC, torch_networks.SoftPolicy),
+    "td3": (TD3, torch_networks.DeterministicPolicy),
 }
 OFF_POLICY = ("sac", "td3")
 STEPS = {"ppo": 300_000, "a2c": 300_000, "sac": 80_000, "td3": 80_000}
@@ -97,16 +97,16 @@ def build_model(algo: str, policy: str, settings: Mapping[str, Any], envs: SameD
     mean, std = envs.calibrate(noise, settings["gamma"], pooled=policy == "zones")
     shape = view.neighbours, len(view.city_features), len(view.zone_features), view.rules.reposition
     network = (
-        partial(policies.ZoneNetwork, *shape)
+        partial(torch_networks.ZoneNetwork, *shape)
         if policy == "zones"
-        else partial(policies.FlatNetwork, len(mean), view.action_size)
+        else partial(torch_networks.FlatNetwork, len(mean), view.action_size)
     )
     options = {name: value for name, value in settings.items() if name not in _OURS}
     critic = [settings["critic_width"]] * 2
     options["policy_kwargs"] = {
         "network": partial(network, width=settings["width"]),
         "net_arch": {"pi": [], "vf": critic, "qf": critic},
-        "features_extractor_class": policies.Normalise,
+        "features_extractor_class": torch_networks.Normalise,
         "features_extractor_kwargs": {"mean": mean, "std": std},
     }
     if algo == "td3":

@@ -6,9 +6,9 @@ from typing import Any
 from matplotlib.figure import Figure
 from matplotlib.ticker import EngFormatter, StrMethodFormatter
 
-from ridehail_env.files import written_whole
-from ridehail_train.fit import Fit
-from ridehail_train.options import Options
+from ridehail_env.plumbing.files import written_whole
+from ridehail_train.recipe import Options
+from ridehail_train.suitability import Fit
 
 
 def draw_curve(path: Path, curve: list[dict[str, Any]], greedy: float, options: Options, fit: Fit) -> None:

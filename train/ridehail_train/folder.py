@@ -15,8 +15,8 @@ from typing import Any
 import numpy as np
 
 from ridehail_env import RideHailError
-from ridehail_env.files import cannot_write, check_writable, write_text, written_whole
-from ridehail_env.manifest import MANIFEST, FolderFormat
+from ridehail_env.plumbing.files import cannot_write, check_writable, write_text, written_whole
+from ridehail_env.plumbing.manifest import MANIFEST, FolderFormat
 
 FORMAT = FolderFormat(
     "trained policy",

@@ -11,18 +11,18 @@ import numpy as np
 import pandas as pd
 
 from ridehail_agents import Agent, AgentSpec, GreedyAgent
-from ridehail_agents.values import fit_values
+from ridehail_agents.history.hindsight import fit_values
 from ridehail_env import RideHailEnv, RideHailError, Rules, Scenario
-from ridehail_env.arrays import FloatArray
-from ridehail_env.errors import import_extra
-from ridehail_env.files import PathLike
 from ridehail_env.fleet import starting_fleet
 from ridehail_env.learning import RideHailValuesEnv
-from ridehail_env.sources import open_scenario
+from ridehail_env.opening import open_scenario
+from ridehail_env.plumbing.arrays import FloatArray
+from ridehail_env.plumbing.errors import import_extra
+from ridehail_env.plumbing.files import PathLike
 from ridehail_train import folder as stored
-from ridehail_train.agent import PolicyAgent, archive_of, load
-from ridehail_train.fit import Fit, city_hash
-from ridehail_train.options import Options, validation_days
+from ridehail_train.policy_agent import PolicyAgent, archive_of, load
+from ridehail_train.recipe import Options, validation_days
+from ridehail_train.suitability import Fit, city_hash
 
 LIBRARIES = ("ridehail-env", "stable-baselines3", "torch", "gymnasium", "numpy")
 
@@ -64,7 +64,7 @@ def train(
     asked = Options.of(options)
     for module in "torch", "stable_baselines3", "tensorboard":
         import_extra(module, "rl", "Training")
-    from ridehail_agents.torch_threads import one_thread
+    from ridehail_agents.common.one_torch_thread import one_thread
     from ridehail_train.algorithms import STEPS, settings_for
 
     settings_for(asked.algo, asked.settings, zones=1)  # Refuse a wrong one before the scenario is opened.
@@ -78,7 +78,7 @@ def train(
 class _Training:
     def __init__(self, source: Scenario | PathLike | None, options: Options, steps: int, folder: Path) -> None:
         from ridehail_train.algorithms import settings_for
-        from ridehail_train.learner import Learner
+        from ridehail_train.rounds import Learner
 
         self._began, self.folder, rules = time.process_time(), folder, options.rules
         scenario = open_scenario(source, options.hours)

@@ -6,9 +6,9 @@ import numpy as np
 from stable_baselines3.common.vec_env import DummyVecEnv
 from stable_baselines3.common.vec_env.base_vec_env import VecEnvObs, VecEnvStepReturn
 
-from ridehail_env.arrays import FloatArray
 from ridehail_env.learning import RideHailValuesEnv
 from ridehail_env.learning.outlook import kind_of
+from ridehail_env.plumbing.arrays import FloatArray
 
 LEAST_DEVIATION = 0.05  # Features that barely vary while they are measured are not blown up.
 

@@ -6,7 +6,7 @@ import numpy as np
 
 from ridehail_agents.flow.trips import ARRIVAL, COUNT, DESTINATION, EPOCH, GAIN, ORIGIN, UNLIMITED, Trips
 from ridehail_env import Observation
-from ridehail_env.arrays import IntArray, kernel
+from ridehail_env.plumbing.arrays import IntArray, kernel
 
 
 class Graph(NamedTuple):

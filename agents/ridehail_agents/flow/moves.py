@@ -6,7 +6,7 @@ from scipy.sparse.csgraph import dijkstra
 
 from ridehail_agents.flow.trips import ARRIVAL, DESTINATION, EPOCH, ORIGIN, UNLIMITED, Gains, Trips
 from ridehail_env import City
-from ridehail_env.arrays import BoolArray, IntArray, kernel
+from ridehail_env.plumbing.arrays import BoolArray, IntArray, kernel
 
 NEVER = 2**30
 

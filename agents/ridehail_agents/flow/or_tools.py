@@ -3,7 +3,7 @@
 import numpy as np
 
 from ridehail_agents.flow.graph import Graph
-from ridehail_env.arrays import IntArray
+from ridehail_env.plumbing.arrays import IntArray
 
 
 def solve(graph: Graph) -> IntArray:

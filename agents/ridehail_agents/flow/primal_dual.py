@@ -12,7 +12,7 @@ import numpy as np
 
 from ridehail_agents.flow.graph import Graph
 from ridehail_agents.flow.trips import UNLIMITED
-from ridehail_env.arrays import BoolArray, IntArray, kernel
+from ridehail_env.plumbing.arrays import BoolArray, IntArray, kernel
 
 FAR = 2**30
 

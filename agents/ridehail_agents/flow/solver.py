@@ -4,8 +4,8 @@ import numpy as np
 
 from ridehail_agents.flow import or_tools, primal_dual
 from ridehail_agents.flow.graph import Graph
-from ridehail_env.arrays import IntArray
-from ridehail_env.errors import one_of
+from ridehail_env.plumbing.arrays import IntArray
+from ridehail_env.plumbing.errors import one_of
 
 
 class Solver:

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ridehail_env import City, Observation, Requests
-from ridehail_env.arrays import FloatArray, IntArray
+from ridehail_env.plumbing.arrays import FloatArray, IntArray
 
 EPOCH, ORIGIN, DESTINATION, ARRIVAL, COUNT, GAIN = range(6)
 UNLIMITED = 2**40  # the count of waiting and moving, which any number of vehicles may do

@@ -6,14 +6,14 @@ import warnings
 import numpy as np
 from scipy.ndimage import uniform_filter1d
 
-from ridehail_agents.agent import need_history
-from ridehail_agents.cache import Arrays, cached
+from ridehail_agents.common.cache import Arrays, cached
+from ridehail_agents.common.protocol import need_history
 from ridehail_agents.forecasting.forecaster import Counts
 from ridehail_agents.forecasting.naive import next_stage
-from ridehail_agents.samples import alike_dates, is_weekend
+from ridehail_agents.history.samples import alike_dates, is_weekend
 from ridehail_env import Scenario
-from ridehail_env.arrays import FloatArray
-from ridehail_env.progress import report
+from ridehail_env.plumbing.arrays import FloatArray
+from ridehail_env.plumbing.progress import report
 from ridehail_env.scenario import weekday
 
 ORDERS = ((1, 0, 0), (1, 0, 1), (2, 0, 1), (0, 1, 1))  # (p, d, q), chosen among by AIC

@@ -8,10 +8,10 @@ from typing import Protocol, runtime_checkable
 
 import numpy as np
 
-from ridehail_agents.registry import import_object
+from ridehail_agents.evaluation.registry import import_object
 from ridehail_env import RideHailError, Scenario
-from ridehail_env.arrays import FloatArray, IntArray
-from ridehail_env.errors import one_of
+from ridehail_env.plumbing.arrays import FloatArray, IntArray
+from ridehail_env.plumbing.errors import one_of
 from ridehail_env.scenario import weekday
 
 FORECASTERS = {

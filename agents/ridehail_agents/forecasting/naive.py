@@ -2,11 +2,11 @@
 
 import numpy as np
 
-from ridehail_agents.agent import need_history
+from ridehail_agents.common.protocol import need_history
 from ridehail_agents.forecasting.forecaster import Counts
-from ridehail_agents.samples import alike_dates, is_weekend
+from ridehail_agents.history.samples import alike_dates, is_weekend
 from ridehail_env import Scenario
-from ridehail_env.arrays import FloatArray
+from ridehail_env.plumbing.arrays import FloatArray
 
 
 class LastValueForecaster:

@@ -2,12 +2,12 @@
 
 import numpy as np
 
-from ridehail_agents.agent import need_history
-from ridehail_agents.cache import cached
+from ridehail_agents.common.cache import cached
+from ridehail_agents.common.protocol import need_history
 from ridehail_agents.forecasting.forecaster import Counts
 from ridehail_env import Scenario
-from ridehail_env.arrays import FloatArray
-from ridehail_env.errors import import_extra, whole_number
+from ridehail_env.plumbing.arrays import FloatArray
+from ridehail_env.plumbing.errors import import_extra, whole_number
 
 DAYS = 56  # the latest, to train on
 
@@ -23,16 +23,16 @@ class TGNetForecaster:
     def __init__(self, history: Scenario, stage: int, *, passes: int = 20, seed: int = 0) -> None:
         need_history("tgnet", history)
         import_extra("torch", "rl", "TSONN's forecaster")
-        from ridehail_agents.forecasting import network, training
+        from ridehail_agents.forecasting import descent, layers
 
         history = history.select(history.dates[-DAYS:])
         settings = {"stage": stage, "passes": whole_number("passes", passes, 1), "seed": whole_number("seed", seed)}
         self._zones, self._network = np.flatnonzero(history.pickups), None
         if len(self._zones):
-            with network.repeatable(seed):
-                self._network = net = network.TGNet(history, self._zones, stage)
+            with layers.repeatable(seed):
+                self._network = net = layers.TGNet(history, self._zones, stage)
                 fitted = cached(
-                    "tgnet", history, {"format": 1, **settings}, lambda: training.train(net, history, passes)
+                    "tgnet", history, {"format": 1, **settings}, lambda: descent.train(net, history, passes)
                 )
                 net.load_arrays(fitted)
 

@@ -2,20 +2,20 @@
 
 import numpy as np
 
-from ridehail_agents.actions import action_for, chosen, rounded, rounded_moves
-from ridehail_agents.agent import epochs_setting, need_history
+from ridehail_agents.common.actions import action_for, chosen, rounded, rounded_moves
+from ridehail_agents.common.protocol import epochs_setting, need_history
 from ridehail_agents.flow.graph import build_graph, window_supply
 from ridehail_agents.flow.moves import Moves
 from ridehail_agents.flow.solver import Solver
 from ridehail_agents.flow.trips import Gains, Trips, open_trips
-from ridehail_agents.likeness import Likeness
-from ridehail_agents.samples import alike_dates, is_weekend
-from ridehail_agents.shadow.outlook import Outlook
-from ridehail_agents.shadow.pool import Pool
-from ridehail_agents.values import DAYS, mean_reward
+from ridehail_agents.history.hindsight import DAYS, mean_reward
+from ridehail_agents.history.likeness import Likeness
+from ridehail_agents.history.samples import alike_dates, is_weekend
+from ridehail_agents.shadow.end_values import Outlook
+from ridehail_agents.shadow.pooled_days import Pool
 from ridehail_env import Action, City, Observation, Rules, Scenario
-from ridehail_env.arrays import FloatArray, IntArray
-from ridehail_env.errors import one_of
+from ridehail_env.plumbing.arrays import FloatArray, IntArray
+from ridehail_env.plumbing.errors import one_of
 from ridehail_env.rules import PAPER_RULES
 from ridehail_env.scenario import weekday
 

@@ -4,9 +4,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ridehail_agents.threads import in_threads, thread_count
-from ridehail_agents.values import Hindsight
-from ridehail_env.arrays import FloatArray, IntArray, rows_by_zone
+from ridehail_agents.common.threads import in_threads, thread_count
+from ridehail_agents.history.hindsight import Hindsight
+from ridehail_env.plumbing.arrays import FloatArray, IntArray, rows_by_zone
 
 REACH = 2  # A curve runs from this many mean requests above the zone's mean value to as many below,
 PRICES = 4  # is probed at this many prices for each mean request,

@@ -1,0 +1,1 @@
+"""What every dispatcher shares: the protocol, actions, the cache of fits, and threads."""

@@ -1,0 +1,38 @@
+"""What an agent is."""
+
+from typing import Protocol, runtime_checkable
+
+from ridehail_env import Action, City, Observation, RideHailError, Scenario
+from ridehail_env.plumbing.errors import whole_number
+from ridehail_env.plumbing.limits import MAX_TRAVEL_EPOCHS
+
+
+@runtime_checkable
+class Agent(Protocol):
+    """A dispatcher. The evaluator builds it as `MyAgent(city, history, fleet, **settings)`.
+
+    `history` is a `Scenario` of the days before the first test day, and `fleet` the vehicles that start in
+    each zone. A constructor that names a parameter `rules` also gets the `Rules` in force.
+    """
+
+    def reset(self, seed: int | None = None) -> None:
+        """Begin a day. After it, the same seed and observations must give the same actions."""
+
+    def act(self, obs: Observation) -> Action:
+        """Decide this epoch."""
+
+
+def need_history(name: str, history: Scenario) -> None:
+    """Refuse to build an agent without history."""
+    if not history.days:
+        raise RideHailError(
+            f"{name} needs at least 1 day of history before the first test day, and there are none. "
+            "Add earlier days, choose a later test day, or use agents that need no history: gd, random, nfba."
+        )
+
+
+def epochs_setting(name: str, value: int | None, city: City, default: int, least: int = 0) -> int:
+    """A setting in epochs. The `default` is for epochs of 5 minutes; shorter ones get as many as cover that time."""
+    if value is None:
+        return max(default, round(default * 300 / city.epoch_seconds))
+    return whole_number(name, value, least, MAX_TRAVEL_EPOCHS)

@@ -1,0 +1,116 @@
+"""The one evaluator: agents, by settings, by fleets, by days, by seeds."""
+
+import itertools
+import warnings
+from collections.abc import Iterable, Mapping
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from ridehail_agents.evaluation.registry import AgentLike, expand
+from ridehail_agents.evaluation.results import Results
+from ridehail_agents.evaluation.runner import ORACLE, Job, Runner
+from ridehail_env import RideHailError, Rules, Scenario
+from ridehail_env.fleet import DEFAULT_FLEET, Fleet, starting_fleet
+from ridehail_env.opening import open_scenario
+from ridehail_env.plumbing.errors import whole_number
+from ridehail_env.plumbing.files import PathLike
+from ridehail_env.plumbing.progress import report
+
+DEFAULT_AGENTS = ("gd", "mnfba", "shadow", "nfba")
+WITHOUT_HISTORY = ("gd", "nfba")
+
+
+class Evaluation:
+    """The runs to make, checked before any is made.
+
+    Args:
+        scenario: a `Scenario`, its folder, or None for the built-in synthetic city.
+        agents: names, `"my_module:MyAgent"`, classes or `AgentSpec`s.
+        fleet: a size or a list of them. A NumPy array of the vehicles in each zone, or such a list in the
+            list, is one fleet.
+        days: the test days, by default the last quarter. History is every day before the first.
+        seeds: one or a list.
+        settings: like `{"mnfba.samples": [1, 5, 10]}`; lists sweep.
+        hours, placement, objective, reposition, patience: as in `RideHailEnv`.
+        optimum: whether to find the best possible reward, to give each run's share of it.
+        trips: whether to keep each vehicle's drives.
+    """
+
+    def __init__(
+        self,
+        scenario: Scenario | PathLike | None = None,
+        agents: AgentLike | Iterable[AgentLike] | None = None,
+        *,
+        fleet: Fleet | Iterable[Fleet] = DEFAULT_FLEET,
+        days: str | Iterable[str] | None = None,
+        seeds: int | Iterable[int] = 0,
+        settings: Mapping[str, Any] | None = None,
+        hours: tuple[float, float] | None = None,
+        placement: str = "demand",
+        objective: str = "served",
+        reposition: bool = False,
+        patience: int = 0,
+        optimum: bool = True,
+        trips: bool = False,
+    ) -> None:
+        rules = Rules(objective, reposition, patience)
+        specs = expand(DEFAULT_AGENTS if agents is None else _listed("agent", agents), settings)
+        all_seeds = list(dict.fromkeys(whole_number("seed", seed) for seed in _listed("seed", seeds)))
+        scenario = open_scenario(scenario, hours)
+        history, test = scenario.split(days)
+        doubts = []
+        if not history.days:
+            doubts.append(_no_history(test.dates[0], agents is None))
+            specs = [spec for spec in specs if agents is not None or spec.name in WITHOUT_HISTORY]
+        if isinstance(fleet, np.ndarray) and fleet.shape == (scenario.city.zones,):
+            fleet = [fleet]
+        fleets = list(dict.fromkeys(_checked(history, each, placement) for each in _listed("fleet", fleet)))
+        for spec, each in itertools.product(specs, fleets):
+            if hasattr(spec.factory, "doubts"):  # A trained policy knows where it fits.
+                doubts += spec.factory.doubts(history, starting_fleet(history, each, placement), rules)
+        self.runner = Runner(scenario, test.dates, rules, placement, trips)
+        self.runner.warnings = list(dict.fromkeys(doubts))
+        for doubt in self.runner.warnings:
+            warnings.warn(doubt, stacklevel=2)
+        self.jobs = [
+            Job(spec, each, day, seed) for each in fleets for spec in specs for day in test.dates for seed in all_seeds
+        ]
+        if optimum and (patience or all(spec.factory is not ORACLE.factory for spec in specs)):
+            self.jobs += [Job(None, each, day) for each in fleets for day in test.dates]
+
+    def run(self) -> Results:
+        """Make the runs one after another."""
+        finished = []
+        for done, job in enumerate(self.jobs):
+            report(str(job), done, len(self.jobs))
+            finished.append((job, self.runner.run(job)))
+        return Results(self.runner, finished)
+
+
+def evaluate(
+    scenario: Scenario | PathLike | None = None, agents: AgentLike | Iterable[AgentLike] | None = None, **options: Any
+) -> pd.DataFrame:
+    """Play the agents on the test days and return a row for each run. `Evaluation` lists the options."""
+    return Evaluation(scenario, agents, **options).run().runs
+
+
+def _listed(kind: str, items: object) -> list[Any]:
+    found = list(items) if isinstance(items, Iterable) and not isinstance(items, str) else [items]
+    if not found:
+        raise RideHailError(f"The list of {kind}s is empty. Give at least one.")
+    return found
+
+
+def _checked(history: Scenario, fleet: Fleet, placement: str) -> int | tuple[int, ...]:
+    vehicles = starting_fleet(history, fleet, placement)
+    return tuple(vehicles.tolist()) if np.ndim(fleet) else int(vehicles.sum())
+
+
+def _no_history(first_day: str, default_agents: bool) -> str:
+    left_out = ", and agents that learn from history are left out" if default_agents else ""
+    return (
+        f"No day comes before {first_day}, so a fleet given by its size starts evenly spread over the zones{left_out}. "
+        "Add earlier days to place it by demand."
+    )

@@ -1,0 +1,68 @@
+"""An evaluation's tables as CSV or Parquet."""
+
+import json
+from collections.abc import Iterator
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+import pyarrow as pa
+from pyarrow import csv, parquet
+
+from ridehail_agents import Results
+from ridehail_agents.evaluation.results import plain
+from ridehail_env import RideHailError, Scenario
+from ridehail_env.plumbing.files import written_whole
+
+TABLES = ("runs", "epochs", "zones", "trips")
+SUFFIXES = (".csv", ".parquet")
+FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r")
+
+
+def check_format(file: Path) -> None:
+    """Refuse a name that says no format."""
+    if file.suffix.lower() not in SUFFIXES:
+        raise RideHailError(f"The name {file} does not say which format to export. End it in {' or '.join(SUFFIXES)}.")
+
+
+def export(results: Results, table: str, file: Path) -> None:
+    """Write the runs, epochs, zones or trips. It goes run by run, so a large table is never held twice."""
+    as_csv = file.suffix.lower() == ".csv"
+    parts = _parts(results, table, as_csv)
+    first = next(parts)
+    schema = first.schema.with_metadata({"ridehail-env": json.dumps(results.description())})
+    with written_whole(file) as draft, (csv.CSVWriter if as_csv else parquet.ParquetWriter)(draft, schema) as writer:
+        writer.write_table(first)
+        for part in parts:
+            writer.write_table(part)
+
+
+def _parts(results: Results, table: str, as_csv: bool) -> Iterator[pa.Table]:
+    def texts(name: str, settings: object) -> dict[str, str]:
+        inert = f"'{name}" if as_csv and name.startswith(FORMULA_STARTS) else name  # A spreadsheet would run it.
+        return {"agent": inert, "settings": json.dumps(settings, default=plain, ensure_ascii=False)}
+
+    if table == "runs":
+        rows = [row | texts(row["agent"], row["settings"]) for row in results.runs.to_dict("records")]
+        yield pa.Table.from_pandas(pd.DataFrame(rows), preserve_index=False)
+        return
+    meanings = _meanings(results.scenario)
+    for keys, columns in results.by_run(table):
+        length = len(next(iter(columns.values())))
+        keys |= texts(keys["agent"], keys["settings"])
+        part = {name: pa.repeat(value, length) for name, value in keys.items()}
+        for name, column in columns.items():
+            part[name] = pa.array(column, from_pandas=True)
+            part |= {added: values.take(column) for added, values in meanings.get(name, {}).items()}
+        yield pa.table(part)
+
+
+def _meanings(scenario: Scenario) -> dict[str, dict[str, pa.Array]]:
+    """The columns that follow an epoch or a zone, so that a file can be read without the scenario."""
+    city = scenario.city
+    latitude, longitude = (pa.array(np.round(axis, 6)) for axis in city.centres.T)
+    cells = pa.array(city.cells or [None] * city.zones, pa.string())
+    return {
+        "epoch": {"time": pa.array([scenario.clock(epoch) for epoch in range(scenario.epochs)])},
+        "zone": {"cell": cells, "latitude": latitude, "longitude": longitude},
+    }

@@ -1,0 +1,82 @@
+"""What is measured on a played day."""
+
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+
+from ridehail_env.zones.ledger import Ledger, replay
+from ridehail_env.zones.simulator import Simulator
+
+Columns = dict[str, np.ndarray]
+
+
+@dataclass(frozen=True)
+class Run:
+    """One agent's day: its figures, and tables as columns."""
+
+    figures: dict[str, Any]
+    epochs: Columns = field(default_factory=dict)
+    zones: Columns = field(default_factory=dict)
+    trips: Columns = field(default_factory=dict)  # every drive of every vehicle, if asked for
+
+
+def measure(day: Simulator, *, trips: bool = False) -> Run:
+    """The figures of a finished day. A ratio with nothing to divide by is NaN."""
+    ledger, requests, vehicles = replay(day), day.requests, int(day.fleet.sum())
+    served, loaded = day.served_at >= 0, ledger.request >= 0
+    by_driver = np.bincount(ledger.vehicle, ledger.income, vehicles)
+    waited = (day.served_at - requests.epoch)[served].sum() * day.scenario.city.epoch_seconds / 60
+    figures = {
+        "requests": len(requests),
+        "served": int(served.sum()),
+        "rsr": ratio(served.sum(), len(requests)),
+        "adi": float(ledger.income.sum()),
+        "empty_km": float(ledger.empty_km.sum()),
+        "utilisation": ratio((ledger.arrival.clip(max=day.epochs) - ledger.epoch)[loaded].sum(), vehicles * day.epochs),
+        "mean_wait_minutes": ratio(waited, served.sum()),
+        "income_std": float(by_driver.std()) if vehicles else float("nan"),
+        "income_gini": _gini(by_driver),
+    }
+    return Run(figures, _by_epoch(day, ledger), _by_zone(day), _by_drive(ledger) if trips else {})
+
+
+def ratio(part: float, whole: float) -> float:
+    """`part / whole`, or NaN."""
+    return float(part / whole) if whole else float("nan")
+
+
+def _gini(incomes: np.ndarray) -> float:
+    count = len(incomes)
+    return ratio((np.sort(incomes) * (2 * np.arange(count) - count + 1)).sum(), count * np.abs(incomes).sum())
+
+
+def _by_epoch(day: Simulator, ledger: Ledger) -> Columns:
+    epochs, loaded = day.epochs, ledger.request >= 0
+    last_chance = np.minimum(day.requests.epoch[day.served_at < 0] + day.rules.patience, epochs - 1)
+    return {
+        "epoch": np.arange(epochs),
+        "offered": np.bincount(day.requests.epoch, minlength=epochs),
+        "served": np.bincount(ledger.epoch[loaded], minlength=epochs),
+        "lost": np.bincount(last_chance, minlength=epochs),
+        "moved": np.bincount(ledger.epoch[~loaded], minlength=epochs),
+        "idle": day.supply[:epochs].sum(axis=1),
+        "income": np.bincount(ledger.epoch, ledger.income, epochs).astype(float),
+    }
+
+
+def _by_zone(day: Simulator) -> Columns:
+    zones, origin = day.scenario.city.zones, day.requests.origin
+    offered, served = np.bincount(origin, minlength=zones), np.bincount(origin[day.served_at >= 0], minlength=zones)
+    return {
+        "zone": np.arange(zones),
+        "offered": offered,
+        "served": served,
+        "rsr": np.divide(served, offered, out=np.full(zones, np.nan), where=offered > 0),
+        "mean_idle": day.supply[: day.epochs].mean(axis=0),
+    }
+
+
+def _by_drive(ledger: Ledger) -> Columns:
+    order = np.argsort(ledger.vehicle, kind="stable")
+    return {name: column[order] for name, column in vars(ledger).items()}

@@ -1,0 +1,146 @@
+"""Agents by name, and their settings."""
+
+import importlib
+import inspect
+import itertools
+import os
+import sys
+from collections.abc import Callable, Iterable, Mapping
+from dataclasses import dataclass, field, replace
+from typing import Any
+
+from ridehail_agents.common.protocol import Agent
+from ridehail_agents.nfba import NFBAAgent
+from ridehail_env import RideHailError, Rules, Scenario
+from ridehail_env.plumbing.arrays import IntArray
+from ridehail_env.plumbing.errors import one_of
+
+AGENTS = {
+    "random": "ridehail_agents.random:RandomAgent",
+    "gd": "ridehail_agents.gd:GreedyAgent",
+    "mnfba": "ridehail_agents.mnfba:MNFBAAgent",
+    "greedy-move": "ridehail_agents.greedy_move:GreedyMoveAgent",
+    "nfba": "ridehail_agents.nfba:NFBAAgent",
+    "olstm": "ridehail_agents.olstm:OLSTMAgent",
+    "tsots": "ridehail_agents.tsots:TSOTSAgent",
+    "tsonn": "ridehail_agents.tsonn:TSONNAgent",
+    "shadow": "ridehail_agents.shadow:ShadowAgent",
+    "value-table": "ridehail_agents.value_table:ValueTableAgent",
+}
+
+Factory = Callable[..., Agent]
+
+
+@dataclass(frozen=True)
+class AgentSpec:
+    """How to build an agent, and what to call it in results."""
+
+    name: str
+    factory: Factory
+    settings: Mapping[str, Any] = field(default_factory=dict)
+
+    def __post_init__(self) -> None:
+        signature = inspect.signature(self.factory)
+        parameters = list(signature.parameters.values())
+        if not any(parameter.kind is parameter.VAR_KEYWORD for parameter in parameters):
+            known = [parameter.name for parameter in parameters[3:] if parameter.name not in ("rules", "day")]
+            for setting in self.settings:
+                one_of(f"{self.name} setting", setting, known)
+        try:
+            offered = ("rules", "day") if self.is_oracle else ("rules",)
+            given = {name: None for name in offered if name in signature.parameters}
+            signature.bind(None, None, None, **given, **self.settings)
+        except TypeError as error:
+            raise RideHailError(
+                f"The agent {self.name} cannot be built ({error}). "
+                "Give it a constructor that takes (city, history, fleet), with defaults for any settings."
+            ) from None
+
+    @property
+    def is_oracle(self) -> bool:
+        """Whether it is NFBA or a subclass, which alone are handed the day."""
+        return isinstance(self.factory, type) and issubclass(self.factory, NFBAAgent)
+
+    @property
+    def label(self) -> str:
+        """The name with the settings."""
+        return agent_label(self.name, self.settings)
+
+    def build(self, history: Scenario, fleet: IntArray, rules: Rules, **oracle: Any) -> Agent:
+        """Build and fit the agent."""
+        extra = {"rules": rules} if "rules" in inspect.signature(self.factory).parameters else {}
+        agent = self.factory(history.city, history, fleet, **extra, **oracle, **self.settings)
+        if not isinstance(agent, Agent):
+            raise RideHailError(f"{self.name} is not an agent. Give it the methods reset(seed) and act(obs).")
+        return agent
+
+
+AgentLike = str | AgentSpec | Factory
+
+
+def agent_label(name: str, settings: Mapping[str, Any]) -> str:
+    """For example `mnfba samples=5`."""
+    return " ".join([name, *(f"{key}={getattr(value, '__name__', value)}" for key, value in settings.items())])
+
+
+def resolve(agent: AgentLike) -> AgentSpec:
+    """The spec of a built-in name, of `my_module:MyAgent`, or of a class."""
+    if isinstance(agent, AgentSpec):
+        return agent
+    if isinstance(agent, str):
+        if ":" not in agent:
+            try:
+                one_of("agent", agent, AGENTS)
+            except RideHailError as error:
+                raise RideHailError(f"{error} Name an agent of your own as my_module:MyAgent.") from None
+        return AgentSpec(agent, import_object(AGENTS.get(agent, agent)))
+    if not callable(agent):
+        raise RideHailError(f"Pass the agent's class, not an object of it: the evaluator builds {agent!r} itself.")
+    return AgentSpec(getattr(agent, "__name__", type(agent).__name__), agent)
+
+
+def expand(agents: Iterable[AgentLike], settings: Mapping[str, Any] | None = None) -> list[AgentSpec]:
+    """A spec for each agent and each combination of its settings, given like `{"mnfba.samples": [1, 5]}`."""
+    specs = [resolve(agent) for agent in agents]
+    grids: dict[str, dict[str, list[Any]]] = {spec.name: {} for spec in specs}
+    for key, values in (settings or {}).items():
+        name, _, setting = key.rpartition(".")
+        if name not in grids:
+            raise RideHailError(
+                f"The setting {key!r} belongs to none of the agents being run ({', '.join(grids)}). "
+                "Write it like mnfba.samples, and list that agent."
+            )
+        grids[name][setting] = list(values) if isinstance(values, list | tuple | range) else [values]
+        if not grids[name][setting]:
+            raise RideHailError(f"The setting {key!r} has no value. Give it at least one.")
+    unique: dict[str, AgentSpec] = {}
+    for spec in specs:
+        for values in itertools.product(*grids[spec.name].values()):
+            variant = replace(spec, settings={**spec.settings, **dict(zip(grids[spec.name], values, strict=True))})
+            if unique.setdefault(variant.label, variant) != variant:
+                raise RideHailError(f"Two different agents are called {variant.label}. Name them with AgentSpec.")
+    return list(unique.values())
+
+
+def search_working_folder(module: str) -> None:
+    """Let a user's module be found in the working folder, after all that is installed."""
+    if not module.startswith("ridehail_") and os.getcwd() not in sys.path:
+        sys.path.append(os.getcwd())
+
+
+def import_object(path: str) -> Any:
+    """The class or function `module:name`. The working folder is searched too."""
+    module_name, _, name = path.rpartition(":")
+    if not all(part.isidentifier() for part in [*module_name.split("."), name]) or module_name.endswith(".py"):
+        raise RideHailError(f"{path!r} names no class. For MyAgent in my_module.py, write my_module:MyAgent.")
+    search_working_folder(module_name)
+    try:
+        module = importlib.import_module(module_name)
+    except (ImportError, SyntaxError) as error:
+        raise RideHailError(
+            f"Cannot import {module_name} for {path}: {error}. It must be installed or in the working folder."
+        ) from error
+    found = getattr(module, name, None)
+    if not callable(found):
+        raise RideHailError(f"The module {module_name} has no class {name!r}. Check its spelling.")
+    return found

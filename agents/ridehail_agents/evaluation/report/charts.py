@@ -1,0 +1,127 @@
+"""The report's charts, as SVG images. They name no agent: the page's key does, so users' names stay HTML text."""
+
+import base64
+import io
+from typing import Any
+
+import numpy as np
+from matplotlib import style
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+from matplotlib.ticker import MaxNLocator, NullFormatter, PercentFormatter
+
+from ridehail_agents.evaluation.report.standings import Score, Standing
+from ridehail_env import Scenario
+
+COLOURS = ("#d55e00", "#0072b2", "#009e73", "#7b4fa3", "#e69f00", "#56b4e9", "#cc79a7", "#7a5c3c", "#8a9a1b", "#222222")
+LINES = ("solid", "dashed", "dotted")  # names in both Matplotlib and CSS
+POINTS = 48  # at most, on a curve through the day
+LEAST_MS = 1e-3
+
+chart_style = style.context(
+    [
+        "default",
+        {
+            "svg.hashsalt": "ridehail",
+            "axes.spines.top": False,
+            "axes.spines.right": False,
+            "axes.edgecolor": "#9aa0a6",
+            "axes.grid": True,
+            "axes.axisbelow": True,
+            "axes.formatter.useoffset": False,
+            "grid.color": "#ececec",
+        },
+    ]
+)
+
+
+def line_of(standing: Standing) -> dict[str, Any]:
+    """The agent's colour and kind of line."""
+    turn, place = divmod(standing.number, len(COLOURS))
+    return {"color": COLOURS[place], "linestyle": LINES[turn % len(LINES)]}
+
+
+def data_url(kind: str, content: bytes) -> str:
+    """An image as the value of a `src`."""
+    return f"data:image/{kind};base64,{base64.b64encode(content).decode()}"
+
+
+@chart_style
+def through_the_day(field: list[Standing], scenario: Scenario) -> str:
+    """The service rate and the idle vehicles by the clock, with the demand behind them."""
+    figure = Figure(figsize=(10, 3.3), layout="constrained")
+    rates, idle = figure.subplots(1, 2)
+    starts = np.arange(0, scenario.epochs, -(-scenario.epochs // POINTS))
+    lengths, hours_each = np.diff(starts, append=scenario.epochs), scenario.city.epoch_seconds / 3600
+    hours = (scenario.first_epoch + starts + lengths / 2) * hours_each
+
+    def binned(standing: Standing, column: str) -> np.ndarray:
+        return np.asarray(np.add.reduceat(standing.epochs[column], starts) / lengths)
+
+    demand = binned(field[0], "offered")
+    rates.fill_between(hours, 0.4 * demand / (demand.max() or 1), color="#e4e4e0", linewidth=0)
+    for standing in field:
+        served, lost = binned(standing, "served"), binned(standing, "lost")
+        look = line_of(standing) | {"marker": "." if len(starts) < 13 else ""}
+        rates.plot(hours, share(served, served + lost), **look)
+        idle.plot(hours, binned(standing, "idle"), **look)
+    rates.set(ylabel="service rate", ylim=(0, 1.02))
+    rates.yaxis.set_major_formatter(PercentFormatter(1))
+    idle.set(ylabel="idle vehicles", ylim=(0, max(idle.get_ylim()[1], 1)))
+    idle.yaxis.set_major_formatter("{x:,g}")
+    for axes in (rates, idle):
+        axes.set_xlim(scenario.hours)
+        axes.xaxis.set_major_locator(MaxNLocator(6, steps=[1, 2, 2.5, 4, 5, 10]))
+        axes.xaxis.set_major_formatter(lambda hour, _: "{:02d}:{:02d}".format(*divmod(round(hour * 60), 60)))
+    return _svg(figure)
+
+
+@chart_style
+def quality_against_time(field: list[Standing], score: Score) -> str:
+    """Each agent as a dot that carries its rank."""
+    figure, axes = _scored(score)
+    times = [max(1000 * standing.mean("seconds_per_epoch"), LEAST_MS) for standing in field]
+    for rank, (standing, ms) in reversed(list(enumerate(zip(field, times, strict=True), 1))):
+        spot, colour = (ms, standing.mean(score.column)), line_of(standing)["color"]
+        axes.plot(*spot, "o", color=colour, markersize=15, markeredgecolor="white", zorder=3 + 1 / rank)
+        axes.annotate(str(rank), spot, color="white", ha="center", va="center_baseline", size=8, zorder=3 + 1 / rank)
+    decades = np.floor(np.log10(min(times) / 1.3)), np.ceil(np.log10(max(times) * 1.3))
+    axes.set(xscale="log", xlabel="deciding time, ms per epoch", xlim=np.power(10, decades), ymargin=0.12)
+    axes.xaxis.set_major_formatter("{x:,g}")
+    axes.xaxis.set_minor_formatter(NullFormatter())
+    return _svg(figure)
+
+
+@chart_style
+def against_fleet(fleets: dict[int, list[Standing]], score: Score) -> str:
+    """Each agent's score over the sizes of the fleet."""
+    figure, axes = _scored(score)
+    curves: dict[str, dict[int, Standing]] = {}
+    for fleet, field in fleets.items():
+        for standing in field:
+            curves.setdefault(standing.label, {})[fleet] = standing
+    for curve in curves.values():
+        own = list(curve.values())
+        axes.plot(list(curve), [standing.mean(score.column) for standing in own], marker="o", **line_of(own[0]))
+    axes.set_xlabel("vehicles")
+    axes.xaxis.set_major_locator(MaxNLocator(integer=True, steps=[1, 2, 5, 10]))
+    axes.xaxis.set_major_formatter("{x:,.0f}")
+    return _svg(figure)
+
+
+def share(part: np.ndarray, whole: np.ndarray) -> np.ndarray:
+    """`part / whole`, NaN where the whole is 0."""
+    return np.asarray(np.divide(part, whole, out=np.full(len(part), np.nan), where=whole > 0))
+
+
+def _scored(score: Score) -> tuple[Figure, Axes]:
+    figure = Figure(figsize=(10, 3.1), layout="constrained")
+    axes = figure.subplots()
+    axes.set_ylabel(score.name)
+    axes.yaxis.set_major_formatter(PercentFormatter(1) if "%" in score.pattern else "{x:,.0f}")
+    return figure, axes
+
+
+def _svg(figure: Figure) -> str:
+    figure.savefig(buffer := io.BytesIO(), format="svg", metadata={"Date": None, "Creator": None})
+    return data_url("svg+xml", buffer.getvalue())

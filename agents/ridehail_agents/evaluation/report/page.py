@@ -1,0 +1,73 @@
+"""Filling the report's template."""
+
+import math
+from collections import Counter
+from typing import Any
+
+import jinja2
+import numpy as np
+
+from ridehail_agents import Results
+from ridehail_agents.evaluation.report import charts, maps
+from ridehail_agents.evaluation.report.standings import Score, Standing, score_of, standings
+from ridehail_cli.scoreboard import label_of, shown
+from ridehail_env.drawing.zone_map import ZoneMap
+
+METRICS = {  # column: heading, pattern
+    "served": ("served", ",.0f"),
+    "adi": ("driver income", ",.0f"),
+    "income_std": ("income, s.d. between drivers", ",.1f"),
+    "income_gini": ("income, Gini", ".3f"),
+    "empty_km": ("empty km", ",.0f"),
+    "utilisation": ("utilisation", ".1%"),
+    "mean_wait_minutes": ("mean wait, min", ".2f"),
+}
+
+
+def report_html(results: Results, command: str) -> str:
+    """The report on results that hold at least one run, made by `command`."""
+    score, scenario = score_of(results), results.scenario
+    fleets = standings(results, score)
+    zone_map = ZoneMap(scenario, maps.WIDTH, maps.HEIGHT)
+    everyone = {standing.number: standing for field in fleets.values() for standing in field}
+    templates = jinja2.Environment(
+        loader=jinja2.PackageLoader(__package__, "."),
+        autoescape=True,
+        undefined=jinja2.StrictUndefined,
+        trim_blocks=True,
+        lstrip_blocks=True,
+    )
+    templates.filters |= {"shown": shown, "line": charts.line_of}
+    return templates.get_template("template.html").render(
+        made=results.description(),
+        command=command,
+        score=score,
+        metrics=METRICS,
+        runs=len(results.runs),
+        requests=results.runs["requests"].mean(),
+        seeds=sorted(set(results.runs["seed"].tolist())),
+        epoch_minutes=scenario.city.epoch_seconds / 60,
+        everyone=[everyone[number] for number in sorted(everyone)],
+        failures=Counter((label_of(job), failure.error) for job, failure in results.failures),
+        against_fleet=charts.against_fleet(fleets, score) if len(fleets) > 1 else None,
+        sections=[
+            {
+                "fleet": fleet,
+                "field": field,
+                "spread": _spread(field, score),
+                "day": charts.through_the_day(field, scenario),
+                "time": charts.quality_against_time(field, score),
+                "layers": maps.layers(field, zone_map),
+            }
+            for fleet, field in fleets.items()
+        ],
+    )
+
+
+def _spread(field: list[Standing], score: Score) -> dict[str, Any]:
+    """The ends of an axis that holds every run, and each agent's runs in percent along it."""
+    scores = [standing.runs[score.column].dropna().to_numpy() for standing in field]
+    every = np.concatenate(scores)
+    low, high = (every.min(), every.max()) if every.size else (math.nan, math.nan)
+    places = [(own - low) / (high - low) if high > low else np.full(len(own), 0.5) for own in scores]
+    return {"low": low, "high": high, "dots": [np.round(100 * own, 1).tolist() for own in places]}

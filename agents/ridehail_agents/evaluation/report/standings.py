@@ -1,0 +1,83 @@
+"""The agents of each fleet in order, with their means over days and seeds."""
+
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from ridehail_agents import Results
+from ridehail_agents.evaluation.metrics import Columns
+from ridehail_agents.evaluation.registry import agent_label
+from ridehail_agents.evaluation.runner import ORACLE
+from ridehail_cli.scoreboard import labels
+
+
+@dataclass(frozen=True)
+class Standing:
+    """One agent, with its settings, on one fleet."""
+
+    label: str
+    number: int  # the same on every fleet; it picks the colour
+    runs: pd.DataFrame
+    epochs: Columns  # means over the runs
+    zones: Columns  # means over the runs
+
+    @property
+    def oracle(self) -> bool:
+        """Whether the agent was handed the day."""
+        return bool(self.runs["agent"].iloc[0] == ORACLE.name)
+
+    def mean(self, column: str) -> float:
+        """The mean of the runs in which the figure is defined."""
+        return float(self.runs[column].mean())
+
+    def by_day(self, column: str) -> pd.Series:
+        """Each day's mean over the seeds."""
+        return self.runs.groupby("day")[column].mean()
+
+    def seed_sd(self, column: str) -> float:
+        """The standard deviation between seeds on the same day, pooled over days. NaN with one seed."""
+        return float(np.sqrt(self.runs.groupby("day")[column].var().mean()))
+
+
+@dataclass(frozen=True)
+class Score:
+    """The column that agents are ranked by."""
+
+    column: str
+    name: str
+    pattern: str = ".2%"
+
+
+def score_of(results: Results) -> Score:
+    """The share of the best possible, or the objective itself where that was not sought."""
+    if results.runs[results.share_column].notna().any():
+        return Score(results.share_column, "share of the bound" if results.rules.patience else "share of the optimum")
+    if results.rules.objective == "income":
+        return Score("reward", "income before pickup cost", ",.0f")
+    return Score("rsr", "service rate")
+
+
+def standings(results: Results, score: Score) -> dict[int, list[Standing]]:
+    """For each fleet, the best first."""
+    runs = results.runs.assign(label=labels(results.runs))
+    numbers = {label: number for number, label in enumerate(runs["label"].unique())}
+    epochs, zones = _means(results, "epochs"), _means(results, "zones")
+    fleets: dict[int, list[Standing]] = {}
+    for (fleet, label), own in runs.groupby(["fleet", "label"], sort=False):
+        standing = Standing(label, numbers[label], own, epochs[fleet, label], zones[fleet, label])
+        fleets.setdefault(int(fleet), []).append(standing)
+    return {
+        fleet: sorted(field, key=lambda standing: -np.nan_to_num(standing.mean(score.column), nan=-np.inf))
+        for fleet, field in sorted(fleets.items())
+    }
+
+
+def _means(results: Results, table: str) -> dict[tuple[int, str], Columns]:
+    groups: dict[tuple[int, str], list[Columns]] = {}
+    for keys, columns in results.by_run(table):
+        groups.setdefault((keys["fleet"], agent_label(keys["agent"], keys["settings"])), []).append(columns)
+    return {
+        group: {name: np.mean([run[name] for run in runs], axis=0) for name in runs[0]}
+        for group, runs in groups.items()
+    }

@@ -1,0 +1,88 @@
+"""One agent on one day. Every score, the optimum's included, is earned here through `env.step`."""
+
+from dataclasses import dataclass, replace
+
+from ridehail_agents.common.protocol import Agent
+from ridehail_agents.evaluation.bound import upper_bound
+from ridehail_agents.evaluation.metrics import Run, measure
+from ridehail_agents.evaluation.registry import AgentSpec
+from ridehail_agents.evaluation.stopwatch import Stopwatch
+from ridehail_agents.nfba import NFBAAgent
+from ridehail_env import RideHailEnv, Rules, Scenario
+
+ORACLE = AgentSpec("nfba", NFBAAgent)
+
+
+@dataclass(frozen=True)
+class Job:
+    """A run to make. Without an agent it finds the yardstick: the most that the fleet can earn that day.
+
+    With patience the yardstick is an upper bound on that.
+    """
+
+    agent: AgentSpec | None
+    fleet: int | tuple[int, ...]  # a size, or the vehicles in each zone
+    day: str
+    seed: int = 0
+
+    @property
+    def vehicles(self) -> int:
+        """The size of the fleet."""
+        return self.fleet if isinstance(self.fleet, int) else sum(self.fleet)
+
+    def __str__(self) -> str:
+        return f"{self.agent.label if self.agent else 'yardstick'}, {self.vehicles:,} vehicles, {self.day}"
+
+
+class Runner:
+    """Runs jobs on one scenario. It keeps its last agent, so jobs in a row that differ by day or seed fit once."""
+
+    def __init__(
+        self, scenario: Scenario, test_days: list[str], rules: Rules, placement: str = "demand", trips: bool = False
+    ) -> None:
+        self.scenario, self.test_days, self.rules = scenario, test_days, rules
+        self.placement, self.trips = placement, trips
+        self.warnings: list[str] = []  # what a reader of the results should know
+        self._last: tuple[AgentSpec, int | tuple[int, ...], Agent] | None = None
+
+    def environment(self, fleet: int | tuple[int, ...]) -> RideHailEnv:
+        """The environment in which this runner's jobs are played."""
+        return RideHailEnv(
+            self.scenario, fleet, split="test", test_days=self.test_days, placement=self.placement, **vars(self.rules)
+        )
+
+    def agent(self, job: Job, env: RideHailEnv) -> Agent:
+        """The job's agent, fitted on history. Only the oracle is handed the day."""
+        spec = job.agent or ORACLE
+        if spec.is_oracle:
+            return spec.build(env.history, env.fleet, self.rules, day=self.scenario.day(job.day))
+        if self._last is None or self._last[:2] != (spec, job.fleet):
+            self._last = None  # Free the last agent before the next is fitted.
+            self._last = spec, job.fleet, spec.build(env.history, env.fleet, self.rules)
+        return self._last[2]
+
+    def run(self, job: Job) -> Run:
+        """Play the job's day and measure it."""
+        env = self.environment(job.fleet)
+        if job.agent is None and self.rules.patience:
+            return Run({"reward": upper_bound(self.scenario, job.day, env.fleet, self.rules)})
+        fitting, deciding, total = Stopwatch(), Stopwatch(), 0.0
+        with fitting.running():
+            agent = self.agent(job, env)
+        obs, _ = env.reset(seed=job.seed, options={"day": job.day})
+        with deciding.running():
+            agent.reset(job.seed)
+        for _ in range(self.scenario.epochs):
+            with deciding.running():
+                action = agent.act(obs)
+            obs, reward, *_ = env.step(action)
+            total += reward
+        if job.agent is None:
+            return Run({"reward": total})
+        run = measure(env.simulator, trips=self.trips)
+        times = {
+            "seconds_per_epoch": deciding.seconds / self.scenario.epochs,
+            "fit_seconds": fitting.seconds,
+            "compile_seconds": fitting.compile_seconds + deciding.compile_seconds,
+        }
+        return replace(run, figures={**run.figures, "reward": total, **times})

@@ -1,0 +1,108 @@
+"""Workers of a Dask cluster."""
+
+import contextlib
+import logging
+import os
+import threading
+import warnings
+from importlib.metadata import version
+from typing import Any
+
+from ridehail_agents import Evaluation
+from ridehail_agents.evaluation.sweep.parcel import Outcome, Parcel, Reply
+from ridehail_env import RideHailError, __version__
+from ridehail_env.plumbing.errors import import_extra
+from ridehail_env.plumbing.progress import report
+
+POLL_SECONDS = 0.5  # how soon a worker that joined or died is noticed
+
+
+class Cluster:
+    """The worker processes of a running scheduler. They may join and leave during the sweep.
+
+    The parcel is the result of a task, not scattered data: it goes to the scheduler once, passes from worker to
+    worker, outlives any of them, and is freed when this client goes.
+    """
+
+    def __init__(self, evaluation: Evaluation, address: str) -> None:
+        self._dask = import_extra("distributed", "cluster", "--cluster")
+        parcel = Parcel.of(evaluation, shared_disk=False)
+        report(f"Connecting to {address}", 0, 1)
+        try:
+            self._client = self._dask.Client(address, set_as_default=False)
+        except (OSError, ValueError, TypeError, RuntimeError) as error:
+            raise RideHailError(
+                f"No Dask scheduler answers at {address!r} ({error}). "
+                "Start one with `dask scheduler`, and give its address like tcp://127.0.0.1:8786."
+            ) from error
+        self._address = address
+        self._checked: set[str] = set()
+        self._running: dict[str, Any] = {}
+        self._news = threading.Event()
+        try:
+            self._check("the scheduler", self._client.run_on_scheduler)
+        except RideHailError:
+            self.close()
+            raise
+        with warnings.catch_warnings():
+            warnings.filterwarnings("ignore", "Sending large graph")
+            self._parcel = self._client.submit(_same, parcel, pure=False)
+
+    def workers(self) -> list[str]:
+        present = self._present()
+        for worker in present - self._checked:
+            with contextlib.suppress(OSError):  # It has just died.
+                self._check(f"the worker {worker}", lambda *call, at=worker: self._client.run(*call, workers=[at])[at])
+                self._checked.add(worker)
+        return sorted(present & self._checked)
+
+    def start(self, worker: str, index: int) -> None:
+        self._running[worker] = self._client.submit(_attempt, self._parcel, index, workers=[worker], pure=False)
+        self._running[worker].add_done_callback(lambda _: self._news.set())
+
+    def collect(self) -> list[tuple[str, Outcome | None]]:
+        self._news.wait(POLL_SECONDS)
+        self._news.clear()
+        present = self._present()
+        free = [worker for worker, future in self._running.items() if future.done() or worker not in present]
+        return [(worker, self._outcome(self._running.pop(worker))) for worker in free]
+
+    def close(self) -> None:
+        logging.disable(logging.ERROR)  # A client that is closed while it reconnects logs a traceback.
+        try:
+            self._client.close()
+        finally:
+            logging.disable(logging.NOTSET)
+
+    def _outcome(self, future: Any) -> Outcome | None:
+        try:
+            reply: Reply | None = future.result(timeout=60) if future.done() else None
+        except (self._dask.KilledWorker, self._dask.CancelledError, OSError):
+            reply = None
+        future.release()
+        return reply.received() if reply else None
+
+    def _present(self) -> set[str]:
+        with contextlib.suppress(OSError, RuntimeError, AttributeError):
+            if self._client.status == "running":
+                return set(self._client.nthreads())
+        raise RideHailError(
+            f"The Dask scheduler at {self._address} is gone. Start it again; with --resume, finished runs are kept."
+        )
+
+    def _check(self, name: str, call: Any) -> None:
+        try:
+            theirs = call(version, "ridehail-env")
+        except ImportError:
+            theirs = "no version"
+        if theirs != __version__:
+            raise RideHailError(f"This is ridehail-env {__version__}, but {name} has {theirs}. Install the same one.")
+
+
+def _same(parcel: Parcel) -> Parcel:
+    return parcel
+
+
+def _attempt(parcel: Parcel, index: int) -> Reply:
+    os.environ.setdefault("RIDEHAIL_THREADS", "1")
+    return parcel.attempt(index)

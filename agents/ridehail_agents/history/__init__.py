@@ -1,0 +1,1 @@
+"""What dispatchers learn from the days before the test."""

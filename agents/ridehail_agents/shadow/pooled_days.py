@@ -1,0 +1,27 @@
+"""The history days' requests on one set of arcs, so that any weighting of the days is a sum."""
+
+import numpy as np
+
+from ridehail_agents.flow.trips import COUNT, Gains, Timetable, Trips, day_trips, grouped
+from ridehail_env import Scenario
+from ridehail_env.plumbing.arrays import FloatArray
+
+
+class Pool:
+    """Every trip group that occurs on one of `dates`, with its count on each."""
+
+    def __init__(self, history: Scenario, dates: list[str], gains: Gains) -> None:
+        days = [day_trips(history.city, history.days[date], gains)[0].table.astype(np.int32) for date in dates]
+        every = Trips(np.concatenate(days))
+        trips, group = grouped(history.city, every.epoch, every.origin, every.destination, every.gain, by_gain=False)
+        self._timetable = Timetable(trips, history.epochs)
+        self._counts = np.zeros((len(trips), len(dates)), np.float32)
+        self._counts[group, np.repeat(np.arange(len(days)), [len(day) for day in days])] = every.count
+
+    def between(self, first: int, end: int, weights: FloatArray) -> Trips:
+        """The trips from epoch `first` until before `end`, each day counted `weights[day]` times."""
+        rows = self._timetable.rows(first, end)
+        counts = np.rint(np.einsum("gd,d->g", self._counts[rows], weights.astype(np.float32)))
+        table = self._timetable.trips.table[rows][counts > 0]
+        table[:, COUNT] = counts[counts > 0]
+        return Trips(table)

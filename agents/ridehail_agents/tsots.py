@@ -1,0 +1,83 @@
+"""TSOTS: a two-stage program on a forecast of demand."""
+
+import numpy as np
+
+from ridehail_agents.common.actions import action_for, new_requests, place_in_group
+from ridehail_agents.common.protocol import epochs_setting, need_history
+from ridehail_agents.flow import or_tools
+from ridehail_agents.flow.graph import build_graph
+from ridehail_agents.flow.trips import Gains, Trips
+from ridehail_agents.forecasting.forecaster import Counts, ForecasterLike, build_forecaster, checked_forecast
+from ridehail_env import Action, City, Observation, Rules, Scenario
+from ridehail_env.plumbing.arrays import BoolArray, FloatArray, IntArray
+from ridehail_env.rules import PAPER_RULES
+
+STAGE = 3
+PARTS = 100  # of a request, or of a unit of income
+
+
+class TSOTSAgent:
+    """Maximise what is served now plus, in each zone, the lesser of forecast demand and vehicles in the next stage.
+
+    Ties go to the older request. No vehicle is moved empty.
+
+    Args:
+        stage: how many epochs the next stage lasts: by default 3, or 15 minutes if that is more.
+            A vehicle counts in it if it is idle there by its end.
+        forecaster: "arima", "tgnet", "slot-mean", "last-value", "my_module:MyForecaster" or a `Forecaster` class.
+    """
+
+    def __init__(
+        self,
+        city: City,
+        history: Scenario,
+        fleet: IntArray,
+        *,
+        rules: Rules = PAPER_RULES,
+        stage: int | None = None,
+        forecaster: ForecasterLike = "arima",
+    ) -> None:
+        need_history("A two-stage agent", history)
+        self._stage, self._epochs = epochs_setting("stage", stage, city, STAGE, least=1), history.epochs
+        self._gains = Gains(rules.objective, PARTS)
+        earned, pickups = np.zeros(city.zones), history.pickups
+        for day in history.days.values():
+            earned += np.bincount(day.origin, self._gains.of(city.fares.income(day.km)), city.zones)
+        anywhere = earned.sum() / pickups.sum() if pickups.any() else PARTS
+        # (zones,) the gain of a forecast request: its zone's mean
+        self._worth = np.divide(earned, pickups, out=np.full(city.zones, anywhere, np.float64), where=pickups > 0)
+        self.forecaster = build_forecaster(forecaster, history, self._stage)
+        self.reset()
+
+    def reset(self, seed: int | None = None) -> None:
+        self._pickups, self._dropoffs = np.zeros((2, self._epochs + 1, len(self._worth)), np.int32)
+
+    def act(self, obs: Observation) -> Action:
+        epoch = obs["epoch"]
+        self._count(obs)
+        demand = checked_forecast(self.forecaster, Counts(obs["weekday"], self._pickups, self._dropoffs).until(epoch))
+        stage = min(self._stage, self._epochs - 1 - epoch)  # The day's end cuts it short.
+        return action_for(obs, self._best_requests(obs, demand * stage / self._stage, stage))
+
+    def _count(self, obs: Observation) -> None:
+        """Add this epoch's new requests to the day's counts."""
+        new = new_requests(obs)
+        arrival = np.minimum(obs["epoch"] + obs["duration"][new], self._epochs)
+        np.add.at(self._pickups[obs["epoch"]], obs["origin"][new], 1)
+        np.add.at(self._dropoffs, (arrival, obs["destination"][new]), 1)
+
+    def _best_requests(self, obs: Observation, demand: FloatArray, stage: int) -> BoolArray:
+        """Solve the program as a flow over two epochs, 0 for now and 1 for the next stage."""
+        count, supply = obs["count"], np.stack([obs["idle"], obs["arriving"][:stage].sum(axis=0)]).astype(np.int64)
+        origin, arrival = obs["origin"][:count], 1 + (obs["duration"][:count] > stage)
+        now = Trips.of(0, origin, obs["destination"][:count], arrival, 1, self._gains.of(obs["income"][:count]))
+        # The last, partial request of a forecast earns its part.
+        part, whole = np.modf(demand.clip(max=supply.sum()))
+        full, partial = np.flatnonzero(whole), np.flatnonzero(np.rint(part * self._worth))
+        later = Trips.of(1, full, full, 2, whole[full], self._worth[full])
+        later += Trips.of(1, partial, partial, 2, 1, (part * self._worth)[partial])
+        graph = build_graph(supply, now + later)
+        # A cycle leaves each zone by at most one request, so these bonuses add up to less than a unit of gain.
+        gain = graph.gain * (count + 1)
+        gain[:count] += np.bincount(origin)[origin] - place_in_group(origin)
+        return or_tools.solve(graph._replace(gain=gain))[:count] > 0

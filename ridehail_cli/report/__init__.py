@@ -1,5 +1,0 @@
-"""An evaluation as one HTML file that works offline."""
-
-from ridehail_cli.report.page import report_html
-
-__all__ = ["report_html"]

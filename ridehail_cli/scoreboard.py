@@ -1,0 +1,74 @@
+"""Results as a table in the terminal."""
+
+import math
+
+import pandas as pd
+from rich import box
+from rich.measure import Measurement
+from rich.table import Table
+
+from ridehail_agents import Results
+from ridehail_agents.evaluation.registry import agent_label
+from ridehail_agents.evaluation.runner import Job
+from ridehail_cli.console import out
+
+
+def labels(table: pd.DataFrame) -> list[str]:
+    """Each row's agent with its settings."""
+    return [agent_label(name, settings) for name, settings in zip(table["agent"], table["settings"], strict=True)]
+
+
+def label_of(job: Job) -> str:
+    """The job's agent with its settings."""
+    return job.agent.label if job.agent else "the yardstick"
+
+
+def shown(value: float, pattern: str) -> str:
+    """A formatted number, or a dash for NaN."""
+    return "-" if math.isnan(value) else format(value, pattern)
+
+
+def print_table(table: Table) -> None:
+    """Print a table whole, also where it is wider than the terminal."""
+    table.width = Measurement.get(out, out.options.update_width(10_000), table).maximum
+    out.print(table, crop=False)
+
+
+def print_results(results: Results) -> None:
+    """A row for each agent and fleet, with means over days and seeds."""
+    runs, rules = results.runs, results.rules
+    columns = {
+        "served": ("served", ",.0f"),
+        "rsr": ("service\nrate", ".2%"),
+        results.share_column: ("share of\nbound" if rules.patience else "share of\noptimum", ".2%"),
+        "adi": ("driver\nincome", ",.0f"),
+    }
+    if rules.reposition:
+        columns |= {"empty_km": ("empty\nkm", ",.0f"), "utilisation": ("utili-\nsation", ".1%")}
+    if rules.patience:
+        columns["mean_wait_minutes"] = ("mean wait\n(min)", ".2f")
+    columns["ms"] = ("ms per\nepoch", ",.3f")
+    runs = runs.assign(label=labels(runs), ms=runs["seconds_per_epoch"] * 1000)
+    means = runs.groupby(["fleet", "label"], sort=False)[list(columns)].mean().reset_index()
+
+    table = Table(box=box.SIMPLE_HEAD, pad_edge=False)
+    table.add_column("agent", no_wrap=True)
+    for heading in ["fleet", *(heading for heading, _ in columns.values())]:
+        table.add_column(heading, justify="right", no_wrap=True)
+    for row in means.to_dict("records"):
+        figures = [shown(row[name], pattern) for name, (_, pattern) in columns.items()]
+        table.add_row(row["label"], f"{row['fleet']:,}", *figures)
+
+    days, seeds = sorted(set(runs["day"])), runs["seed"].nunique()
+    when = days[0] if len(days) == 1 else f"mean of {len(days)} days, {days[0]} to {days[-1]}"
+    out.print(f"{results.scenario.label}, {results.scenario.city.zones:,} zones", soft_wrap=True)
+    out.print(
+        f"{when}{f', {seeds} seeds' * (seeds > 1)}: {runs['requests'].mean():,.0f} requests a day", soft_wrap=True
+    )
+    print_table(table)
+    if results.failures:
+        out.print("Failed runs are missing from the means, so rows may cover different days.")
+    if rules.objective == "income":
+        out.print("Shares compare income before pickup cost, which is the objective.")
+    fitting, compiling = runs["fit_seconds"].sum(), runs["compile_seconds"].sum()
+    out.print(f"Not counted in the times: {fitting:.1f} s of fitting and {compiling:.1f} s of compiling.")

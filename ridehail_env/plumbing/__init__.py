@@ -1,0 +1,1 @@
+"""What knows nothing of ride-hailing: arrays, files, manifests, progress, errors and limits."""

@@ -1,0 +1,66 @@
+"""Writing files whole or not at all, and the folder for what can be fetched or fitted again."""
+
+import os
+import uuid
+import zipfile
+import zlib
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+
+from platformdirs import user_cache_path
+
+from ridehail_env.plumbing.errors import RideHailError
+
+PathLike = str | os.PathLike[str]
+# What reading a missing, cut or damaged .npz file can raise.
+NPZ_ERRORS = (OSError, ValueError, EOFError, RuntimeError, zipfile.BadZipFile, zlib.error)
+
+
+def cache_folder() -> Path:
+    """`$RIDEHAIL_CACHE`, or the user's cache folder. It may not exist yet."""
+    return Path(os.environ.get("RIDEHAIL_CACHE") or user_cache_path("ridehail-env"))
+
+
+def draft_beside(path: Path) -> Path:
+    """A fresh hidden name in the folder of `path`, with the same suffix."""
+    return path.with_name(f".draft-{uuid.uuid4().hex[:12]}{path.suffix}")
+
+
+def check_writable(path: PathLike) -> None:
+    """Refuse a file that could not be written. Call it before long work, so that the work is not lost."""
+    if os.path.exists(path) and not os.path.isfile(path):
+        raise RideHailError(f"{path} is not a plain file. Give the name of a file to write.")
+    folder = next(parent for parent in Path(path).resolve().parents if os.path.exists(parent))
+    if not folder.is_dir() or not os.access(folder, os.W_OK):
+        raise RideHailError(f"Cannot write {path}: {folder} is not a writable folder. Choose another place.")
+
+
+@contextmanager
+def written_whole(path: PathLike) -> Iterator[Path]:
+    """Yield a draft to write to. It becomes `path` if the block ends well, and is removed otherwise."""
+    check_writable(path)
+    target = Path(path).resolve()
+    draft = draft_beside(target)
+    try:
+        target.parent.mkdir(parents=True, exist_ok=True)
+        yield draft
+        with draft.open("rb+") as file:
+            os.fsync(file.fileno())
+        draft.replace(target)
+    except OSError as error:
+        raise cannot_write(path, error) from error
+    finally:
+        if os.path.exists(draft):
+            draft.unlink()
+
+
+def write_text(path: PathLike, text: str) -> None:
+    """Write UTF-8 text whole or not at all."""
+    with written_whole(path) as draft:
+        draft.write_text(text, encoding="utf-8")
+
+
+def cannot_write(path: PathLike, error: OSError) -> RideHailError:
+    """The error for a failed write."""
+    return RideHailError(f"Cannot write {path}: {error.strerror or error}. Free some space or choose another place.")

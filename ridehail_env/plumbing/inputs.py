@@ -1,0 +1,145 @@
+"""Finding files by folder and glob, opening them through gzip and zip, and telling by content what they are."""
+
+import bz2
+import glob
+import gzip
+import lzma
+import os
+import re
+import zipfile
+import zlib
+from collections.abc import Callable, Iterator
+from contextlib import ExitStack, contextmanager
+from dataclasses import dataclass, replace
+from pathlib import Path, PurePosixPath
+from typing import IO, Any
+
+from ridehail_env.plumbing.errors import RideHailError
+from ridehail_env.plumbing.files import PathLike
+
+SUFFIXES = {".csv", ".tsv", ".txt", ".parquet", ".parq", ".pq", ".zip", ".gz", ".bz2", ".xz"}
+UNPACKERS: dict[bytes, Callable[[IO[bytes]], Any]] = {b"\x1f\x8b": gzip.open, b"BZh": bz2.open, b"\xfd7zXZ": lzma.open}
+MOST_LAYERS = 4
+READ_ERRORS = (OSError, EOFError, zlib.error, lzma.LZMAError, zipfile.BadZipFile, NotImplementedError)
+WORKBOOK = "a spreadsheet workbook. Save the sheet as CSV"
+# What people pass by mistake, by how the file begins.
+MISTAKES = [
+    (rb"version https://git-lfs", "a Git LFS pointer, not the data. Fetch the real file with: git lfs pull"),
+    (rb"(?s)<.*<Code>AccessDenied", "a server's Access Denied reply, saved in place of the data. Download it again"),
+    (rb"(?s)<.{0,200}Error>\s*<Code>", "a server's error reply, saved in place of the data. Download it again"),
+    (rb"(?is)(?=<).*<(!doctype html|html|body)", "an HTML page, saved in place of the data. Download the raw file"),
+    (rb"(?s)(?=<).*<graphml", "a GraphML network, not a table of trips. A road network goes after --roads"),
+    (rb"(?s)(?=<).*<osm|.{4,8}OSMHeader", "an OpenStreetMap extract, not a table of trips. It goes after --roads"),
+    (rb"<\?xml", "an XML document, not a table of trips. Export the trips as CSV or Parquet"),
+    (rb'(?s)\{.*"Feature|\x00\x00\x27\x0a', "a file of shapes, not a table of trips. Zone shapes go after --zones"),
+    (rb'\[?\s*\{\s*"', "JSON, not a table of trips. Export the trips as CSV or Parquet"),
+    (rb"\xd0\xcf\x11\xe0", WORKBOOK),
+    (rb"ARROW1|SQLite format|%PDF|\x80[\x02-\x05]", "neither CSV nor Parquet. Export the trips as one of those"),
+    (rb"(?s)7z\xbc\xaf|Rar!|\x28\xb5\x2f\xfd|.{257}ustar", "an archive other than zip, gz, bz2 or xz. Unpack it"),
+]
+
+
+class NotTripsError(RideHailError):
+    """A sound file of something else. In a folder or an archive, it is passed over."""
+
+
+@dataclass(frozen=True)
+class Source:
+    """A file, or a file inside archives."""
+
+    path: Path
+    layers: tuple[bytes | str, ...] = ()  # from the outside in: a key of `UNPACKERS`, or the name of a zip member
+    named: bool = True  # False if it was merely found in a folder
+
+    def __str__(self) -> str:
+        return "/".join([str(self.path), *(layer for layer in self.layers if isinstance(layer, str))])
+
+    @contextmanager
+    def open(self) -> Iterator[tuple[IO[bytes], Callable[[], float]]]:
+        """The unpacked bytes, and a function that gives the share of the file read so far."""
+        try:
+            with ExitStack() as stack:
+                stream: IO[bytes] = stack.enter_context(self.path.open("rb"))
+                file, size = stream, max(1, self.path.stat().st_size)
+                for layer in self.layers:
+                    if isinstance(layer, bytes):
+                        stream = stack.enter_context(UNPACKERS[layer](stream))
+                    else:
+                        stream = stack.enter_context(stack.enter_context(zipfile.ZipFile(stream)).open(layer))
+                yield stream, lambda: file.tell() / size
+        except READ_ERRORS as error:
+            if isinstance(error, OSError) and error.strerror:
+                raise RideHailError(f"Cannot read {self}: {error.strerror}.") from error
+            raise RideHailError(f"{self} is damaged or cut short ({error}). Download or pack it again.") from error
+
+    def head(self, size: int = 4096) -> bytes:
+        """The first bytes."""
+        with self.open() as (stream, _):
+            return stream.read(size)
+
+
+def existing_file(path: PathLike, what: str) -> Path:
+    """`path`, if there is a plain file."""
+    file = Path(path).expanduser()
+    if not os.path.isfile(file):
+        raise RideHailError(f"There is no file at {path}. Give the path of {what}.")
+    return file
+
+
+def find(pattern: PathLike) -> list[Source]:
+    """The files that a path, a folder or a glob names, in order of name."""
+    text = os.path.expanduser(os.fspath(pattern))
+    if re.match(r"\w{2,}://", text):
+        raise RideHailError(f"{text} is an address. Download the file first; --tlc YYYY-MM does that for TLC's months.")
+    paths = [text] if os.path.exists(text) else sorted(glob.glob(text, recursive=True))
+    if not paths:
+        raise RideHailError(f"There is no file at {pattern}. Check the path.")
+    sources = []
+    for path in map(Path, paths):
+        if path.is_dir():
+            files = [file for file in sorted(path.rglob("*")) if _is_data(file.relative_to(path).as_posix())]
+            sources += [Source(file, named=False) for file in files if file.is_file()]
+        elif path.is_file():
+            sources.append(Source(path))
+        else:
+            raise RideHailError(f"{path} is not a plain file. Save the trips to a file first.")
+    if not sources:
+        raise RideHailError(f"{pattern} holds no CSV or Parquet file. Give the folder of the trip files.")
+    return sources
+
+
+def unpack(source: Source) -> list[Source]:
+    """The source itself, or what is packed in it."""
+    head = source.head(8)
+    if len(source.layers) > MOST_LAYERS:
+        raise RideHailError(f"{source.path} is packed more than {MOST_LAYERS} times over. Unpack it.")
+    for magic in UNPACKERS:
+        if head.startswith(magic):
+            return unpack(replace(source, layers=(*source.layers, magic)))
+    if not head.startswith((b"PK\x03\x04", b"PK\x05\x06")):
+        return [source]
+    with source.open() as (stream, _), zipfile.ZipFile(stream) as archive:
+        names = sorted(archive.namelist())
+        if any(member.flag_bits & 1 for member in archive.infolist()):
+            raise RideHailError(f"{source} is locked with a password. Unpack it.")
+    if "[Content_Types].xml" in names or "mimetype" in names:
+        raise NotTripsError(f"{source} is {WORKBOOK}.")
+    members = [replace(source, layers=(*source.layers, name)) for name in names if _is_data(name)]
+    if not members:
+        shapes = any(name.lower().endswith(".shp") for name in names)
+        mend = "Zone shapes go after --zones." if shapes else "Give the trip files themselves."
+        raise NotTripsError(f"{source} holds no CSV or Parquet file. {mend}")
+    return [inner for member in members for inner in unpack(member)]
+
+
+def refuse_mistakes(source: Source, head: bytes) -> None:
+    """Say what a file really is, if it is one of the things that people pass in place of trips."""
+    for pattern, what in MISTAKES:
+        if re.match(pattern, head.removeprefix(b"\xef\xbb\xbf").lstrip()):
+            raise RideHailError(f"{source} is {what}.")
+
+
+def _is_data(name: str) -> bool:
+    """Whether a file found in a folder or an archive is worth a look."""
+    path = PurePosixPath(name)
+    return path.suffix.lower() in SUFFIXES and not any(part.startswith((".", "_")) for part in path.parts)

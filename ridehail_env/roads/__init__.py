@@ -1,0 +1,1 @@
+"""Road networks: reading them, and finding ways on them."""

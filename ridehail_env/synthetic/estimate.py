@@ -1,0 +1,85 @@
+"""From real trips to a `CityFit`. Only demand is looked at: no dispatcher has a say."""
+
+from dataclasses import replace
+
+import numpy as np
+from scipy.ndimage import gaussian_filter1d
+
+from ridehail_env.geometry import Box, driving_km
+from ridehail_env.plumbing.arrays import FloatArray, IntArray
+from ridehail_env.plumbing.errors import RideHailError
+from ridehail_env.plumbing.progress import report
+from ridehail_env.synthetic.city_fit import CityFit
+from ridehail_env.synthetic.districts import BUSY_SHARE, find_districts, find_places
+from ridehail_env.synthetic.flows import KNOTS, SATURDAY, knot_weights
+from ridehail_env.synthetic.generate import request_share
+from ridehail_env.synthetic.likelihood import fit_flows
+from ridehail_env.synthetic.places import addresses, typical_km
+from ridehail_env.synthetic.real_trips import Sample
+from ridehail_env.synthetic.variation import Variation
+
+FEWEST_REQUESTS = 200
+MOST_TRIPS = 300_000  # More would not change the places or the flows.
+THIN_DATE = 50  # With fewer requests than this to a date, the trips are a sample and do not show the level.
+STANDSTILL_KM = 0.1
+SMOOTH_HOURS = 2.0
+TRUSTED_TRIPS = 400  # An hour of the week with this many trips counts as much as its smoothed value.
+
+
+def fit_city(
+    sample: Sample, name: str, bbox: Box, requests_per_day: float, variation: tuple[Variation, Variation]
+) -> CityFit:
+    """The fit of `sample`, which was read in the zones of `bbox`."""
+    if (requests := sample.is_request.sum()) < FEWEST_REQUESTS:
+        raise RideHailError(
+            f"Only {requests} trips run between two zones of the area, and a fit needs {FEWEST_REQUESTS}. "
+            "Give more trips, or check --bbox."
+        )
+    report("Finding the places", 0, 1)
+    some = _telling(sample.thinned(MOST_TRIPS))
+    places, place = find_places(some.ends.reshape(-1, 2))
+    points, placed = addresses(places), (place.reshape(-1, 2) >= 0).all(axis=1)
+    origin, destination = place.reshape(-1, 2)[placed].T
+    hour, rhythm = some.hour_of_week[placed], np.zeros((len(places), 2, KNOTS))
+    for side, where in enumerate((origin, destination)):
+        np.add.at(rhythm[:, side], where, knot_weights().reshape(168, KNOTS)[hour])
+    district = find_districts(points.mean(axis=1), rhythm)
+    flows = fit_flows(hour, origin, destination, district, typical_km(points))
+    hourly = hourly_rates(*sample.weekly())
+    fit = CityFit(name, bbox, 1, hourly / hourly.mean(), tuple(places), district, flows, variation)
+    return replace(fit, trips_per_day=requests_per_day / request_share(fit))
+
+
+def _telling(sample: Sample) -> Sample:
+    """The requests, and the trips within busy zones, which are requests on a finer grid.
+
+    Other trips within a zone are often a fault of the meter, and would be taken for a pull on the rest of the city.
+    """
+    busy = np.bincount(sample.zones.ravel()) >= BUSY_SHARE * sample.zones.size
+    moved = driving_km(sample.ends[:, 0], sample.ends[:, 1]) > STANDSTILL_KM
+    return sample[sample.is_request | (busy[sample.zones[:, 0]] & moved)]
+
+
+def requests_a_day(sample: Sample) -> float | None:
+    """The mean over a week, or None if the trips are too thinly spread to be all there were."""
+    if sample.is_request.sum() < THIN_DATE * len(sample.watched[0]):
+        return None
+    return float(hourly_rates(*sample.weekly()).sum() / 7 * sample.is_request.mean())
+
+
+def hourly_rates(trips: IntArray, covered: IntArray) -> FloatArray:
+    """(7, 24) trips an hour, from `Sample.weekly`.
+
+    Each day has the mean profile of its kind, weekday or weekend, times its own smoothed ratio to that profile.
+    So a thin sample keeps its sharp morning rise and its Friday night, and a day that is missing gets its kind's.
+    """
+    usual = np.empty((7, 24))
+    overall = trips.sum(axis=0) / np.maximum(covered.sum(axis=0), 1)
+    for kind in (slice(SATURDAY), slice(SATURDAY, 7)):
+        dates = covered[kind].sum(axis=0)
+        usual[kind] = np.where(dates, trips[kind].sum(axis=0) / np.maximum(dates, 1), overall)
+    expected = usual * covered
+    seen, due = (gaussian_filter1d(part.ravel() * 1.0, SMOOTH_HOURS, mode="wrap") + 1 for part in (trips, expected))
+    smooth = usual * np.where(covered, (seen / due).reshape(7, 24), 1)
+    rates: FloatArray = smooth * (trips + TRUSTED_TRIPS) / (smooth * covered + TRUSTED_TRIPS)
+    return rates

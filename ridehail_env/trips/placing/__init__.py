@@ -1,0 +1,1 @@
+"""From trips to a city, its zones and its days."""

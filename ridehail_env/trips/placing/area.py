@@ -1,0 +1,43 @@
+"""The box of a city, from its trips."""
+
+import math
+
+import h3
+import numpy as np
+
+from ridehail_env.geometry import DETOUR, KM_PER_DEGREE, NEW_YORK, Box, driving_km
+from ridehail_env.plumbing.arrays import FloatArray
+from ridehail_env.plumbing.errors import RideHailError
+
+LEAST_REACH_KM = 40  # Far enough from the centre for a city's airports.
+TRIMMED = 0.0005  # Of the points within reach, on each side.
+
+
+def is_new_york(points: FloatArray) -> bool:
+    """Whether most of (points, 2) latitudes and longitudes are in the paper's box."""
+    if _mostly_inside(points[:, ::-1], NEW_YORK):
+        raise RideHailError(
+            "The trips would be New York's with latitude and longitude swapped. Name the columns the other way round: "
+            "--columns pickup_lat=NAME,pickup_lon=NAME,dropoff_lat=NAME,dropoff_lon=NAME"
+        )
+    return _mostly_inside(points, NEW_YORK)
+
+
+def fitted_box(points: FloatArray, resolution: int) -> Box:
+    """A box that holds the zones of nearly all points, and that far-off points do not stretch."""
+    km = driving_km(np.quantile(points, 0.5, axis=0, method="lower"), points) / DETOUR
+    near = points[km <= max(LEAST_REACH_KM, 4 * np.quantile(km, 0.7, method="lower"))]
+    south, west = np.quantile(near, TRIMMED, axis=0, method="lower")
+    north, east = np.quantile(near, 1 - TRIMMED, axis=0, method="higher")
+    # A zone belongs to a box by its centre, which is at most an edge from any of its points.
+    margin = 1.25 * h3.average_hexagon_edge_length(resolution) / KM_PER_DEGREE
+    wider = margin / max(0.01, math.cos(math.radians(max(abs(south), abs(north)))))
+    low = np.floor(np.maximum([west - wider, south - margin], [-180, -90]) * 1e4) / 1e4
+    high = np.ceil(np.minimum([east + wider, north + margin], [180, 90]) * 1e4) / 1e4
+    return float(low[0]), float(low[1]), float(high[0]), float(high[1])
+
+
+def _mostly_inside(points: FloatArray, box: Box) -> bool:
+    west, south, east, north = box
+    lat, lon = points.T
+    return bool(np.mean((south <= lat) & (lat <= north) & (west <= lon) & (lon <= east)) >= 0.5)

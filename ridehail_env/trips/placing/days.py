@@ -1,0 +1,79 @@
+"""What the pickup times say: which dates are real days, how times were rounded, and which hours are covered."""
+
+from collections.abc import Mapping
+
+import numpy as np
+
+from ridehail_env.plumbing.arrays import BoolArray, IntArray
+from ridehail_env.trips.reading.times import DAY, SECOND
+
+THIN_DAY = 1_000  # Requests. Below this, about three an epoch, the data is a sample and not a city's day.
+STRAY_SIZE = 0.02  # Of a typical day.
+MOST_STRAY = 0.05  # Of all trips. Any more are no accident, but a sample.
+LONE_TRIPS = 3
+LEAST_ROUNDED = 8  # Distinct times. Fewer may all be round by chance.
+ROUNDED_SHARE = 0.99
+SHARP_EDGE = 30  # Trips in the hour next to an empty one, which then is not empty by chance.
+PARTIAL_SHARE = 0.1  # Of the other days' requests, at times when a day has none.
+HOUR = 3600 * SECOND
+
+
+def stray(dates: IntArray, counts: IntArray) -> BoolArray:
+    """Which of the sorted `dates` (days since 1970), with `counts` trips each, are not real days.
+
+    A date is stray if it is tiny beside the typical day, or has a lone few trips far from all the others. In a
+    thin sample, a date in a month that has real days is real too.
+    """
+    months = dates.astype("datetime64[D]").astype("datetime64[M]")
+    by_size = np.sort(counts)
+    tiny = counts < STRAY_SIZE * _trip_quantile(by_size, by_size, 0.5)
+    early, late = _trip_quantile(dates, counts, 0.25), _trip_quantile(dates, counts, 0.75)
+    reach = max(7, 10 * (late - early))
+    lone = (counts <= LONE_TRIPS) & ((dates < early - reach) | (dates > late + reach))
+    odd: BoolArray = tiny | lone
+    if counts[~odd].mean() < THIN_DAY:
+        odd &= ~np.isin(months, months[~odd])
+    return odd if counts[odd].sum() <= max(LONE_TRIPS, MOST_STRAY * counts.sum()) else np.zeros_like(odd)
+
+
+def rounding(time: IntArray, stated: int | None = None) -> int:
+    """The longest step, in microseconds, that nearly all times are multiples of; 0 if there are too few to tell.
+
+    The step divides a day, or the one that the publisher has `stated`, which needs no evidence.
+    """
+    clocks, counts = np.unique(time[:: len(time) // 20_000 + 1] % DAY, return_counts=True)
+    seconds = np.arange((stated or DAY) // SECOND, 0, -1)
+    for step in (seconds[seconds[0] % seconds == 0] * SECOND).tolist():
+        round_ = clocks % step == 0
+        if counts[round_].sum() >= ROUNDED_SHARE * counts.sum():
+            evidence = counts.sum() * round_.all() if step == DAY else round_.sum()
+            return step if stated or evidence >= LEAST_ROUNDED else 0
+    return 0
+
+
+def covered_hours(time: IntArray) -> tuple[int, int]:
+    """The whole hours that hold all trips. An end of the day is cut off only where the trips stop sharply."""
+    clock = time % DAY
+    first, last = int(clock.min()), int(clock.max())
+    start = first // HOUR if np.count_nonzero(clock < first + HOUR) >= SHARP_EDGE else 0
+    end = last // HOUR + 1 if np.count_nonzero(clock > last - HOUR) >= SHARP_EDGE else 24
+    return start, end
+
+
+def partial(epochs: Mapping[str, IntArray]) -> list[str]:
+    """The dates whose requests, in these sorted `epochs`, begin or end where the other days still have many to come."""
+    length = 1 + max(int(day[-1]) for day in epochs.values())
+    counts = np.array([np.bincount(day, minlength=length) for day in epochs.values()])
+    cut = []
+    for (date, day), others in zip(epochs.items(), counts.sum(axis=0) - counts, strict=True):
+        within = others[day[0] : day[-1] + 1].sum()
+        beyond = others.sum() - within
+        missing = len(day) * beyond / max(within, 1)
+        if beyond > PARTIAL_SHARE * others.sum() and min(len(day), beyond, missing) >= SHARP_EDGE:
+            cut.append(date)
+    return cut
+
+
+def _trip_quantile(values: IntArray, counts: IntArray, share: float) -> int:
+    """The one of the sorted `values` that the trip at this `share` of all trips has."""
+    return int(values[np.searchsorted(np.cumsum(counts), share * counts.sum())])

@@ -1,0 +1,109 @@
+"""Choosing the city, and keeping the trips that run between its zones."""
+
+from collections import deque
+from collections.abc import Iterator
+from dataclasses import dataclass
+from functools import partial
+from itertools import pairwise
+from typing import Any
+
+import h3
+import numpy as np
+from numpy.typing import NDArray
+
+from ridehail_env.city import City
+from ridehail_env.geometry import NEW_YORK, Box, cells_in, driving_km
+from ridehail_env.plumbing.arrays import FloatArray, IntArray
+from ridehail_env.roads.distances import Roads
+from ridehail_env.trips.options import Options
+from ridehail_env.trips.placing.area import fitted_box, is_new_york
+from ridehail_env.trips.placing.zoning import OUTSIDE, Zoning
+from ridehail_env.trips.reading.reader import Rows
+from ridehail_env.trips.summary import Tally
+
+SAMPLE = 200_000  # trips
+
+
+@dataclass(frozen=True)
+class Placed:
+    """Trips between the city's zones, in the order of their tables."""
+
+    time: IntArray  # (trips,) wall-clock microseconds since 1970
+    zones: IntArray  # (trips, 2) origin, destination
+    ends: FloatArray  # (trips, 2, 2) float32
+    km: FloatArray  # (trips,) by the straight-line rule
+    tables: list[slice]  # each table's trips
+
+
+def choose_box(batches: Iterator[Rows], options: Options) -> tuple[Box, Iterator[Rows]]:
+    """The city's box, and the batches again. Only a box that has to be fitted needs all of them held."""
+    if options.bbox:
+        return options.bbox, batches
+    held: deque[Rows] = deque()
+    count = 0
+    while count < SAMPLE and (rows := next(batches, None)):
+        held.append(rows)
+        count += len(rows.time)
+    box = NEW_YORK
+    if count and not is_new_york(first := np.concatenate([rows.ends for rows in held])[:SAMPLE].reshape(-1, 2)):
+        cells_in(fitted_box(first, options.resolution), options.resolution)  # Refuse too many zones before reading on.
+        held.extend(batches)
+        starts = np.cumsum([0, *(len(rows.time) for rows in held)])
+        step = starts[-1] // SAMPLE + 1
+        sample = [rows.ends[-start % step :: step] for rows, start in zip(held, starts, strict=False)]
+        points = np.concatenate(sample).reshape(-1, 2)
+        box = NEW_YORK if is_new_york(points) else fitted_box(points, options.resolution)
+
+    def again() -> Iterator[Rows]:
+        while held:
+            yield held.popleft()
+        yield from batches
+
+    return box, again()
+
+
+def build_city(box: Box, options: Options, roads: Roads | None) -> City:
+    """The grid over `box`, with travel by road if there are roads."""
+    zone_km = h3.average_hexagon_edge_length(options.resolution)
+    return City.grid(
+        box,
+        options.resolution,
+        epoch_minutes=options.epoch_minutes,
+        speed=options.speed,
+        fares=options.fares,
+        distance=partial(roads.between_zones, zone_km=zone_km) if roads else None,
+    )
+
+
+def place(batches: Iterator[Rows], tables: int, city: City, keep_same_zone: bool, tally: Tally) -> Placed:
+    """Zone each batch as it comes, so that only the trips kept take memory."""
+    zoning, sizes = Zoning(city.cells), np.zeros(tables + 1, int)
+    time, pairs, ends, km = _Column("i8"), _Column("i2", 2), _Column("f4", 2, 2), _Column("f4")
+    for rows in batches:
+        zones = zoning(rows.ends.reshape(-1, 2)).reshape(-1, 2)
+        origin, destination = zones.T
+        alive = np.ones(len(zones), bool)
+        tally.drop("outside_area", alive, (origin == OUTSIDE) | (destination == OUTSIDE))
+        if not keep_same_zone:
+            tally.drop("same_zone", alive, origin == destination)
+        kept = rows.ends.compress(alive, axis=0)
+        time.extend(rows.time[alive])
+        pairs.extend(zones.compress(alive, axis=0))
+        ends.extend(kept)
+        km.extend(driving_km(kept[:, 0], kept[:, 1]))
+        sizes[rows.table + 1] += len(kept)
+    slices = [slice(*bounds) for bounds in pairwise(np.cumsum(sizes).tolist())]
+    return Placed(time.array(), pairs.array(), ends.array(), km.array(), slices)
+
+
+class _Column:
+    """An array that grows in place, where joining its pieces at the end would need twice the memory."""
+
+    def __init__(self, dtype: str, *shape: int) -> None:
+        self._dtype, self._shape, self._bytes = dtype, shape, bytearray()
+
+    def extend(self, values: NDArray[Any]) -> None:
+        self._bytes += np.ascontiguousarray(values, self._dtype).ravel().data
+
+    def array(self) -> NDArray[Any]:
+        return np.frombuffer(self._bytes, self._dtype).reshape(-1, *self._shape)

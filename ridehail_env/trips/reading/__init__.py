@@ -1,0 +1,1 @@
+"""From files to trips that have a time and two places."""

@@ -1,0 +1,119 @@
+"""How a text file is written: its encoding, its separator, and where its rows begin."""
+
+import codecs
+import csv
+import io
+import re
+from collections.abc import Iterator, Mapping
+from contextlib import suppress
+from dataclasses import dataclass
+from itertools import islice
+from typing import IO
+
+from ridehail_env.plumbing.errors import RideHailError
+from ridehail_env.plumbing.inputs import NotTripsError, Source
+from ridehail_env.plumbing.limits import MAX_LINE
+from ridehail_env.trips.options import COORDINATES, ZONE_IDS
+from ridehail_env.trips.reading.columns import Layout, checked, match
+
+SEPARATORS = "\t;|,"  # The comma is last, as it may be a decimal mark.
+MOST_TITLE_LINES = 100
+MARKS = {
+    codecs.BOM_UTF32_LE: "utf-32",
+    codecs.BOM_UTF32_BE: "utf-32",
+    codecs.BOM_UTF16_LE: "utf-16",
+    codecs.BOM_UTF16_BE: "utf-16",
+    codecs.BOM_UTF8: "utf-8-sig",
+}
+
+
+@dataclass(frozen=True)
+class Header:
+    """What the top of a text file says about the rest."""
+
+    encoding: str
+    separator: str
+    lines: int  # before the first row
+    width: int  # fields that a row must have; any more must be empty
+    layout: Layout
+
+
+def read_header(source: Source, given: Mapping[str, str | int]) -> Header:
+    """The first line that names a trip's columns, or with columns given by number, the first that holds a trip."""
+    encoding = _encoding(source)
+    numbers = {role for role, column in given.items() if str(column).strip().isdecimal()}
+    numbered = numbers == set(given) and (numbers >= {"time", *COORDINATES} or numbers >= {"time", *ZONE_IDS})
+    best, best_score = Layout((), {}), (0, 0)
+    with source.open() as (stream, _), decoded(stream, encoding) as text:
+        lines = _lines(text, source)
+        for number, line in enumerate(islice(lines, MOST_TITLE_LINES)):
+            for separator in SEPARATORS:
+                names = fields(line, separator)
+                layout = match(names, given)
+                if numbered:
+                    layout = match([str(position + 1) for position in range(len(names))], given)
+                    if layout.complete and len(re.findall(r"\d", names[layout.positions["time"]])) >= 3:
+                        return Header(encoding, separator, number, len(names), checked(str(source), layout, given))
+                elif layout.complete:
+                    width = _width(layout, [fields(row, separator) for row in islice(lines, 20)])
+                    return Header(encoding, separator, number + 1, width, checked(str(source), layout, given))
+                score = (len(layout.positions), sum(bool(name.strip()) for name in names))
+                if score > best_score:
+                    best, best_score = layout, score
+    if not best.names:
+        raise NotTripsError(f"{source} is empty. Download or export it again.")
+    checked(str(source), best, given)
+    raise RideHailError(f"Column {given['time']} of {source} holds no times. Columns are numbered from 1.")
+
+
+def decoded(stream: IO[bytes], encoding: str) -> IO[str]:
+    """The stream as text, with every kind of line end turned into a line feed."""
+    return io.TextIOWrapper(stream, encoding, errors="replace", newline=None)
+
+
+def fields(line: str, separator: str) -> list[str]:
+    """The fields of one row; none if it cannot be split."""
+    with suppress(csv.Error):
+        return next(csv.reader([line], delimiter=separator, skipinitialspace=True), [])
+    return []
+
+
+def line_too_long(source: Source) -> RideHailError:
+    """The error for a line above the limit."""
+    return RideHailError(
+        f"{source} has a line of more than {MAX_LINE:,} characters, the limit. Give a table with a trip on each line."
+    )
+
+
+def _width(layout: Layout, rows: list[list[str]]) -> int:
+    """The header's fields, less those at its end that have neither a name nor, in most `rows`, a value."""
+    width, rows = len(layout.names), [row for row in rows if "".join(row).strip()]
+    while not layout.names[width - 1] and width - 1 not in layout.positions.values():
+        if sum(len(row) >= width and bool(row[width - 1].strip()) for row in rows) > len(rows) / 2:
+            break
+        width -= 1
+    return width
+
+
+def _lines(text: IO[str], source: Source) -> Iterator[str]:
+    while line := text.readline(MAX_LINE + 1):
+        if len(line.rstrip("\n")) > MAX_LINE:
+            raise line_too_long(source)
+        yield line.rstrip("\n")
+
+
+def _encoding(source: Source) -> str:
+    head = source.head()
+    for mark, encoding in MARKS.items():
+        if head.startswith(mark):
+            return encoding
+    even, odd = head[::2].count(0), head[1::2].count(0)
+    if max(even, odd) > len(head) / 3 and min(even, odd) < len(head) / 50:
+        return "utf-16-be" if even > odd else "utf-16-le"
+    if len(re.findall(rb"[\x00-\x08\x0e-\x19]", head)) > len(head) / 50:
+        raise RideHailError(f"{source} is neither text nor Parquet. Export the trips as CSV or Parquet.")
+    try:
+        codecs.getincrementaldecoder("utf-8")().decode(head)
+    except UnicodeDecodeError:
+        return "cp1252"  # Times and numbers read the same in every legacy code page.
+    return "utf-8"

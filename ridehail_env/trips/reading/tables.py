@@ -1,0 +1,135 @@
+"""Every kind of input as a table that yields its needed columns in batches."""
+
+import os
+import shutil
+import tempfile
+from collections.abc import Iterable, Iterator, Mapping
+from contextlib import ExitStack, contextmanager
+from typing import Any, Protocol, TypeAlias
+
+import pandas as pd
+import pyarrow as pa
+import pyarrow.parquet as pq
+
+from ridehail_env.plumbing.errors import RideHailError
+from ridehail_env.plumbing.files import PathLike
+from ridehail_env.plumbing.inputs import NotTripsError, Source, find, refuse_mistakes, unpack
+from ridehail_env.trips.reading.columns import Layout, checked, match
+from ridehail_env.trips.reading.delimited import TextTable
+from ridehail_env.trips.summary import Tally
+
+Trips: TypeAlias = PathLike | pd.DataFrame | Iterable[PathLike | pd.DataFrame]
+Batches = Iterator[tuple[dict[str, pa.Array], float]]
+BATCH_ROWS = 1 << 16
+
+
+class Table(Protocol):
+    """Rows of trips."""
+
+    name: str
+    layout: Layout
+
+    def batches(self, tally: Tally) -> Batches:
+        """Each role's column, and the share read so far. Rows that are not passed on are counted in `tally`."""
+
+
+class ParquetTable:
+    """A Parquet file."""
+
+    def __init__(self, source: Source, given: Mapping[str, str | int]) -> None:
+        self._source, self.name = source, str(source)
+        with self._open() as file:
+            self._names = file.schema_arrow.names
+        self.layout = checked(self.name, match(self._names, given), given)
+
+    def batches(self, tally: Tally) -> Batches:
+        """Each role's column, and the share read so far."""
+        columns = {role: self._names[place] for role, place in self.layout.positions.items()}
+        with self._open() as file:
+            done = 0
+            for batch in file.iter_batches(BATCH_ROWS, columns=sorted(set(columns.values())), use_threads=False):
+                done += len(batch)
+                yield {role: batch[name] for role, name in columns.items()}, done / max(1, file.metadata.num_rows)
+
+    @contextmanager
+    def _open(self) -> Iterator[pq.ParquetFile]:
+        with self._source.open() as (stream, _), ExitStack() as stack:
+            if self._source.layers:  # Parquet is read out of order, which a packed stream is slow at.
+                packed, stream = stream, stack.enter_context(tempfile.TemporaryFile())
+                shutil.copyfileobj(packed, stream)
+            try:
+                yield pq.ParquetFile(stream, buffer_size=1 << 20, pre_buffer=False, coerce_int96_timestamp_unit="us")
+            except (pa.ArrowException, OSError, UnicodeDecodeError) as error:
+                raise RideHailError(
+                    f"{self.name} is a Parquet file that is cut short or damaged. Download it again, whole: "
+                    "Parquet cannot be shortened with head."
+                ) from error
+
+
+class FrameTable:
+    """A pandas DataFrame. A named index counts as a column."""
+
+    def __init__(self, frame: pd.DataFrame, given: Mapping[str, str | int]) -> None:
+        levels = [name for name in frame.index.names if name is not None and name not in frame.columns]
+        self._frame, self._levels, self.name = frame, levels, "the DataFrame"
+        self.layout = checked(self.name, match([str(name) for name in [*frame.columns, *levels]], given), given)
+
+    def batches(self, tally: Tally) -> Batches:
+        """Each role's column, and the share read so far."""
+        for first in range(0, len(self._frame), BATCH_ROWS):
+            rows = self._frame.iloc[first : first + BATCH_ROWS]
+            batch = {role: self._column(rows, place) for role, place in self.layout.positions.items()}
+            yield batch, (first + len(rows)) / len(self._frame)
+
+    def _column(self, rows: pd.DataFrame, place: int) -> pa.Array:
+        level = place - rows.shape[1]
+        values = rows.iloc[:, place] if level < 0 else rows.index.get_level_values(str(self._levels[level]))
+        try:
+            array = pa.array(values, from_pandas=True)
+        except (pa.ArrowException, OverflowError):  # Objects of mixed types.
+            array = pa.array(values.astype("string"), from_pandas=True)
+        return array.combine_chunks() if isinstance(array, pa.ChunkedArray) else array
+
+
+def open_tables(trips: Trips, given: Mapping[str, str | int], tally: Tally) -> list[Table]:
+    """The tables in `trips`, with every header checked before any row is read. A file named twice is read once."""
+    single = isinstance(trips, str | os.PathLike | pd.DataFrame) or not isinstance(trips, Iterable)
+    items: Any = [trips] if single else trips
+    tables: list[Table] = []
+    passed_over: list[NotTripsError] = []
+    seen = set()
+    for item in items:
+        if isinstance(item, pd.DataFrame):
+            tables.append(FrameTable(item, given))
+        elif isinstance(item, str | os.PathLike):
+            for source in find(item):
+                if source.path.resolve() not in seen:
+                    seen.add(source.path.resolve())
+                    tables += _tables_in(source, given, passed_over)
+        else:
+            raise RideHailError(f"Trips must be paths or pandas DataFrames, not {type(item).__name__}.")
+    if not tables:
+        raise passed_over[0] if passed_over else RideHailError("No trips are given. Name at least one file.")
+    for error in passed_over:
+        tally.warnings[str(error)] = f"Passed over: {error}"
+    return tables
+
+
+def _tables_in(file: Source, given: Mapping[str, str | int], passed_over: list[NotTripsError]) -> list[Table]:
+    tables: list[Table] = []
+    others: list[NotTripsError] = []
+    try:
+        sources = unpack(file)
+    except NotTripsError as error:
+        sources, others = [], [error]
+    for source in sources:
+        head = source.head()
+        refuse_mistakes(source, head)
+        try:
+            tables.append(ParquetTable(source, given) if head.startswith(b"PAR1") else TextTable(source, given))
+        except NotTripsError as error:
+            others.append(error)
+    if file.named and not tables:
+        raise others[0]
+    passed_over += others
+    return tables

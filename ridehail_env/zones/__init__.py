@@ -1,0 +1,1 @@
+"""The paper's world, on counts of vehicles in zones."""

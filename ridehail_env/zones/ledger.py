@@ -1,0 +1,81 @@
+"""Single vehicles: a replay of a day's dispatch log that gives each served request its driver."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from ridehail_env.geometry import driving_km
+from ridehail_env.plumbing.arrays import FloatArray, IntArray, kernel, rows_by_zone
+from ridehail_env.zones.quadtree import nearest_spots
+from ridehail_env.zones.simulator import Simulator
+
+
+@dataclass(frozen=True)
+class Ledger:
+    """Every drive of a day, in order of epoch. An empty move has the request -1."""
+
+    vehicle: IntArray  # (drives,)
+    request: IntArray  # (drives,) index into the day's requests
+    epoch: IntArray  # (drives,) of dispatch
+    arrival: IntArray  # (drives,) epoch in which the vehicle is idle again
+    origin: IntArray  # (drives,) zone
+    destination: IntArray  # (drives,) zone
+    km: FloatArray  # (drives,) with the passenger
+    empty_km: FloatArray  # (drives,) to the pickup, or of the move
+    income: FloatArray  # (drives,) fare less all fuel
+
+
+def replay(day: Simulator) -> Ledger:
+    """Send to each pickup whichever of the zone's idle vehicles is closest in a straight line.
+
+    Vehicles start the day, and end a move, at their zone's centre.
+    """
+    city, requests = day.scenario.city, day.requests
+    served = np.flatnonzero(day.served_at >= 0)
+    when, zone, side = (np.repeat(part, day.moves[day.moves > 0]) for part in np.nonzero(day.moves))
+    target = city.neighbours[zone, side]
+    order = np.argsort(np.r_[day.served_at[served], when], kind="stable")
+    source = np.r_[served, len(requests) + np.arange(len(zone))][order]
+
+    def drives(of_requests: np.ndarray, of_moves: np.ndarray) -> np.ndarray:
+        return np.asarray(np.concatenate([of_requests, of_moves.astype(of_requests.dtype)]).take(source, axis=0))
+
+    request = drives(np.arange(len(requests)), np.full(len(zone), -1))
+    epoch, origin, destination = (
+        drives(day.served_at, when),
+        drives(requests.origin, zone),
+        drives(requests.destination, target),
+    )
+    arrival = epoch + city.travel[origin, destination]
+    start, end = drives(requests.pickup, city.centres[zone]), drives(requests.dropoff, city.centres[target])
+
+    # A spot is where a vehicle comes to stand: first the fleet's starting places, then each drive's end.
+    home = np.repeat(np.arange(city.zones, dtype=np.int32), day.fleet)
+    spots, spot_zone = np.concatenate([city.centres[home].astype(np.float32), end]), np.r_[home, destination]
+    free_from = np.r_[np.zeros(len(home), np.int32), arrival]
+    central = np.r_[np.ones(len(home), bool), request < 0]
+    km, empty_km = (
+        drives(requests.km, np.zeros(len(zone))),
+        drives(np.zeros(len(requests)), city.neighbour_km[zone, side]),
+    )
+    spot, by_time = np.empty(len(request), np.int32), np.argsort(free_from, kind="stable")
+    rows = rows_by_zone(origin, city.zones), rows_by_zone(spot_zone[by_time], city.zones)
+    for centre, leaving, places in zip(city.centres, *rows, strict=True):
+        if len(leaving):
+            here = by_time[places]
+            stands, starts = spots.take(here, axis=0), start.take(leaving, axis=0)
+            taken = nearest_spots(centre, stands, free_from[here], central[here], starts, epoch[leaving])
+            spot[leaving] = here[taken]
+            empty_km[leaving] += driving_km(stands.take(taken, axis=0), starts) * (request[leaving] >= 0)
+    vehicle = _vehicles(spot, len(home))
+    income = drives(day.income, np.zeros(len(zone))) - city.fares.fuel_per_km * empty_km
+    return Ledger(vehicle, request, epoch, arrival, origin, destination, km, empty_km, income)
+
+
+@kernel
+def _vehicles(spot: IntArray, fleet: int) -> IntArray:
+    """The vehicle of each drive, from the spot where it stood: its starting place, or the end of an earlier drive."""
+    vehicle = np.empty(len(spot), np.int32)
+    for drive in range(len(spot)):
+        vehicle[drive] = spot[drive] if spot[drive] < fleet else vehicle[spot[drive] - fleet]
+    return vehicle

@@ -1,0 +1,82 @@
+"""Which of a zone's idle vehicles is nearest to each pickup, found in a quadtree."""
+
+import numpy as np
+
+from ridehail_env.plumbing.arrays import BoolArray, FloatArray, IntArray, kernel
+
+
+def nearest_spots(
+    centre: FloatArray, spots: FloatArray, free_from: IntArray, central: BoolArray, starts: FloatArray, epoch: IntArray
+) -> IntArray:
+    """For each start in turn, the nearest spot that is free by its epoch and not yet taken. There must be one.
+
+    Points are (latitude, longitude), and the `central` spots are at the `centre`. Both lists are in order of time.
+    """
+    flat = np.array([1, np.cos(np.radians(centre[0]))])
+    spots, starts = (spots - centre) * flat, (starts - centre) * flat
+    depth = int(np.log(len(spots) / 16 + 1) / np.log(4))
+    reach = max(float(np.abs(spots).max()), 1e-6) * 1.001
+    scale = 2**depth / (2 * reach)
+    return _nearest((spots + reach) * scale, free_from, central, (starts + reach) * scale, epoch, depth)
+
+
+@kernel
+def _nearest(
+    spots: FloatArray, free_from: IntArray, central: BoolArray, starts: FloatArray, epoch: IntArray, depth: int
+) -> IntArray:
+    """Points are in cells of a square grid of side `2 ** depth`.
+
+    Each cell's free spots are a linked list, and a quadtree counts them. Its square (level, row, column) is numbered
+    `(2 ** level + row) * 2 ** level + column`. The spots at the centre, all alike, have the last list to themselves.
+    """
+    side = 1 << depth
+    centre = side * side
+    first, after = np.full(centre + 1, -1, np.int32), np.empty(len(spots), np.int32)
+    count, stack = np.zeros(2 * centre, np.int32), np.empty((3 * depth + 1, 3), np.int32)
+    taken, freed = np.empty(len(starts), np.int32), 0
+    for drive in range(len(starts)):
+        while freed < len(spots) and free_from[freed] <= epoch[drive]:
+            cell = centre if central[freed] else int(spots[freed, 0]) * side + int(spots[freed, 1])
+            after[freed], first[cell] = first[cell], freed
+            _add(count, depth, cell, 1)
+            freed += 1
+        north, east = starts[drive, 0], starts[drive, 1]
+        best, best_cell, best_before, least = first[centre], centre, -1, np.inf
+        if best >= 0:
+            least = (spots[best, 0] - north) ** 2 + (spots[best, 1] - east) ** 2
+        stack[0, 0], stack[0, 1], stack[0, 2], height = 0, 0, 0, 1
+        while height:
+            height -= 1
+            level, row, column = stack[height, 0], stack[height, 1], stack[height, 2]
+            half = (side >> level) / 2
+            up, right = north - (2 * row + 1) * half, east - (2 * column + 1) * half
+            if max(abs(up) - half, 0) ** 2 + max(abs(right) - half, 0) ** 2 >= least:
+                continue
+            if level == depth:
+                before, spot = -1, first[row * side + column]
+                while spot >= 0 and least > 0:
+                    distance = (spots[spot, 0] - north) ** 2 + (spots[spot, 1] - east) ** 2
+                    if distance < least:
+                        best, best_cell, best_before, least = spot, row * side + column, before, distance
+                    before, spot = spot, after[spot]
+                continue
+            for quarter in range(3, -1, -1):  # The start's own quarter goes on top.
+                child_row, child_column = 2 * row + ((up > 0) ^ quarter >> 1), 2 * column + ((right > 0) ^ quarter & 1)
+                stack[height, 0], stack[height, 1], stack[height, 2] = level + 1, child_row, child_column
+                height += count[(((2 << level) + child_row) << (level + 1)) + child_column] > 0
+        if best_before < 0:
+            first[best_cell] = after[best]
+        else:
+            after[best_before] = after[best]
+        _add(count, depth, best_cell, -1)
+        taken[drive] = best
+    return taken
+
+
+@kernel
+def _add(count: IntArray, depth: int, cell: int, change: int) -> None:
+    row, column = cell >> depth, cell & ((1 << depth) - 1)
+    if row < 1 << depth:  # The centre's list is not in the tree.
+        for level in range(depth, 0, -1):
+            count[(((1 << level) + row) << level) + column] += change
+            row, column = row >> 1, column >> 1

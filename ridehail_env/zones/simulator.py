@@ -1,0 +1,74 @@
+"""The one simulator: a day played epoch by epoch on counts of vehicles."""
+
+from typing import Any
+
+import numpy as np
+
+from ridehail_env.plumbing.arrays import FloatArray, IntArray
+from ridehail_env.plumbing.errors import RideHailError
+from ridehail_env.rules import Rules
+from ridehail_env.scenario import Scenario, weekday
+from ridehail_env.zones import kernels
+
+Observation = dict[str, Any]
+Action = FloatArray | dict[str, FloatArray]  # scores, or {"serve": scores, "move": shares}
+
+
+class Simulator:
+    """The state of one day, which is also its dispatch log."""
+
+    def __init__(self, scenario: Scenario, date: str, fleet: IntArray, rules: Rules, slots: int, horizon: int) -> None:
+        self.scenario, self.date, self.fleet, self.rules = scenario, date, fleet, rules
+        self.requests = day = scenario.day(date)
+        self.epoch, self.epochs = 0, scenario.epochs
+        city = scenario.city
+        self.duration: IntArray = city.travel[day.origin, day.destination].astype(np.int32)  # (requests,)
+        self.income: FloatArray = city.fares.income(day.km)  # (requests,)
+        self.served_at: IntArray = np.full(len(day), -1, np.int32)  # (requests,) epoch, or -1
+        # (epochs, zones, 6) vehicles sent to each neighbour; it has no epochs without repositioning.
+        self.moves: IntArray = np.zeros((self.epochs * rules.reposition, *city.neighbours.shape), np.int32)
+        # (epochs + horizon + 1, zones) Past rows: left idle. This epoch's row: idle. Later rows: arriving.
+        self.supply: IntArray = np.zeros((self.epochs + horizon + 1, city.zones), np.int32)
+        self.supply[0] = fleet
+        self._weekday, self._slots, self._horizon = weekday(date), slots, horizon
+        self._table = np.stack([day.origin, day.destination, self.duration, day.epoch])
+        self._starts = np.searchsorted(day.epoch, np.arange(self.epochs + 2))
+        self._queue: IntArray = np.empty(0, np.int32)
+
+    def observe(self) -> Observation:
+        """What an agent sees now, in fresh arrays. It also fixes which request stands in which slot."""
+        epoch, patience = self.epoch, self.rules.patience
+        self._queue, columns, income = kernels.open_requests(
+            epoch, patience * (epoch < self.epochs), self._starts, self._table, self.income, self.served_at, self._slots
+        )
+        obs = {
+            "epoch": epoch,
+            "weekday": self._weekday,
+            "idle": self.supply[epoch].copy(),
+            "arriving": self.supply[epoch + 1 : epoch + 1 + self._horizon].copy(),
+            "count": len(self._queue),
+            "origin": columns[0],
+            "destination": columns[1],
+            "duration": columns[2],
+            "income": income,
+        }
+        if patience:
+            obs["waited"] = columns[3]
+        return obs
+
+    def advance(self, scores: FloatArray, shares: FloatArray | None) -> dict[str, Any]:
+        """Serve the observed requests, move vehicles, and go on to the next epoch."""
+        epoch, supply = self.epoch, self.supply
+        served, income = kernels.serve(scores, epoch, supply, self._queue, self._table, self.income, self.served_at)
+        if served < 0:
+            raise RideHailError(f"The action has a NaN score in slot {np.isnan(scores).argmax()}. Use -1 to decline.")
+        info = {"served": served, "offered": int(self._starts[epoch + 1] - self._starts[epoch]), "income": income}
+        if self.rules.reposition:
+            city, sent = self.scenario.city, self.moves[epoch]
+            if shares is not None:
+                kernels.move(shares, epoch, supply, city.neighbours, city.travel, sent)
+            info["moved"] = int(sent.sum())
+            info["income"] -= city.fares.fuel_per_km * float((sent * city.neighbour_km).sum())
+        supply[epoch + 1] += supply[epoch]
+        self.epoch += 1
+        return info

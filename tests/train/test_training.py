@@ -1,0 +1,215 @@
+"""Training, checkpoints and the train command."""
+
+import json
+import shlex
+from dataclasses import replace
+
+import numpy as np
+import pytest
+from typer.testing import CliRunner
+
+from ridehail_agents import evaluate
+from ridehail_cli.main import app
+from ridehail_env import RideHailError, progress
+from ridehail_env.learning import RideHailValuesEnv
+from ridehail_train import load, train
+from ridehail_train.folder import read, unpack
+from ridehail_train.numpy_network import Network
+from support.cities import EPOCHS, QUICK, one_way, trap
+
+sb3 = pytest.importorskip("stable_baselines3")
+
+
+@pytest.fixture(autouse=True)
+def few_rounds(monkeypatch):
+    monkeypatch.setattr("ridehail_train.rounds.ROUNDS", 4)
+
+
+@pytest.fixture
+def no_picture(monkeypatch):
+    monkeypatch.setattr("ridehail_train.curve.draw_curve", lambda *_: None)
+
+
+def stopping_at(steps):
+    def listen(doing, done, total):
+        if doing.startswith("Training") and done >= steps:
+            raise KeyboardInterrupt
+
+    return listen
+
+
+def test_ppo_learns_to_avoid_the_trap_that_greedy_falls_into(tmp_path, no_picture):
+    trained = train(trap(), out=tmp_path, **QUICK | {"steps": 4000})
+    greedy, learner = evaluate(trap(), ["gd", trained.agent], fleet=8).share_of_optimum
+    assert greedy < 0.3
+    assert learner > 0.9
+
+
+def test_ppo_learns_to_send_empty_vehicles_back(tmp_path, no_picture):
+    trained = train(one_way(), out=tmp_path, reposition=True, **QUICK | {"steps": 4000})
+    greedy, learner = evaluate(one_way(), ["gd", trained.agent], fleet=8, reposition=True).served
+    assert learner > 5 * greedy
+
+
+@pytest.mark.parametrize(
+    ("algo", "policy"), [("ppo", "zones"), ("a2c", "mlp"), ("sac", "zones"), ("td3", "mlp"), ("td3", "zones")]
+)
+def test_the_numpy_network_gives_the_actions_of_the_saved_model(tmp_path, no_picture, algo, policy):
+    from ridehail_train.torch_networks import weights_of
+
+    rules = {"reposition": True, "patience": 1, "objective": "income"}
+    settings = {"envs": 4} | ({"n_steps": EPOCHS, "batch_size": 48} if algo == "ppo" else {})
+    train(trap(), out=tmp_path, algo=algo, policy=policy, fleet=8, steps=1, settings=settings, **rules)
+    model = getattr(sb3, algo.upper()).load(tmp_path / "checkpoint.zip")
+    env = RideHailValuesEnv(trap(), 8, **rules)
+    obs = env.reset(seed=0)[0]
+    action = model.predict(obs, deterministic=True)[0]
+    assert np.abs(action).max() > 1e-4
+    assert Network(weights_of(model.policy), env.view)(obs) == pytest.approx(action, abs=1e-5)
+
+
+def test_the_policy_kept_is_the_best_on_the_validation_day(tmp_path, no_picture):
+    trained = train(trap(), out=tmp_path, **QUICK | {"steps": 1500})
+    assert trained.validation_days == ["2016-02-04"]
+    with pytest.warns(UserWarning, match="no fair test"):
+        runs = evaluate(trap(), ["gd", trained.agent], fleet=[[4, 4, 0, 0]], days="2016-02-04")
+    assert runs.served.tolist() == [trained.greedy_reward, trained.curve.validation_reward.max()]
+
+
+def test_only_the_seed_and_the_history_decide_the_policy(tmp_path, no_picture):
+    scenario = trap()
+    other_test_day = replace(scenario, days={**scenario.days, "2016-02-05": one_way().day("2016-02-05")})
+    cases = [(scenario, 0), (other_test_day, 0), (scenario, 1)]
+    first, same, other = (
+        train(each, out=tmp_path / str(run), seed=seed, **QUICK).curve.training_reward.tolist()[1:]
+        for run, (each, seed) in enumerate(cases)
+    )
+    assert first == same != other
+
+
+def test_a_resumed_training_ends_exactly_like_an_unbroken_one(tmp_path, no_picture):
+    options = QUICK | {"steps": 1500}
+    whole = train(trap(), out=tmp_path / "whole", **options)
+    with pytest.raises(KeyboardInterrupt), progress.reporting_to(stopping_at(900)):
+        train(trap(), out=tmp_path / "broken", **options)
+    assert read(tmp_path / "broken")[0]["curve"][-1]["steps"] == 768
+    (tmp_path / "broken" / ".draft-0123456789ab.zip").write_text("left by a kill")
+    resumed = train(trap(), out=tmp_path / "broken", resume=True)
+    assert resumed.agent.factory.fingerprint == whole.agent.factory.fingerprint
+    assert resumed.curve.drop(columns="cpu_seconds").equals(whole.curve.drop(columns="cpu_seconds"))
+    assert not list((tmp_path / "broken").glob(".draft*"))
+
+
+def test_a_kill_between_the_manifest_and_the_checkpoint_loses_nothing(tmp_path, no_picture, monkeypatch):
+    from ridehail_train.rounds import Learner
+
+    whole, save = train(trap(), out=tmp_path / "whole", **QUICK), Learner.save
+    for steps in 0, 384:
+        with monkeypatch.context() as patch, pytest.raises(SystemExit):
+            patch.setattr(
+                Learner, "save", lambda self, path, at=steps: exit() if self.steps == at else save(self, path)
+            )
+            train(trap(), out=tmp_path / str(steps), **QUICK)
+        resumed = train(trap(), out=tmp_path / str(steps), resume=True)
+        assert resumed.curve.drop(columns="cpu_seconds").equals(whole.curve.drop(columns="cpu_seconds"))
+
+
+def test_an_off_policy_training_can_be_made_longer(tmp_path, no_picture):
+    train(trap(), out=tmp_path, algo="sac", fleet=8, steps=48, settings={"envs": 2})
+    assert train(trap(), out=tmp_path, resume=True, steps=96).curve.steps.tolist() == [0, 48, 96]
+
+
+def test_a_folder_in_use_is_left_alone(tmp_path, no_picture):
+    before = train(trap(), out=tmp_path / "run", **QUICK).agent
+    for scenario, options, message in [
+        (trap(), QUICK, "--resume"),
+        (trap(), {"resume": True, "algo": "td3"}, "trained with algo ppo"),
+        (trap(), {"resume": True, "fleet": 9}, "trained with fleet 8"),
+        (trap(), {"resume": True, "settings": {"gamma": 0.5}}, "trained with gamma"),
+        (trap(days=6), {"resume": True, "days": "2016-02-06"}, "other days or trips"),
+    ]:
+        with pytest.raises(RideHailError, match=message):
+            train(scenario, out=tmp_path / "run", **options)
+    assert load(tmp_path / "run") == before
+    for resume in False, True:
+        with pytest.raises(RideHailError, match=r"not empty|no manifest"):
+            train(trap(), out=tmp_path, resume=resume, **QUICK)
+    (tmp_path / "run" / "checkpoint.zip").write_text("cut short")
+    with pytest.raises(RideHailError, match=r"checkpoint\.zip cannot be read"):
+        train(trap(), out=tmp_path / "run", resume=True)
+
+
+def test_a_warm_start_begins_as_value_table_and_is_labelled(tmp_path, no_picture):
+    trained = train(trap(), out=tmp_path, warm_start=True, **QUICK)
+    table = evaluate(trap(), "value-table", fleet=[[4, 4, 0, 0]], days="2016-02-04")
+    assert trained.curve.validation_reward[0] == table.served[0]
+    assert evaluate(trap(), trained.agent, fleet=8).settings[0] == {"warm_start": "value-table"}
+    assert unpack(read(tmp_path)[1])["base_values"].shape == (2, EPOCHS + 1, 4)
+
+
+def test_one_history_day_is_enough_and_none_is_not(tmp_path, no_picture):
+    with pytest.warns(UserWarning, match="only history day"):
+        assert train(trap(days=2), out=tmp_path / "one", **QUICK).validation_days == ["2016-02-01"]
+    with pytest.raises(RideHailError, match="none before 2016-02-01"):
+        train(trap(days=1), out=tmp_path / "none", **QUICK)
+
+
+def test_a_long_history_validates_on_a_weekday_and_a_weekend_day(tmp_path, no_picture):
+    assert train(trap(days=20), out=tmp_path, **QUICK).validation_days == ["2016-02-14", "2016-02-15"]
+    assert read(tmp_path)[0]["fit"]["training_days"][-1] == "2016-02-13"
+
+
+def test_many_zones_get_smaller_steps_and_a_smaller_buffer():
+    """With the learning rate of 20 zones, PPO's first update on 131 left it far below greedy."""
+    from ridehail_train.algorithms import settings_for
+
+    assert settings_for("ppo", {}, 80)["learning_rate"] == settings_for("ppo", {}, 5)["learning_rate"] / 2
+    assert settings_for("ppo", {"learning_rate": 0.1}, 80)["learning_rate"] == 0.1
+    assert settings_for("sac", {}, 1000)["buffer_size"] == 7000
+
+
+@pytest.mark.parametrize(
+    ("options", "message"),
+    [
+        ({"algo": "dqn"}, "Unknown algorithm 'dqn'"),
+        ({"policy": "cnn"}, "Unknown policy"),
+        ({"steps": 0}, "steps must be"),
+        ({"seed": -1}, "seed must be"),
+        ({"fleets": 3}, "Did you mean 'fleet'"),
+        ({"settings": {"tau": 0.1}}, "Unknown ppo setting 'tau'"),
+        ({"settings": {"gamma": 2}}, "gamma must be a number from 0"),
+        ({"settings": {"envs": 1}}, "envs must be a whole number from 2"),
+    ],
+)
+def test_bad_options_are_refused_before_anything_is_written(tmp_path, options, message):
+    with pytest.raises(RideHailError, match=message):
+        train(trap(), out=tmp_path / "run", **options)
+    assert not (tmp_path / "run").exists()
+
+
+def test_the_command_trains_and_prints_an_evaluate_command_that_works(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    trap().save("my city")
+    flags = "--fleet 8 --steps 100 --hours 0-1 --reposition --patience 1 --objective income --warm-start"
+    sets = "--set envs=4 --set n_steps=12 --set batch_size=48"
+    result = CliRunner().invoke(app, f"train --scenario 'my city' --out runs/ppo {flags} {sets}")
+    assert result.exit_code == 0, result.exception
+    assert "warm start" in result.stdout
+    assert (tmp_path / "runs/ppo/curve.png").read_bytes().startswith(b"\x89PNG")
+    (events,) = (tmp_path / "runs/ppo/tensorboard").iterdir()
+    assert b"reward/validation" in events.read_bytes()
+    command = shlex.split(result.stdout.rpartition("ridehail-env ")[2])
+    assert CliRunner().invoke(app, [*command, "--json", "runs.json"]).exit_code == 0
+    runs = json.loads((tmp_path / "runs.json").read_text())["runs"]
+    assert [run["agent"] for run in runs] == ["gd", "mnfba", "runs/ppo", "nfba"]
+
+
+def test_ctrl_c_prints_the_command_that_resumes(tmp_path, monkeypatch, no_picture):
+    monkeypatch.chdir(tmp_path)
+    trap().save("city")
+    with monkeypatch.context() as patch:
+        patch.setattr("ridehail_train.rounds.report", stopping_at(100))
+        stopped = CliRunner().invoke(app, "train --scenario city --out 'a b' --algo a2c --steps 200 --set envs=2")
+    assert stopped.exit_code == 130
+    assert CliRunner().invoke(app, stopped.stderr.rpartition("ridehail-env ")[2]).exit_code == 0
+    assert read(tmp_path / "a b")[0]["curve"][-1]["steps"] == 240

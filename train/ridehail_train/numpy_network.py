@@ -1,0 +1,38 @@
+"""A trained policy's network in NumPy, so that playing it needs neither PyTorch nor a pickle.
+
+`torch_networks.py` has the same networks in PyTorch. Stored policies depend on the names and the arithmetic here.
+"""
+
+from collections.abc import Mapping
+
+import numpy as np
+
+from ridehail_env.learning.features import neighbour_means
+from ridehail_env.learning.view import ZoneView
+from ridehail_env.plumbing.arrays import FloatArray
+
+CLIP = 10.0  # standard deviations from the mean at which a normalised feature is cut
+
+
+class Network:
+    """The policy's mean action for a flat observation."""
+
+    def __init__(self, weights: Mapping[str, FloatArray], view: ZoneView) -> None:
+        self._weights, self._view = weights, view
+
+    def __call__(self, flat: FloatArray) -> FloatArray:
+        weights = self._weights
+        seen = ((flat - weights["mean"]) / weights["std"]).clip(-CLIP, CLIP)
+        if "own.weight" in weights:
+            city, rows = self._view.parts(seen)
+            around = neighbour_means(rows, self._view.neighbours)
+            first = self._layer("own", np.hstack([rows, around])) + self._layer("city", city)
+            hidden = np.tanh(self._layer("middle", np.tanh(first)))
+            values, *sent = self._layer("head", hidden).T
+            action = np.concatenate([values, self._layer("price", hidden.mean(axis=0)), *sent])
+        else:
+            action = self._layer("head", np.tanh(self._layer("middle", np.tanh(self._layer("first", seen)))))
+        return np.tanh(action) if weights["squashed"] else action.clip(-1, 1)
+
+    def _layer(self, name: str, inputs: FloatArray) -> FloatArray:
+        return inputs @ self._weights[f"{name}.weight"].T + self._weights[f"{name}.bias"]

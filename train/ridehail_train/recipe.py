@@ -1,0 +1,79 @@
+"""What a training is asked to do, and the days on which it does it."""
+
+import json
+import warnings
+from collections.abc import Iterable, Mapping
+from dataclasses import asdict, dataclass, field, fields
+from typing import Any
+
+import numpy as np
+
+from ridehail_env import RideHailError, Rules, Scenario
+from ridehail_env.fleet import DEFAULT_FLEET, Fleet
+from ridehail_env.learning.outlook import kind_of
+from ridehail_env.plumbing.errors import one_of, whole_number
+from ridehail_env.scenario import weekday
+
+TWO_KINDS_FROM = 14  # history days from which both a weekday and a weekend day are set aside for validation
+
+
+@dataclass(frozen=True)
+class Options:
+    """The options of `train`, which describes them."""
+
+    algo: str = "ppo"
+    policy: str = "zones"
+    warm_start: bool = False
+    steps: int | None = None
+    seed: int = 0
+    fleet: Fleet = DEFAULT_FLEET
+    days: str | Iterable[str] | None = None
+    hours: tuple[float, float] | None = None
+    placement: str = "demand"
+    objective: str = "served"
+    reposition: bool = False
+    patience: int = 0
+    settings: Mapping[str, Any] = field(default_factory=dict)
+
+    def __post_init__(self) -> None:
+        one_of("policy", self.policy, ["zones", "mlp"])
+        whole_number("seed", self.seed, 0, 2**32 - 1)
+        if self.steps is not None:
+            whole_number("steps", self.steps, 1)
+        if self.warm_start not in (True, False):
+            raise RideHailError(f"warm_start must be True or False, not {self.warm_start!r}.")
+
+    @classmethod
+    def of(cls, given: Mapping[str, Any]) -> "Options":
+        """The options by name, with a clear message for a wrong one."""
+        for name in given:
+            one_of("training option", name, [part.name for part in fields(cls)])
+        return cls(**given)
+
+    @property
+    def rules(self) -> Rules:
+        """The rules of the game."""
+        return Rules(self.objective, self.reposition, self.patience)
+
+    def plain(self) -> dict[str, Any]:
+        """As they come back from JSON."""
+        return dict(json.loads(json.dumps(asdict(self), default=lambda value: np.asarray(value).tolist())))
+
+
+def validation_days(history: Scenario, first_test_day: str) -> list[str]:
+    """The last history day and, in a long history, the last of the other kind. None if there is only one day."""
+    dates = history.dates
+    if not dates:
+        raise RideHailError(
+            f"Training needs days before the first test day, and {history.label} has none before {first_test_day}. "
+            "Add earlier days, or choose a later test day."
+        )
+    if len(dates) == 1:
+        warnings.warn(
+            f"{dates[0]} is the only history day, so it serves for both training and validation. "
+            "Add earlier days for a policy that carries over better.",
+            stacklevel=4,
+        )
+        return []
+    latest = {kind_of(weekday(date)): date for date in dates[-7:]}
+    return sorted(latest.values()) if len(dates) >= TWO_KINDS_FROM else dates[-1:]
