@@ -5,12 +5,13 @@ import datetime
 import hashlib
 import json
 import math
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import asdict, dataclass, replace
 from functools import cached_property
 from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from ridehail_env.city import DAY_SECONDS, City
 from ridehail_env.plumbing.arrays import IntArray
@@ -71,17 +72,18 @@ class Scenario:
 
     @cached_property
     def fingerprint(self) -> str:
-        """A hash of everything that can change a result. The name is no part of it."""
-        city = self.city
-        sizes = {date: len(day) for date, day in self.days.items()}
-        header = [city.cells, city.epoch_seconds, asdict(city.fares), self.hours, sizes]
-        digest = hashlib.sha256(json.dumps(header).encode())
-        for name in CITY_ARRAYS:
-            digest.update(getattr(city, name).ravel())
-        for day in self.days.values():
-            for name in COLUMNS:
-                digest.update(getattr(day, name).ravel())
-        return digest.hexdigest()[:16]
+        """A hash of everything that can change a result. The name is no part of it.
+
+        The last digits of a cell's centre vary with H3's version, so cells stand for their centres, and lengths count
+        to the metre.
+        """
+        arrays = ((name, array) for name, array in self._arrays() if name != "centres" or not self.city.cells)
+        return self._hash(np.rint(array * 1000) if name.endswith("km") else array for name, array in arrays)
+
+    @cached_property
+    def first_fingerprint(self) -> str:
+        """The fingerprint as ridehail-env 0.1 stored it, which counts every bit."""
+        return self._hash(array for _, array in self._arrays())
 
     def day(self, date: str) -> Requests:
         """The requests of one date."""
@@ -138,6 +140,19 @@ class Scenario:
         from ridehail_env import storage
 
         return storage.load(folder)
+
+    def _arrays(self) -> Iterator[tuple[str, NDArray[Any]]]:
+        """Every array, with its name in the stored archive."""
+        yield from ((name, getattr(self.city, name)) for name in CITY_ARRAYS)
+        yield from ((f"{date}/{name}", getattr(day, name)) for date, day in self.days.items() for name in COLUMNS)
+
+    def _hash(self, arrays: Iterable[NDArray[Any]]) -> str:
+        sizes = {date: len(day) for date, day in self.days.items()}
+        header = [self.city.cells, self.city.epoch_seconds, asdict(self.city.fares), self.hours, sizes]
+        digest = hashlib.sha256(json.dumps(header).encode())
+        for array in arrays:
+            digest.update(array.ravel())
+        return digest.hexdigest()[:16]
 
     def __repr__(self) -> str:
         requests = sum(map(len, self.days.values()))

@@ -23,7 +23,7 @@ from ridehail_env.scenario import CITY_ARRAYS, Scenario
 FORMAT = FolderFormat(
     "scenario",
     "ridehail-env scenario",
-    version=1,
+    version=2,
     make="Make one from trip files: ridehail-env prepare FILE... --out DIR",
     repair="Prepare it again into a new folder.",
 )
@@ -73,7 +73,9 @@ def load(folder: PathLike) -> Scenario:
         raise FORMAT.damaged(path, f"{Path(error.filename).name} is missing") from error
     except (KeyError, TypeError, *NPZ_ERRORS) as error:
         raise FORMAT.damaged(path, "its files cannot be read") from error
-    if scenario.fingerprint != manifest["fingerprint"]:
+    if manifest["fingerprint"] != (
+        scenario.fingerprint if manifest["format_version"] > 1 else scenario.first_fingerprint
+    ):
         raise FORMAT.damaged(path, "its contents do not match its fingerprint")
     return scenario
 

@@ -16,7 +16,7 @@ class FolderFormat:
 
     kind: str  # like "scenario"
     tag: str  # the manifest's `format`
-    version: int
+    version: int  # that is written; every version from 1 up to it is read
     make: str  # how to get such a folder
     repair: str  # what to do with a damaged one
 
@@ -49,7 +49,7 @@ class FolderFormat:
                 f"{folder} has {self.kind} format {version}, newer than the format {self.version} that this "
                 "ridehail-env reads. Upgrade ridehail-env."
             )
-        if version != self.version:
+        if version not in range(1, self.version + 1):
             raise self.damaged(folder, f"its format version is {version!r}")
         return manifest
 

@@ -1,12 +1,13 @@
 import json
 import pickle
+from dataclasses import replace
 from pathlib import Path
 
 import h3
 import numpy as np
 import pytest
 
-from ridehail_env import City, Requests, RideHailError, Scenario
+from ridehail_env import City, Requests, RideHailError, Scenario, synthetic_city
 from support.helpers import random_scenario
 
 
@@ -50,6 +51,31 @@ def test_a_request_outside_the_city_or_the_day_is_refused(row, message):
         Scenario(city, {"2016-02-01": Requests.from_rows(city, [row])})
 
 
+def trips_between_centres():
+    city = City.grid(resolution=8)
+    return Scenario(city, {"2016-02-01": Requests.from_rows(city, [(0, 0, zone) for zone in range(city.zones)])})
+
+
+@pytest.mark.parametrize("build", [trips_between_centres, lambda: synthetic_city(days=1, scale=0.01)])
+def test_the_fingerprint_is_the_same_with_the_centres_of_another_h3(monkeypatch, build):
+    before, centre, rng = build(), h3.cell_to_latlng, np.random.default_rng(0)
+    monkeypatch.setattr(h3, "cell_to_latlng", lambda cell: tuple(centre(cell) + rng.choice([-3e-14, 3e-14], 2)))
+    after = build()
+    assert after.first_fingerprint != before.first_fingerprint
+    assert after.fingerprint == before.fingerprint
+
+
+def test_the_fingerprint_follows_a_metre_and_the_centres_of_a_city_without_cells():
+    scenario = random_scenario(0)
+    city, (date, day) = scenario.city, next(iter(scenario.days.items()))
+    others = [
+        replace(scenario, city=replace(city, centres=city.centres + 1e-6)),
+        replace(scenario, city=replace(city, neighbour_km=city.neighbour_km + 0.001)),
+        replace(scenario, days={**scenario.days, date: replace(day, km=day.km + 0.001)}),
+    ]
+    assert scenario.fingerprint not in [other.fingerprint for other in others]
+
+
 @pytest.fixture
 def saved(tmp_path):
     random_scenario(0).save(tmp_path / "city")
@@ -81,7 +107,8 @@ def test_a_folder_of_something_else_is_never_written_to(tmp_path):
 @pytest.mark.parametrize(
     ("change", "message"),
     [
-        ({"format_version": 2}, "format 2, newer .* Upgrade"),
+        ({"format_version": 3}, "format 3, newer .* Upgrade"),
+        ({"format_version": 0}, "damaged"),
         ({"format_version": None}, "damaged"),
         ({"epoch_seconds": 150}, "do not match its fingerprint"),
         ({"days": ["2017-01-01"]}, "damaged"),
