@@ -13,7 +13,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from ridehail_env.city import DAY_SECONDS, City
+from ridehail_env import storage
+from ridehail_env.city import DAY_SECONDS, City, Fares
 from ridehail_env.plumbing.arrays import IntArray
 from ridehail_env.plumbing.errors import RideHailError
 from ridehail_env.plumbing.files import PathLike
@@ -21,6 +22,7 @@ from ridehail_env.plumbing.limits import MAX_DAYS
 from ridehail_env.requests import COLUMNS, Requests, check_range
 
 CITY_ARRAYS = ("centres", "travel", "neighbours", "neighbour_km")
+SATURDAY = 5
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -130,16 +132,31 @@ class Scenario:
 
     def save(self, folder: PathLike) -> None:
         """Write the scenario whole or not at all. Only a new or empty folder, or a scenario, is written to."""
-        from ridehail_env import storage
-
-        storage.save(self, folder)
+        manifest = {
+            "fingerprint": self.fingerprint,
+            "name": self.name,
+            "synthetic": self.synthetic,
+            "hours": self.hours,
+            "epoch_seconds": self.city.epoch_seconds,
+            "fares": asdict(self.city.fares),
+            "days": {date: len(day) for date, day in self.days.items()},
+            "cells": self.city.cells,
+        }
+        storage.save(folder, manifest, dict(self._arrays()))
 
     @staticmethod
     def load(folder: PathLike) -> "Scenario":
         """Open a folder that `save` or `ridehail-env prepare` wrote."""
-        from ridehail_env import storage
-
-        return storage.load(folder)
+        with storage.opened(folder) as (manifest, arrays):
+            tables = {name: arrays[name] for name in CITY_ARRAYS}
+            cells, fares = tuple(manifest["cells"]), Fares(**manifest["fares"])
+            city = City(**tables, cells=cells, epoch_seconds=manifest["epoch_seconds"], fares=fares)
+            days = {date: Requests(*(arrays[f"{date}/{name}"] for name in COLUMNS)) for date in manifest["days"]}
+            scenario = Scenario(city, days, manifest["hours"], str(manifest["name"]), bool(manifest["synthetic"]))
+            found = scenario.fingerprint if manifest["format_version"] > 1 else scenario.first_fingerprint
+        if found != manifest["fingerprint"]:
+            raise storage.FORMAT.damaged(folder, "its contents do not match its fingerprint")
+        return scenario
 
     def _arrays(self) -> Iterator[tuple[str, NDArray[Any]]]:
         """Every array, with its name in the stored archive."""
@@ -170,6 +187,11 @@ def date_text(date: object) -> str:
 def weekday(date: str) -> int:
     """0 for Monday to 6 for Sunday."""
     return datetime.date.fromisoformat(date).weekday()
+
+
+def is_weekend(day_of_week: int) -> bool:
+    """Whether a `weekday` is Saturday or Sunday."""
+    return day_of_week >= SATURDAY
 
 
 def _iso(date: object) -> str:

@@ -1,20 +1,54 @@
-"""Writing files whole or not at all, and the folder for what can be fetched or fitted again."""
+"""Writing files whole or not at all, reading ones that may be damaged, and the cache folder."""
 
+import json
 import os
+import tokenize
 import uuid
 import zipfile
 import zlib
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import Path
+from typing import IO, Any
 
+import numpy as np
 from platformdirs import user_cache_path
 
 from ridehail_env.plumbing.errors import RideHailError
 
 PathLike = str | os.PathLike[str]
 # What reading a missing, cut or damaged .npz file can raise.
-NPZ_ERRORS = (OSError, ValueError, EOFError, RuntimeError, zipfile.BadZipFile, zlib.error)
+NPZ_ERRORS: tuple[type[Exception], ...] = (
+    *(OSError, ValueError, EOFError, RuntimeError, zipfile.BadZipFile, zlib.error),
+    *(tokenize.TokenError, SyntaxError, TypeError, OverflowError, MemoryError),  # from an array's header
+)
+MAX_NESTING = 100  # Of JSON; well short of what printing, copying or pickling a value can follow.
+
+
+def read_arrays(source: PathLike | IO[bytes]) -> dict[str, Any]:
+    """The arrays of an .npz file, or one of `NPZ_ERRORS`. Unlike `np.load`, it checks every array's checksum."""
+    arrays = {}
+    with zipfile.ZipFile(source) as archive:
+        for entry in archive.infolist():
+            with archive.open(entry) as file:
+                arrays[entry.filename.removesuffix(".npy")] = np.lib.format.read_array(file, allow_pickle=False)
+                if file.read(1) or entry.comment:  # The checksum is tested at the end; a comment hides later entries.
+                    raise zipfile.BadZipFile(f"{entry.filename} has bytes left over")
+    return arrays
+
+
+def read_json(text: str | bytes, **options: Any) -> Any:
+    """`json.loads`, which raises ValueError for nesting that is too deep as well."""
+    with suppress(RecursionError):
+        value = json.loads(text, **options)
+        level = [value]
+        for _ in range(MAX_NESTING + 1):
+            nests = (
+                item.values() if isinstance(item, dict) else item for item in level if isinstance(item, dict | list)
+            )
+            if not (level := [item for nest in nests for item in nest]):
+                return value
+    raise ValueError(f"it is nested more than {MAX_NESTING} deep")
 
 
 def cache_folder() -> Path:

@@ -1,11 +1,11 @@
 """The versioned JSON file that says what a stored folder is."""
 
-import json
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
 from ridehail_env.plumbing.errors import RideHailError
+from ridehail_env.plumbing.files import PathLike, read_json
 
 MANIFEST = "manifest.json"
 
@@ -33,7 +33,7 @@ class FolderFormat:
         if not (folder / MANIFEST).is_file():
             raise RideHailError(f"{other}: it has no {MANIFEST}. {self.make}")
         try:
-            manifest = json.loads((folder / MANIFEST).read_text(encoding="utf-8-sig"))
+            manifest = read_json((folder / MANIFEST).read_bytes())
         except (OSError, ValueError) as error:
             raise self.damaged(folder, f"{MANIFEST} cannot be read as JSON") from error
         if not isinstance(manifest, dict) or manifest.get("format") != self.tag:
@@ -53,6 +53,6 @@ class FolderFormat:
             raise self.damaged(folder, f"its format version is {version!r}")
         return manifest
 
-    def damaged(self, folder: Path, cause: str) -> RideHailError:
+    def damaged(self, folder: PathLike, cause: str) -> RideHailError:
         """The error for a folder of this kind that cannot be used."""
         return RideHailError(f"The {self.kind} {folder} is damaged: {cause}. {self.repair}")

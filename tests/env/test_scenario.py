@@ -122,6 +122,24 @@ def test_a_changed_manifest_gets_one_message(saved, change, message):
         Scenario.load(saved)
 
 
+@pytest.mark.parametrize("depth", [900, 5000])
+def test_a_deeply_nested_manifest_gets_one_message(saved, depth):
+    manifest = saved / "manifest.json"
+    manifest.write_text(manifest.read_text().replace('"scenario"', "[" * depth + "]" * depth))
+    with pytest.raises(RideHailError, match="cannot be read as JSON"):
+        Scenario.load(saved)
+
+
+def test_a_flipped_bit_in_an_arrays_header_gets_one_message(tmp_path):
+    Scenario(City.grid(), {}).save(tmp_path)
+    file = next(tmp_path.glob("*.npz"))
+    whole = file.read_bytes()
+    for place in range(whole.index(b"NUMPY"), whole.index(b"}")):  # Of the centres, which no fingerprint guards.
+        file.write_bytes(whole[:place] + bytes([whole[place] ^ 2]) + whole[place + 1 :])
+        with pytest.raises(RideHailError, match="damaged"):
+            Scenario.load(tmp_path)
+
+
 @pytest.mark.parametrize("pattern", ["*.npz", "*.json"])
 @pytest.mark.parametrize("harm", [lambda data: b"", lambda data: data[:-99], lambda data: data[:200] + data[300:]])
 def test_a_damaged_file_gets_one_message(saved, pattern, harm):
