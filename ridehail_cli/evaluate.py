@@ -56,8 +56,7 @@ def evaluate(
     from ridehail_cli.sweep import exit_if_failed, run_sweep
 
     asked = {"json": json_file, "runs": runs, "epochs": epochs, "zones": zones, "trips": trips, "report": report}
-    files = {kind: file for kind, file in asked.items() if file}
-    _check(files)
+    files, home = _checked({kind: file for kind, file in asked.items() if file}, resume, scenario), Path.cwd()
     with progress_bar():
         evaluation = Evaluation(
             scenario,
@@ -74,7 +73,7 @@ def evaluate(
             optimum=optimum,
             trips=trips is not None,
         )
-        results = run_sweep(evaluation, workers, cluster, resume)
+        results = run_sweep(evaluation, workers, cluster, resume if Path.cwd() == home else resume and home / resume)
     if len(results.runs):
         try:
             print_results(results)
@@ -83,31 +82,31 @@ def evaluate(
     exit_if_failed(results)
 
 
-def _check(files: dict[str, Path]) -> None:
+def _checked(files: dict[str, Path], resume: Path | None, scenario: Path | None) -> dict[str, Path]:
+    """The outputs by full path, since an agent may change the working folder."""
     from ridehail_agents.evaluation.export import TABLES, check_format
     from ridehail_env import RideHailError
     from ridehail_env.plumbing.files import check_writable
 
-    places = [file.resolve() for file in files.values()]
+    taken = [
+        folder.resolve() / name for folder, name in [(resume, "sweep.json"), (scenario, "manifest.json")] if folder
+    ]
     for kind, file in files.items():
         check_writable(file)
         if kind in TABLES:
             check_format(file)
-        if places.count(file.resolve()) > 1:
-            raise RideHailError(f"Two outputs are both called {file}. Give each a name of its own.")
+        if any(file.resolve().is_relative_to(other) or other.is_relative_to(file.resolve()) for other in taken):
+            raise RideHailError(f"Two outputs, or one and a folder, are both called {file}. Give each its own name.")
+        taken.append(file.resolve())
+    return {kind: file.absolute() for kind, file in files.items()}
 
 
 def _write(results: "Results", files: dict[str, Path]) -> None:
-    from ridehail_agents.evaluation.export import export
-    from ridehail_env.plumbing.files import write_text
-
     command = shlex.join(["ridehail-env", *sys.argv[1:]])
     for kind, file in files.items():
         if kind == "json":
-            write_text(file, results.to_json(command=command))
+            results.save(file, command=command)
         elif kind == "report":
-            from ridehail_agents.evaluation.report import report_html
-
-            write_text(file, report_html(results, command))
+            results.report(file, command)
         else:
-            export(results, kind, file)
+            results.export(kind, file)

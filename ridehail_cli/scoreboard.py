@@ -1,31 +1,12 @@
 """Results as a table in the terminal."""
 
-import math
-
-import pandas as pd
 from rich import box
 from rich.measure import Measurement
 from rich.table import Table
 
 from ridehail_agents import Results
-from ridehail_agents.evaluation.registry import agent_label
-from ridehail_agents.evaluation.runner import Job
+from ridehail_agents.evaluation.metrics import shown
 from ridehail_cli.console import out
-
-
-def labels(table: pd.DataFrame) -> list[str]:
-    """Each row's agent with its settings."""
-    return [agent_label(name, settings) for name, settings in zip(table["agent"], table["settings"], strict=True)]
-
-
-def label_of(job: Job) -> str:
-    """The job's agent with its settings."""
-    return job.agent.label if job.agent else "the yardstick"
-
-
-def shown(value: float, pattern: str) -> str:
-    """A formatted number, or a dash for NaN."""
-    return "-" if math.isnan(value) else format(value, pattern)
 
 
 def print_table(table: Table) -> None:
@@ -48,7 +29,7 @@ def print_results(results: Results) -> None:
     if rules.patience:
         columns["mean_wait_minutes"] = ("mean wait\n(min)", ".2f")
     columns["ms"] = ("ms per\nepoch", ",.3f")
-    runs = runs.assign(label=labels(runs), ms=runs["seconds_per_epoch"] * 1000)
+    runs = runs.assign(label=results.labels, ms=runs["seconds_per_epoch"] * 1000)
     means = runs.groupby(["fleet", "label"], sort=False)[list(columns)].mean().reset_index()
 
     table = Table(box=box.SIMPLE_HEAD, pad_edge=False)

@@ -60,6 +60,7 @@ def folder(tmp_path, monkeypatch):
     (tmp_path / "own.py").write_text(OWN_AGENTS)
     (tmp_path / "taste.py").write_text("LONGEST = 2\n")
     monkeypatch.chdir(tmp_path)
+    monkeypatch.setattr("ridehail_agents.evaluation.user_code._seen", {})
     monkeypatch.syspath_prepend(tmp_path)
     yield tmp_path
     for name in ("own", "taste"):

@@ -1,6 +1,8 @@
 """The one evaluator: agents, by settings, by fleets, by days, by seeds."""
 
+import contextlib
 import itertools
+import os
 import warnings
 from collections.abc import Iterable, Mapping
 from typing import Any
@@ -11,6 +13,7 @@ import pandas as pd
 from ridehail_agents.evaluation.registry import AgentLike, expand
 from ridehail_agents.evaluation.results import Results
 from ridehail_agents.evaluation.runner import ORACLE, Job, Runner
+from ridehail_agents.evaluation.sweep.loop import sweep
 from ridehail_env import RideHailError, Rules, Scenario
 from ridehail_env.fleet import DEFAULT_FLEET, Fleet, starting_fleet
 from ridehail_env.opening import open_scenario
@@ -56,8 +59,10 @@ class Evaluation:
         trips: bool = False,
     ) -> None:
         rules = Rules(objective, reposition, patience)
+        if isinstance(scenario, str | os.PathLike):  # Before an agent's module can change the working folder.
+            scenario = open_scenario(scenario)
         specs = expand(DEFAULT_AGENTS if agents is None else _listed("agent", agents), settings)
-        all_seeds = list(dict.fromkeys(whole_number("seed", seed) for seed in _listed("seed", seeds)))
+        all_seeds = list(dict.fromkeys(whole_number("seed", seed, 0, 2**64 - 1) for seed in _listed("seed", seeds)))
         scenario = open_scenario(scenario, hours)
         history, test = scenario.split(days)
         doubts = []
@@ -80,20 +85,42 @@ class Evaluation:
         if optimum and (patience or all(spec.factory is not ORACLE.factory for spec in specs)):
             self.jobs += [Job(None, each, day) for each in fleets for day in test.dates]
 
-    def run(self) -> Results:
-        """Make the runs one after another."""
-        finished = []
-        for done, job in enumerate(self.jobs):
-            report(str(job), done, len(self.jobs))
-            finished.append((job, self.runner.run(job)))
-        return Results(self.runner, finished)
+    def run(
+        self,
+        *,
+        workers: int = 1,
+        cluster: str | None = None,
+        resume: PathLike | None = None,
+        keep_going: bool = False,
+    ) -> Results:
+        """Make the runs. Times aside, the results do not depend on where they are made.
+
+        Args:
+            workers: how many single-threaded processes to use. With 1, the runs are made in this process.
+            cluster: the address of a Dask scheduler, in place of `workers`.
+            resume: a folder that keeps each finished run, so that it is not made again. Sweeps can share one.
+            keep_going: after a run fails, log it, list it in `Results.failures` and make the rest. Each of the
+                other options implies it. A mistake that shows in an agent's first run is always raised.
+        """
+        with contextlib.chdir(os.getcwd()):  # An agent may change the working folder.
+            if keep_going or (workers, cluster, resume) != (1, None, None):
+                return sweep(self.runner, self.jobs, workers, cluster, resume)
+            finished = []
+            for done, job in enumerate(self.jobs):
+                report(str(job), done, len(self.jobs))
+                finished.append((job, self.runner.run(job)))
+            return Results(self.runner, finished)
 
 
 def evaluate(
     scenario: Scenario | PathLike | None = None, agents: AgentLike | Iterable[AgentLike] | None = None, **options: Any
 ) -> pd.DataFrame:
-    """Play the agents on the test days and return a row for each run. `Evaluation` lists the options."""
-    return Evaluation(scenario, agents, **options).run().runs
+    """Play the agents on the test days and return a row for each run. It takes `Evaluation`'s options and `run`'s."""
+    how = {name: options.pop(name) for name in ("workers", "cluster", "resume", "keep_going") if name in options}
+    with contextlib.chdir(os.getcwd()):
+        if how.get("resume") is not None:
+            how["resume"] = os.path.abspath(how["resume"])
+        return Evaluation(scenario, agents, **options).run(**how).runs
 
 
 def _listed(kind: str, items: object) -> list[Any]:

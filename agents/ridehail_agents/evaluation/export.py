@@ -3,33 +3,39 @@
 import json
 from collections.abc import Iterator
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 import numpy as np
 import pandas as pd
 import pyarrow as pa
 from pyarrow import csv, parquet
 
-from ridehail_agents import Results
-from ridehail_agents.evaluation.results import plain
+from ridehail_agents.evaluation.metrics import plain
 from ridehail_env import RideHailError, Scenario
-from ridehail_env.plumbing.files import written_whole
+from ridehail_env.plumbing.errors import one_of
+from ridehail_env.plumbing.files import PathLike, written_whole
+
+if TYPE_CHECKING:
+    from ridehail_agents.evaluation.results import Results
 
 TABLES = ("runs", "epochs", "zones", "trips")
 SUFFIXES = (".csv", ".parquet")
 FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r")
 
 
-def check_format(file: Path) -> None:
+def check_format(file: PathLike) -> None:
     """Refuse a name that says no format."""
-    if file.suffix.lower() not in SUFFIXES:
+    if Path(file).suffix.lower() not in SUFFIXES:
         raise RideHailError(f"The name {file} does not say which format to export. End it in {' or '.join(SUFFIXES)}.")
 
 
-def export(results: Results, table: str, file: Path) -> None:
+def export(results: "Results", table: str, file: PathLike) -> None:
     """Write the runs, epochs, zones or trips. It goes run by run, so a large table is never held twice."""
-    as_csv = file.suffix.lower() == ".csv"
-    parts = _parts(results, table, as_csv)
-    first = next(parts)
+    check_format(file)
+    as_csv = Path(file).suffix.lower() == ".csv"
+    parts = _parts(results, one_of("table", table, TABLES), as_csv)
+    if (first := next(parts, None)) is None:
+        raise RideHailError(f"No run has finished, so there are no {table} to export. See the results' failures.")
     schema = first.schema.with_metadata({"ridehail-env": json.dumps(results.description())})
     with written_whole(file) as draft, (csv.CSVWriter if as_csv else parquet.ParquetWriter)(draft, schema) as writer:
         writer.write_table(first)
@@ -37,7 +43,7 @@ def export(results: Results, table: str, file: Path) -> None:
             writer.write_table(part)
 
 
-def _parts(results: Results, table: str, as_csv: bool) -> Iterator[pa.Table]:
+def _parts(results: "Results", table: str, as_csv: bool) -> Iterator[pa.Table]:
     def texts(name: str, settings: object) -> dict[str, str]:
         inert = f"'{name}" if as_csv and name.startswith(FORMULA_STARTS) else name  # A spreadsheet would run it.
         return {"agent": inert, "settings": json.dumps(settings, default=plain, ensure_ascii=False)}
@@ -48,6 +54,9 @@ def _parts(results: Results, table: str, as_csv: bool) -> Iterator[pa.Table]:
         return
     meanings = _meanings(results.scenario)
     for keys, columns in results.by_run(table):
+        if not columns:
+            raise RideHailError(f"The runs did not keep their {table}. Evaluate with {table}=True.")
+        keys["seed"] = results.runs["seed"].dtype.type(keys["seed"])
         length = len(next(iter(columns.values())))
         keys |= texts(keys["agent"], keys["settings"])
         part = {name: pa.repeat(value, length) for name, value in keys.items()}

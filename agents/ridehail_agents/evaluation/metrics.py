@@ -1,5 +1,6 @@
 """What is measured on a played day."""
 
+import math
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -19,6 +20,15 @@ class Run:
     epochs: Columns = field(default_factory=dict)
     zones: Columns = field(default_factory=dict)
     trips: Columns = field(default_factory=dict)  # every drive of every vehicle, if asked for
+
+
+@dataclass(frozen=True)
+class Failure:
+    """Why a run did not finish."""
+
+    error: str
+    traceback: str = ""
+    mistake: bool = False  # whether it was a RideHailError
 
 
 def measure(day: Simulator, *, trips: bool = False) -> Run:
@@ -80,3 +90,13 @@ def _by_zone(day: Simulator) -> Columns:
 def _by_drive(ledger: Ledger) -> Columns:
     order = np.argsort(ledger.vehicle, kind="stable")
     return {name: column[order] for name, column in vars(ledger).items()}
+
+
+def plain(value: object) -> object:
+    """What JSON holds for a value that it has no type for."""
+    return value.tolist() if isinstance(value, np.generic | np.ndarray) else getattr(value, "__name__", str(value))
+
+
+def shown(value: float, pattern: str) -> str:
+    """A formatted number, or a dash for NaN."""
+    return "-" if math.isnan(value) else format(value, pattern)

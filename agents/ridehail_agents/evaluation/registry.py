@@ -3,13 +3,12 @@
 import importlib
 import inspect
 import itertools
-import os
-import sys
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, field, replace
 from typing import Any
 
 from ridehail_agents.common.protocol import Agent
+from ridehail_agents.evaluation.user_code import search_working_folder
 from ridehail_agents.nfba import NFBAAgent
 from ridehail_env import RideHailError, Rules, Scenario
 from ridehail_env.plumbing.arrays import IntArray
@@ -63,8 +62,9 @@ class AgentSpec:
 
     @property
     def label(self) -> str:
-        """The name with the settings."""
-        return agent_label(self.name, self.settings)
+        """The name with the settings, like `mnfba samples=5`."""
+        settings = (f"{key}={getattr(value, '__name__', value)}" for key, value in self.settings.items())
+        return " ".join([self.name, *settings])
 
     def build(self, history: Scenario, fleet: IntArray, rules: Rules, **oracle: Any) -> Agent:
         """Build and fit the agent."""
@@ -76,11 +76,6 @@ class AgentSpec:
 
 
 AgentLike = str | AgentSpec | Factory
-
-
-def agent_label(name: str, settings: Mapping[str, Any]) -> str:
-    """For example `mnfba samples=5`."""
-    return " ".join([name, *(f"{key}={getattr(value, '__name__', value)}" for key, value in settings.items())])
 
 
 def resolve(agent: AgentLike) -> AgentSpec:
@@ -120,12 +115,6 @@ def expand(agents: Iterable[AgentLike], settings: Mapping[str, Any] | None = Non
             if unique.setdefault(variant.label, variant) != variant:
                 raise RideHailError(f"Two different agents are called {variant.label}. Name them with AgentSpec.")
     return list(unique.values())
-
-
-def search_working_folder(module: str) -> None:
-    """Let a user's module be found in the working folder, after all that is installed."""
-    if not module.startswith("ridehail_") and os.getcwd() not in sys.path:
-        sys.path.append(os.getcwd())
 
 
 def import_object(path: str) -> Any:

@@ -1,36 +1,31 @@
 """Finished runs as tables and as JSON."""
 
-import contextlib
 import json
 import math
 import platform
 from collections.abc import Iterator, Sequence
-from dataclasses import asdict, dataclass
+from dataclasses import asdict
 from functools import cached_property
-from importlib.metadata import PackageNotFoundError, version
+from pathlib import Path
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from ridehail_agents.evaluation.metrics import Columns, Run, ratio
-from ridehail_agents.evaluation.runner import ORACLE, Job, Runner
+from ridehail_agents.evaluation.export import export
+from ridehail_agents.evaluation.metrics import Columns, Failure, Run, plain, ratio
+from ridehail_agents.evaluation.runner import ORACLE, Job, Runner, versions
+from ridehail_env import RideHailError
+from ridehail_env.plumbing.files import PathLike, read_json, write_text
 
 FORMAT_VERSION = 1
-LIBRARIES = ("ridehail-env", "gymnasium", "numpy", "numba", "scipy", "ortools", "h3", "statsmodels", "torch")
-
-
-@dataclass(frozen=True)
-class Failure:
-    """Why a run did not finish."""
-
-    error: str
-    traceback: str = ""
-    mistake: bool = False  # whether it was a RideHailError
 
 
 class Results:
-    """An evaluation's tables. Each begins with the columns agent, settings, fleet, day and seed."""
+    """An evaluation's tables. Each begins with the columns agent, settings, fleet, day and seed.
+
+    If fleets were given zone by zone, `placement` follows, and numbers them in order: "given 1", "given 2".
+    """
 
     def __init__(
         self, runner: Runner, finished: Sequence[tuple[Job, Run]], failures: Sequence[tuple[Job, Failure]] = ()
@@ -39,6 +34,8 @@ class Results:
         self.failures = list(failures)
         self._runner = runner
         self._played = [(job, run) for job, run in finished if job.agent]
+        by_zone = dict.fromkeys(job.fleet for job, _ in [*finished, *failures] if isinstance(job.fleet, tuple))
+        self._given: dict[object, str] = {fleet: f"given {number}" for number, fleet in enumerate(by_zone, 1)}
         self._best = {
             (job.fleet, job.day): run.figures["reward"]
             for job, run in finished
@@ -49,6 +46,12 @@ class Results:
     def share_column(self) -> str:
         """The column that compares runs with the best possible. With patience only a bound on that is known."""
         return "share_of_bound" if self.rules.patience else "share_of_optimum"
+
+    @property
+    def labels(self) -> list[str]:
+        """Each run's agent with its settings, and with its fleet's placement if that was given."""
+        given = self._given
+        return [job.label + (f" ({given[job.fleet]})" if job.fleet in given else "") for job, _ in self._played]
 
     @cached_property
     def runs(self) -> pd.DataFrame:
@@ -72,7 +75,7 @@ class Results:
 
     def by_run(self, table: str) -> Iterator[tuple[dict[str, Any], Columns]]:
         """The `epochs`, `zones` or `trips` one run at a time: its agent, settings, fleet, day and seed, and columns."""
-        return ((_keys(job), getattr(run, table)) for job, run in self._played)
+        return ((self._keys(job), getattr(run, table)) for job, run in self._played)
 
     def description(self) -> dict[str, Any]:
         """What the runs were made with."""
@@ -99,9 +102,39 @@ class Results:
             {key: None if isinstance(value, float) and math.isnan(value) else value for key, value in record.items()}
             for record in self._records()
         ]
-        failures = [{**_keys(job), "error": failure.error} for job, failure in self.failures]
+        failures = [{**self._keys(job), "error": failure.error} for job, failure in self.failures]
         document = {"runs": runs, "failures": failures, **self.description(), **more}
         return json.dumps(document, indent=1, default=plain) + "\n"
+
+    def save(self, path: PathLike, **more: Any) -> None:
+        """Write `to_json` to a file."""
+        write_text(path, self.to_json(**more))
+
+    @staticmethod
+    def load(path: PathLike) -> dict[str, Any]:
+        """What `save` or `--json` wrote, with the `runs` as a data frame."""
+        try:
+            document = read_json(Path(path).read_bytes())
+            if document["format_version"] <= FORMAT_VERSION:
+                return {**document, "runs": pd.DataFrame(document["runs"]).fillna(math.nan)}
+        except (OSError, ValueError, KeyError, TypeError) as error:
+            raise RideHailError(f"{path} cannot be read as results. Give a file that --json wrote.") from error
+        raise RideHailError(f"{path} was written by a newer ridehail-env. Upgrade ridehail-env.")
+
+    def export(self, table: str, path: PathLike) -> None:
+        """Write the "runs", "epochs", "zones" or "trips" as .csv or .parquet."""
+        export(self, table, path)
+
+    def report(self, path: PathLike, command: str = "") -> None:
+        """Write an HTML report that works offline. It shows the `command` that made the runs, if there is one."""
+        from ridehail_agents.evaluation.report import report_html
+
+        write_text(path, report_html(self, command))
+
+    def _keys(self, job: Job) -> dict[str, Any]:
+        name, settings = (job.agent.name, dict(job.agent.settings)) if job.agent else ("yardstick", {})
+        keys = {"agent": name, "settings": settings, "fleet": job.vehicles, "day": job.day, "seed": job.seed}
+        return keys | ({"placement": self._given.get(job.fleet, self._runner.placement)} if self._given else {})
 
     def _records(self) -> list[dict[str, Any]]:
         records = []
@@ -109,36 +142,12 @@ class Results:
             share = ratio(run.figures["reward"], self._best.get((job.fleet, job.day), 0))
             first = {name: run.figures[name] for name in ("requests", "served", "rsr", "adi")}
             records.append(
-                {**_keys(job), **first, "share_of_optimum": math.nan, self.share_column: share} | run.figures
+                {**self._keys(job), **first, "share_of_optimum": math.nan, self.share_column: share} | run.figures
             )
         return records
 
     def _table(self, name: str) -> pd.DataFrame:
         parts = [pd.DataFrame(getattr(run, name)) for _, run in self._played]
-        keys = pd.DataFrame([_keys(job) for job, _ in self._played])
+        keys = pd.DataFrame([self._keys(job) for job, _ in self._played])
         keys = keys.iloc[np.repeat(np.arange(len(parts)), [len(part) for part in parts])].reset_index(drop=True)
         return pd.concat([keys, pd.concat(parts, ignore_index=True)], axis=1) if parts else keys
-
-
-def _keys(job: Job) -> dict[str, Any]:
-    return {
-        "agent": job.agent.name if job.agent else "yardstick",
-        "settings": dict(job.agent.settings) if job.agent else {},
-        "fleet": job.vehicles,
-        "day": job.day,
-        "seed": job.seed,
-    }
-
-
-def versions() -> dict[str, str]:
-    """The versions of the installed libraries that can change a result."""
-    found = {}
-    for name in LIBRARIES:
-        with contextlib.suppress(PackageNotFoundError):
-            found[name] = version(name)
-    return found
-
-
-def plain(value: object) -> object:
-    """What JSON holds for a value that it has no type for."""
-    return value.tolist() if isinstance(value, np.generic | np.ndarray) else getattr(value, "__name__", str(value))

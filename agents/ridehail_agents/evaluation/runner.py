@@ -1,6 +1,9 @@
 """One agent on one day. Every score, the optimum's included, is earned here through `env.step`."""
 
+import contextlib
 from dataclasses import dataclass, replace
+from importlib.metadata import PackageNotFoundError, version
+from typing import Any
 
 from ridehail_agents.common.protocol import Agent
 from ridehail_agents.evaluation.bound import upper_bound
@@ -10,6 +13,7 @@ from ridehail_agents.evaluation.stopwatch import Stopwatch
 from ridehail_agents.nfba import NFBAAgent
 from ridehail_env import RideHailEnv, Rules, Scenario
 
+LIBRARIES = ("ridehail-env", "gymnasium", "numpy", "numba", "scipy", "ortools", "h3", "statsmodels", "torch")
 ORACLE = AgentSpec("nfba", NFBAAgent)
 
 
@@ -30,8 +34,13 @@ class Job:
         """The size of the fleet."""
         return self.fleet if isinstance(self.fleet, int) else sum(self.fleet)
 
+    @property
+    def label(self) -> str:
+        """The agent with its settings."""
+        return self.agent.label if self.agent else "the yardstick"
+
     def __str__(self) -> str:
-        return f"{self.agent.label if self.agent else 'yardstick'}, {self.vehicles:,} vehicles, {self.day}"
+        return f"{self.label}, {self.vehicles:,} vehicles, {self.day}"
 
 
 class Runner:
@@ -44,12 +53,22 @@ class Runner:
         self.placement, self.trips = placement, trips
         self.warnings: list[str] = []  # what a reader of the results should know
         self._last: tuple[AgentSpec, int | tuple[int, ...], Agent] | None = None
+        self._envs: dict[int | tuple[int, ...], RideHailEnv] = {}
+
+    def __getstate__(self) -> dict[str, Any]:
+        return vars(self) | {"_last": None, "_envs": {}}
 
     def environment(self, fleet: int | tuple[int, ...]) -> RideHailEnv:
         """The environment in which this runner's jobs are played."""
         return RideHailEnv(
             self.scenario, fleet, split="test", test_days=self.test_days, placement=self.placement, **vars(self.rules)
         )
+
+    def kept_environment(self, fleet: int | tuple[int, ...]) -> RideHailEnv:
+        """The fleet's one `environment`. Making one reads every day, which a single run should not pay for."""
+        if fleet not in self._envs:
+            self._envs[fleet] = self.environment(fleet)
+        return self._envs[fleet]
 
     def agent(self, job: Job, env: RideHailEnv) -> Agent:
         """The job's agent, fitted on history. Only the oracle is handed the day."""
@@ -63,7 +82,7 @@ class Runner:
 
     def run(self, job: Job) -> Run:
         """Play the job's day and measure it."""
-        env = self.environment(job.fleet)
+        env = self.kept_environment(job.fleet)
         if job.agent is None and self.rules.patience:
             return Run({"reward": upper_bound(self.scenario, job.day, env.fleet, self.rules)})
         fitting, deciding, total = Stopwatch(), Stopwatch(), 0.0
@@ -86,3 +105,12 @@ class Runner:
             "compile_seconds": fitting.compile_seconds + deciding.compile_seconds,
         }
         return replace(run, figures={**run.figures, "reward": total, **times})
+
+
+def versions() -> dict[str, str]:
+    """The versions of the installed libraries that can change a result."""
+    found = {}
+    for name in LIBRARIES:
+        with contextlib.suppress(PackageNotFoundError):
+            found[name] = version(name)
+    return found

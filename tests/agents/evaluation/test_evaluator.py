@@ -4,10 +4,11 @@ import math
 import sys
 
 import numpy as np
+import pandas as pd
 import pytest
 
 import ridehail_env
-from ridehail_agents import Evaluation, GreedyAgent, NFBAAgent, evaluate
+from ridehail_agents import Evaluation, GreedyAgent, NFBAAgent, Results, evaluate
 from ridehail_cli.main import main
 from support.helpers import cli, random_scenario, scenario_of
 
@@ -144,3 +145,28 @@ def test_default_horizons_cover_the_same_time_with_shorter_epochs(agent):
     scenario = ridehail_env.Scenario(city, {"2016-02-01": day, "2016-02-02": day}, hours=(0, 0.5))
     settings = {"tsots.forecaster": "slot-mean"} if agent == "tsots" else {}
     assert evaluate(scenario, ["gd", agent], fleet=[[1, 0, 0]], settings=settings).served.tolist() == [1, 2]
+
+
+def test_a_runs_cost_does_not_depend_on_the_other_days(monkeypatch):
+    made, make = [], ridehail_env.RideHailEnv.__init__
+    monkeypatch.setattr(ridehail_env.RideHailEnv, "__init__", lambda *given, **more: made.append(make(*given, **more)))
+    assert len(evaluate(random_scenario(0, days=40), "gd", fleet=[4, 8])) == 20
+    assert len(made) == 2
+
+
+def test_two_fleets_of_one_size_can_be_told_apart(tmp_path):
+    results = Evaluation(random_scenario(0), "gd", fleet=[[5, 0, 0, 0, 0], [1] * 5, 5]).run()
+    assert results.runs.placement.tolist() == ["given 1", "given 2", "demand"]
+    assert results.zones.groupby("placement").served.sum().tolist() == results.runs.served[[2, 0, 1]].tolist()
+    results.report(tmp_path / "report.html")
+    assert "gd (given 2)" in (tmp_path / "report.html").read_text()
+
+
+def test_saved_results_load_and_a_seed_may_take_64_bits(tmp_path):
+    results = Evaluation(random_scenario(0), "gd", fleet=0, seeds=[0, 2**64 - 1]).run()
+    results.save(tmp_path / "runs.json")
+    pd.testing.assert_frame_equal(Results.load(tmp_path / "runs.json")["runs"], results.runs, check_dtype=False)
+    results.export("zones", tmp_path / "zones.parquet")
+    assert pd.read_parquet(tmp_path / "zones.parquet").seed.max() == 2**64 - 1
+    with pytest.raises(ridehail_env.RideHailError, match="trips=True"):
+        results.export("trips", tmp_path / "trips.csv")

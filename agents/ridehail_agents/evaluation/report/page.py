@@ -2,16 +2,18 @@
 
 import math
 from collections import Counter
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import jinja2
 import numpy as np
 
-from ridehail_agents import Results
+from ridehail_agents.evaluation.metrics import shown
 from ridehail_agents.evaluation.report import charts, maps
 from ridehail_agents.evaluation.report.standings import Score, Standing, score_of, standings
-from ridehail_cli.scoreboard import label_of, shown
 from ridehail_env.drawing.zone_map import ZoneMap
+
+if TYPE_CHECKING:
+    from ridehail_agents.evaluation.results import Results
 
 METRICS = {  # column: heading, pattern
     "served": ("served", ",.0f"),
@@ -24,7 +26,7 @@ METRICS = {  # column: heading, pattern
 }
 
 
-def report_html(results: Results, command: str) -> str:
+def report_html(results: "Results", command: str) -> str:
     """The report on results that hold at least one run, made by `command`."""
     score, scenario = score_of(results), results.scenario
     fleets = standings(results, score)
@@ -48,7 +50,7 @@ def report_html(results: Results, command: str) -> str:
         seeds=sorted(set(results.runs["seed"].tolist())),
         epoch_minutes=scenario.city.epoch_seconds / 60,
         everyone=[everyone[number] for number in sorted(everyone)],
-        failures=Counter((label_of(job), failure.error) for job, failure in results.failures),
+        failures=Counter((job.label, failure.error) for job, failure in results.failures),
         against_fleet=charts.against_fleet(fleets, score) if len(fleets) > 1 else None,
         sections=[
             {

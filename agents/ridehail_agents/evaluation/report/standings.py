@@ -1,15 +1,16 @@
 """The agents of each fleet in order, with their means over days and seeds."""
 
 from dataclasses import dataclass
+from typing import TYPE_CHECKING
 
 import numpy as np
 import pandas as pd
 
-from ridehail_agents import Results
 from ridehail_agents.evaluation.metrics import Columns
-from ridehail_agents.evaluation.registry import agent_label
 from ridehail_agents.evaluation.runner import ORACLE
-from ridehail_cli.scoreboard import labels
+
+if TYPE_CHECKING:
+    from ridehail_agents.evaluation.results import Results
 
 
 @dataclass(frozen=True)
@@ -49,7 +50,7 @@ class Score:
     pattern: str = ".2%"
 
 
-def score_of(results: Results) -> Score:
+def score_of(results: "Results") -> Score:
     """The share of the best possible, or the objective itself where that was not sought."""
     if results.runs[results.share_column].notna().any():
         return Score(results.share_column, "share of the bound" if results.rules.patience else "share of the optimum")
@@ -58,9 +59,9 @@ def score_of(results: Results) -> Score:
     return Score("rsr", "service rate")
 
 
-def standings(results: Results, score: Score) -> dict[int, list[Standing]]:
+def standings(results: "Results", score: Score) -> dict[int, list[Standing]]:
     """For each fleet, the best first."""
-    runs = results.runs.assign(label=labels(results.runs))
+    runs = results.runs.assign(label=results.labels)
     numbers = {label: number for number, label in enumerate(runs["label"].unique())}
     epochs, zones = _means(results, "epochs"), _means(results, "zones")
     fleets: dict[int, list[Standing]] = {}
@@ -73,10 +74,10 @@ def standings(results: Results, score: Score) -> dict[int, list[Standing]]:
     }
 
 
-def _means(results: Results, table: str) -> dict[tuple[int, str], Columns]:
+def _means(results: "Results", table: str) -> dict[tuple[int, str], Columns]:
     groups: dict[tuple[int, str], list[Columns]] = {}
-    for keys, columns in results.by_run(table):
-        groups.setdefault((keys["fleet"], agent_label(keys["agent"], keys["settings"])), []).append(columns)
+    for label, (keys, columns) in zip(results.labels, results.by_run(table), strict=True):
+        groups.setdefault((keys["fleet"], label), []).append(columns)
     return {
         group: {name: np.mean([run[name] for run in runs], axis=0) for name in runs[0]}
         for group, runs in groups.items()

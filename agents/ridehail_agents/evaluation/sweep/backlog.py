@@ -5,7 +5,6 @@ from collections.abc import Container, Sequence
 
 from ridehail_agents.evaluation.registry import AGENTS
 from ridehail_agents.evaluation.runner import Job
-from ridehail_cli.scoreboard import label_of
 
 Fit = tuple[str, int | tuple[int, ...]]  # an agent's label and a fleet: jobs that share them need one fit
 
@@ -19,7 +18,7 @@ class Backlog:
 
     def __init__(self, jobs: Sequence[Job], done: Container[int]) -> None:
         self.jobs = jobs
-        firsts = {label_of(job): index for index, job in reversed(list(enumerate(jobs)))}
+        firsts = {job.label: index for index, job in reversed(list(enumerate(jobs)))}
         self.trials = {index for index in firsts.values() if index not in done}
         self._waiting: dict[Fit, deque[int]] = {}
         for index in range(len(jobs)):
@@ -48,7 +47,7 @@ class Backlog:
 
     def _fit(self, index: int) -> Fit:
         job = self.jobs[index]
-        return label_of(job), job.fleet
+        return job.label, job.fleet
 
     def _is_users(self, index: int) -> bool:
         agent = self.jobs[index].agent

@@ -5,12 +5,13 @@ import logging
 import os
 import threading
 import warnings
+from collections.abc import Sequence
 from importlib.metadata import version
 from typing import Any
 
-from ridehail_agents import Evaluation
-from ridehail_agents.evaluation.sweep.parcel import Outcome, Parcel, Reply
-from ridehail_env import RideHailError, __version__
+from ridehail_agents.evaluation.runner import Job, Runner, versions
+from ridehail_agents.evaluation.sweep.parcel import Parcel, Reply
+from ridehail_env import RideHailError
 from ridehail_env.plumbing.errors import import_extra
 from ridehail_env.plumbing.progress import report
 
@@ -24,9 +25,9 @@ class Cluster:
     worker, outlives any of them, and is freed when this client goes.
     """
 
-    def __init__(self, evaluation: Evaluation, address: str) -> None:
-        self._dask = import_extra("distributed", "cluster", "--cluster")
-        parcel = Parcel.of(evaluation, shared_disk=False)
+    def __init__(self, runner: Runner, jobs: Sequence[Job], address: str) -> None:
+        self._dask = import_extra("distributed", "cluster", "A cluster")
+        parcel = Parcel.of(runner, jobs, shared_disk=False)
         report(f"Connecting to {address}", 0, 1)
         try:
             self._client = self._dask.Client(address, set_as_default=False)
@@ -40,7 +41,7 @@ class Cluster:
         self._running: dict[str, Any] = {}
         self._news = threading.Event()
         try:
-            self._check("the scheduler", self._client.run_on_scheduler)
+            self._check("the scheduler", self._client.run_on_scheduler, "ridehail-env")
         except RideHailError:
             self.close()
             raise
@@ -60,7 +61,7 @@ class Cluster:
         self._running[worker] = self._client.submit(_attempt, self._parcel, index, workers=[worker], pure=False)
         self._running[worker].add_done_callback(lambda _: self._news.set())
 
-    def collect(self) -> list[tuple[str, Outcome | None]]:
+    def collect(self) -> list[tuple[str, Reply | None]]:
         self._news.wait(POLL_SECONDS)
         self._news.clear()
         present = self._present()
@@ -74,13 +75,13 @@ class Cluster:
         finally:
             logging.disable(logging.NOTSET)
 
-    def _outcome(self, future: Any) -> Outcome | None:
+    def _outcome(self, future: Any) -> Reply | None:
         try:
             reply: Reply | None = future.result(timeout=60) if future.done() else None
         except (self._dask.KilledWorker, self._dask.CancelledError, OSError):
             reply = None
         future.release()
-        return reply.received() if reply else None
+        return reply
 
     def _present(self) -> set[str]:
         with contextlib.suppress(OSError, RuntimeError, AttributeError):
@@ -90,13 +91,18 @@ class Cluster:
             f"The Dask scheduler at {self._address} is gone. Start it again; with --resume, finished runs are kept."
         )
 
-    def _check(self, name: str, call: Any) -> None:
-        try:
-            theirs = call(version, "ridehail-env")
-        except ImportError:
-            theirs = "no version"
-        if theirs != __version__:
-            raise RideHailError(f"This is ridehail-env {__version__}, but {name} has {theirs}. Install the same one.")
+    def _check(self, name: str, call: Any, *libraries: str) -> None:
+        """Results carry this machine's versions, so a worker must have the same. One that it lacks, it cannot use."""
+        ours = versions()
+        for library in libraries or ours:
+            try:
+                theirs = call(version, library)
+            except ImportError:
+                theirs = "no version" if library == "ridehail-env" else ours[library]
+            if theirs.partition("+")[0] != ours[library].partition("+")[0]:
+                raise RideHailError(
+                    f"This is {library} {ours[library]}, but {name} has {theirs}. Install the same one."
+                )
 
 
 def _same(parcel: Parcel) -> Parcel:

@@ -3,81 +3,79 @@
 import pickle
 import traceback
 import warnings
-from dataclasses import dataclass, field
+from collections.abc import Sequence
+from dataclasses import dataclass, field, replace
 from functools import cached_property
+from pathlib import Path
 from tempfile import TemporaryDirectory
 from typing import Any
 
-from ridehail_agents import Evaluation
-from ridehail_agents.evaluation.metrics import Run
-from ridehail_agents.evaluation.results import Failure
-from ridehail_agents.evaluation.sweep import user_code
+from ridehail_agents.evaluation import user_code
+from ridehail_agents.evaluation.metrics import Failure, Run
+from ridehail_agents.evaluation.runner import Job, Runner
+from ridehail_agents.evaluation.sweep import imports
 from ridehail_env import RideHailError
-
-Outcome = Run | Failure
-
-
-def attempt(evaluation: Evaluation, index: int) -> Outcome:
-    """Make one of the evaluation's runs."""
-    try:
-        return evaluation.runner.run(evaluation.jobs[index])
-    except (Exception, SystemExit) as error:
-        return _failure(error)
 
 
 @dataclass(frozen=True)
 class Reply:
-    """What another process sends back. Its warnings come too, because nobody reads a cluster worker's log."""
+    """What a worker sends back. Its warnings come too, because nobody reads a cluster worker's log."""
 
-    outcome: Outcome
+    outcome: Run | Failure
+    loaded: dict[str, str] = field(default_factory=dict)  # the user's files that the worker has run
     warned: list[str] = field(default_factory=list)
 
-    def received(self) -> Outcome:
-        """Give the warnings here, and return the outcome."""
-        for message in self.warned:
-            warnings.warn(message, stacklevel=1)
-        return self.outcome
+
+def attempt(runner: Runner, job: Job) -> Reply:
+    """Make one run."""
+    try:
+        return Reply(runner.run(job), user_code.loaded())
+    except RideHailError as error:
+        return Reply(Failure(str(error), mistake=True))
+    except (Exception, SystemExit) as error:
+        return Reply(Failure(f"{type(error).__name__}: {error}", "".join(traceback.format_exception(error)).rstrip()))
 
 
 class Parcel:
-    """An evaluation packed for another process, which opens it once: the scenario, the jobs and users' modules."""
+    """Runs packed for another process, which opens them once: the scenario, the jobs and users' modules."""
 
-    def __init__(self, pickled: bytes, files: dict[str, bytes]) -> None:
-        self._pickled, self._files = pickled, files
+    def __init__(self, pickled: bytes, files: dict[str, tuple[str, bytes]] | None) -> None:
+        self._pickled, self._files = pickled, files  # By path under the import root: where it came from, its source.
+        self._origins: dict[str, str] = {}
 
     @classmethod
-    def of(cls, evaluation: Evaluation, *, shared_disk: bool) -> "Parcel":
-        """Pack an evaluation. Without a shared disk, the source of agents that are not installed goes with it."""
-        pickled, modules = user_code.pickled(evaluation)
-        return cls(pickled, {} if shared_disk else user_code.files_of(modules, installed=False))
+    def of(cls, runner: Runner, jobs: Sequence[Job], *, shared_disk: bool) -> "Parcel":
+        """Without a shared disk, the source of agents that are not installed goes with the runs."""
+        pickled, modules = user_code.pickled((runner, jobs))
+        if shared_disk:
+            return cls(pickled, None)
+        files = imports.files_of(modules, installed=False)
+        return cls(pickled, {name: (str(file.absolute()), file.read_bytes()) for name, file in files.items()})
 
     def attempt(self, index: int) -> Reply:
         """Make one run."""
         try:
-            evaluation = self._evaluation
+            runner, jobs = self._opened
         except Exception as error:
             cause = f"A worker cannot load the agents ({type(error).__name__}: {error})."
             return Reply(Failure(f"{cause} Put the packages and data that they need on every worker.", mistake=True))
         with warnings.catch_warnings(record=True) as caught:
-            outcome = attempt(evaluation, index)
-        return Reply(outcome, [str(warning.message) for warning in caught])
+            reply = attempt(runner, jobs[index])
+        sent = {self._origins[file]: hashed for file, hashed in reply.loaded.items() if file in self._origins}
+        loaded = reply.loaded if self._files is None else sent
+        return replace(reply, loaded=loaded, warned=[str(warning.message) for warning in caught])
 
     @cached_property
-    def _evaluation(self) -> Evaluation:
+    def _opened(self) -> Any:
+        user_code.watch()
         if self._files:
             self._folder = TemporaryDirectory(prefix="ridehail-agents-")
-            user_code.install(self._files, self._folder.name)
-        evaluation: Evaluation = pickle.loads(self._pickled)
-        return evaluation
+            imports.install({name: source for name, (_, source) in self._files.items()}, self._folder.name)
+            self._origins = {str(Path(self._folder.name, name)): origin for name, (origin, _) in self._files.items()}
+        return pickle.loads(self._pickled)
 
     def __reduce__(self) -> tuple[Any, ...]:
         return Parcel, (self._pickled, self._files)
 
     def __sizeof__(self) -> int:
         return len(self._pickled)
-
-
-def _failure(error: BaseException) -> Failure:
-    if isinstance(error, RideHailError):
-        return Failure(str(error), mistake=True)
-    return Failure(f"{type(error).__name__}: {error}", "".join(traceback.format_exception(error)).rstrip())

@@ -1,28 +1,23 @@
 """Workers on this machine."""
 
 import contextlib
-import multiprocessing
 import os
 import signal
 import threading
-from collections.abc import Iterator
-from functools import cached_property
-from multiprocessing.connection import Connection, wait
-from multiprocessing.process import BaseProcess
-from typing import Protocol
+from collections.abc import Iterator, Sequence
+from concurrent.futures import FIRST_COMPLETED, BrokenExecutor, Future, wait
+from multiprocessing.connection import Connection, Pipe
+from typing import Any, Protocol
 
-from ridehail_agents import Evaluation
-from ridehail_agents.evaluation.sweep.parcel import Outcome, Parcel, Reply, attempt
+from ridehail_agents.evaluation.runner import Job, Runner
+from ridehail_agents.evaluation.sweep.parcel import Parcel, Reply, attempt
 
-# Torch takes its thread count from the OMP and MKL variables.
-THREAD_VARIABLES = (
-    "RIDEHAIL_THREADS",
-    "OMP_NUM_THREADS",
-    "MKL_NUM_THREADS",
-    "OPENBLAS_NUM_THREADS",
-    "VECLIB_MAXIMUM_THREADS",
-    "NUMBA_NUM_THREADS",
-)
+# Torch takes its thread count from the OMP and MKL variables. BLAS reads them on import, before our code runs.
+THREADS = ("OMP_NUM", "MKL_NUM", "OPENBLAS_NUM", "VECLIB_MAXIMUM", "NUMBA_NUM", "RIDEHAIL")
+ENVIRONMENT = {f"{library}_THREADS": "1" for library in THREADS}
+ENVIRONMENT["LOKY_MAX_MEMORY_LEAK_SIZE"] = "1e18"  # A fitted agent is no leak.
+
+_received: list[Parcel] = []  # in a child
 
 
 class Pool(Protocol):
@@ -32,10 +27,10 @@ class Pool(Protocol):
         """The names of the workers that there are now."""
 
     def start(self, worker: str, index: int) -> None:
-        """Give a free worker the evaluation's job of this index."""
+        """Give a free worker the job of this index."""
 
-    def collect(self) -> list[tuple[str, Outcome | None]]:
-        """Wait, and return the workers that became free, each with its outcome or with None if it died."""
+    def collect(self) -> list[tuple[str, Reply | None]]:
+        """Wait, and return the workers that became free, each with its reply or with None if it died."""
 
     def close(self) -> None:
         """Stop what is running."""
@@ -44,8 +39,8 @@ class Pool(Protocol):
 class ThisProcess:
     """The calling process as the only worker."""
 
-    def __init__(self, evaluation: Evaluation) -> None:
-        self._evaluation, self._index = evaluation, 0
+    def __init__(self, runner: Runner, jobs: Sequence[Job]) -> None:
+        self._runner, self._jobs, self._index = runner, jobs, 0
 
     def workers(self) -> list[str]:
         return ["this"]
@@ -53,82 +48,48 @@ class ThisProcess:
     def start(self, worker: str, index: int) -> None:
         self._index = index
 
-    def collect(self) -> list[tuple[str, Outcome | None]]:
-        return [("this", attempt(self._evaluation, self._index))]
+    def collect(self) -> list[tuple[str, Reply | None]]:
+        return [("this", attempt(self._runner, self._jobs[self._index]))]
 
     def close(self) -> None:
         pass
 
 
 class Processes:
-    """Single-threaded child processes. One that dies is replaced, and disturbs no other, unlike in an executor."""
+    """Single-threaded child processes. Each has an executor of its own, so one that dies disturbs no other.
 
-    def __init__(self, evaluation: Evaluation, count: int) -> None:
-        self._evaluation, self._count = evaluation, count
-        self._children: dict[str, tuple[BaseProcess, Connection]] = {}
-        self._supplied: set[str] = set()
-        self._busy: set[str] = set()
+    Loky's children do not run the main script again, so a script needs no guard, and a notebook works.
+    """
+
+    def __init__(self, runner: Runner, jobs: Sequence[Job], count: int) -> None:
+        self._parcel, self._count = Parcel.of(runner, jobs, shared_disk=True), count
+        self._executors: dict[str, Any] = {}
+        self._running: dict[Future[Reply], str] = {}
+        self._lifeline, self._held = Pipe(duplex=False)
 
     def workers(self) -> list[str]:
-        context = multiprocessing.get_context("spawn")
-        while len(self._children) < self._count:
-            ours, theirs = context.Pipe()
-            child = context.Process(target=_serve, args=(theirs,))
-            with _single_threaded(), _deaf_to_ctrl_c(), theirs:
-                child.start()
-            self._children[child.name] = child, ours
-        return list(self._children)
+        return list(map(str, range(self._count)))
 
     def start(self, worker: str, index: int) -> None:
-        pipe = self._children[worker][1]
-        self._busy.add(worker)
-        with contextlib.suppress(OSError):  # `collect` finds the worker dead.
-            if worker not in self._supplied:
-                self._supplied.add(worker)
-                pipe.send(self._parcel)
-            pipe.send(index)
+        from loky import ProcessPoolExecutor
 
-    def collect(self) -> list[tuple[str, Outcome | None]]:
-        pipes = {worker: self._children[worker][1] for worker in self._busy}
-        ready = wait(pipes.values())
-        return [(worker, self._receive(worker)) for worker, pipe in pipes.items() if pipe in ready]
+        with contextlib.suppress(KeyError, BrokenExecutor):
+            self._running[self._executors[worker].submit(_attempt, index)] = worker
+            return
+        self._executors[worker] = ProcessPoolExecutor(1, initializer=_tie, initargs=[self._lifeline], env=ENVIRONMENT)
+        with _deaf_to_ctrl_c():
+            self._running[self._executors[worker].submit(_attempt, index, self._parcel)] = worker
+
+    def collect(self) -> list[tuple[str, Reply | None]]:
+        done = wait(self._running, return_when=FIRST_COMPLETED).done
+        died = {future for future in done if isinstance(future.exception(), BrokenExecutor)}
+        return [(self._running.pop(future), None if future in died else future.result()) for future in done]
 
     def close(self) -> None:
-        for worker in list(self._children):
-            self._end(worker)
-
-    @cached_property
-    def _parcel(self) -> Parcel:
-        """Packed on first use, while the children are still starting."""
-        return Parcel.of(self._evaluation, shared_disk=True)
-
-    def _receive(self, worker: str) -> Outcome | None:
-        self._busy.remove(worker)
-        try:
-            reply: Reply = self._children[worker][1].recv()
-        except (EOFError, OSError):
-            self._end(worker)
-            return None
-        return reply.received()
-
-    def _end(self, worker: str) -> None:
-        child, pipe = self._children.pop(worker)
-        child.kill()
-        child.join()
-        pipe.close()
-
-
-@contextlib.contextmanager
-def _single_threaded() -> Iterator[None]:
-    """The environment for a child. BLAS reads it on import, before any code of ours runs there."""
-    before = {name: os.environ[name] for name in THREAD_VARIABLES if name in os.environ}
-    os.environ.update(dict.fromkeys(THREAD_VARIABLES, "1"))
-    try:
-        yield
-    finally:
-        for name in THREAD_VARIABLES:
-            del os.environ[name]
-        os.environ.update(before)
+        for executor in self._executors.values():
+            executor.shutdown(kill_workers=True)
+        self._lifeline.close()
+        self._held.close()
 
 
 @contextlib.contextmanager
@@ -144,18 +105,20 @@ def _deaf_to_ctrl_c() -> Iterator[None]:
         signal.signal(signal.SIGINT, before)
 
 
-def _serve(pipe: Connection) -> None:
-    signal.signal(signal.SIGINT, signal.SIG_IGN)  # On Ctrl-C the parent ends its workers.
-    threading.Thread(target=_end_with_parent, daemon=True).start()
-    with contextlib.suppress(EOFError, OSError):
-        parcel = pipe.recv()
-        while True:
-            reply = parcel.attempt(pipe.recv())
-            print(end="", flush=True)  # What an agent printed would be lost when the worker is ended.
-            pipe.send(reply)
+def _tie(lifeline: Connection) -> None:
+    """End this child when its parent ends, however that happens."""
 
-
-def _end_with_parent() -> None:
-    if parent := multiprocessing.parent_process():
-        parent.join()
+    def follow() -> None:
+        with contextlib.suppress(EOFError, OSError):
+            lifeline.recv()
         os._exit(1)
+
+    signal.signal(signal.SIGINT, signal.SIG_IGN)  # On Ctrl-C the parent ends its workers.
+    threading.Thread(target=follow, daemon=True).start()
+
+
+def _attempt(index: int, *parcel: Parcel) -> Reply:
+    _received.extend(parcel)
+    reply = _received[0].attempt(index)
+    print(end="", flush=True)  # What an agent printed would be lost when the worker is ended.
+    return reply

@@ -9,6 +9,7 @@ import pandas as pd
 import pytest
 
 from ridehail_agents import Evaluation
+from ridehail_agents.evaluation.runner import versions
 from ridehail_cli.sweep import run_sweep
 from ridehail_env import RideHailError
 from support.helpers import cli
@@ -114,9 +115,10 @@ def test_a_cluster_that_loses_a_worker_gives_the_same_results(cluster, folder):
     assert_as_in_series(results, folder)
 
 
-def test_a_cluster_of_another_version_is_refused(cluster, folder, monkeypatch):
-    monkeypatch.setattr("ridehail_agents.evaluation.sweep.cluster.__version__", "99")
-    with pytest.raises(RideHailError, match="Install the same one"):
+@pytest.mark.parametrize("library", ["ridehail-env", "ortools"])
+def test_a_cluster_of_another_version_is_refused(cluster, folder, monkeypatch, library):
+    monkeypatch.setattr("ridehail_agents.evaluation.sweep.cluster.versions", lambda: versions() | {library: "99"})
+    with pytest.raises(RideHailError, match=f"This is {library} 99, but .* Install the same one"):
         run_sweep(sweep(folder), cluster=cluster)
 
 
@@ -168,9 +170,30 @@ def test_a_large_sweep_logs_few_lines(command):
         ("--resume own.py", "not a writable folder"),
         ("--export-runs runs.xlsx", ".csv or .parquet"),
         ("--export-runs a.csv --export-zones ./a.csv", "both called"),
+        ("--json kept --resume kept", "both called"),
+        ("--json a --report a/b.html", "both called"),
+        ("--json city/manifest.json", "both called"),
+        (f"--seeds {2**64}", "seed must be"),
         ("--report city", "not a plain file"),
     ],
 )
 def test_a_mistake_in_the_flags_is_refused_before_any_run(command, flags, message):
     status, _, errors = command(f"evaluate --agents gd {flags}")
     assert status == 2 and message in errors and "runs done" not in errors
+
+
+@pytest.mark.parametrize("where", ["os.chdir('city')", "def act(self, obs): return os.chdir(CITY) or super().act(obs)"])
+def test_outputs_stay_when_an_agent_changes_the_working_folder(command, folder, where):
+    source = "import os, own\nCITY = os.path.abspath('city')\nclass Roamer(own.Picky):\n    "
+    (folder / "roamer.py").write_text(source + where)
+    status, _, errors = command("evaluate --agents roamer:Roamer --resume kept --json out.json --export-runs out.csv")
+    del sys.modules["roamer"]
+    assert status == 0, errors
+    assert len(list(folder.glob("kept/*.npz"))) == 4 and len(list(folder.glob("out.*"))) == 2
+    assert len(list((folder / "city").iterdir())) == 2
+
+
+def test_a_plain_run_raises_and_a_sweep_lists_the_failure(folder):
+    with pytest.raises(KeyError):
+        sweep(folder, "raise").run()
+    assert len(sweep(folder, "raise").run(resume="kept").failures) == 4

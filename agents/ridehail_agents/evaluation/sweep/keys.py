@@ -1,0 +1,102 @@
+"""The name of a stored run: a hash of all that is known to change it before it is made, and of no other run."""
+
+import json
+import re
+import struct
+from collections.abc import Callable, Mapping
+from dataclasses import asdict
+from functools import cache
+from pathlib import Path
+from typing import Any
+
+from ridehail_agents.evaluation.registry import AgentSpec
+from ridehail_agents.evaluation.runner import Job, Runner, versions
+from ridehail_agents.evaluation.sweep import imports
+from ridehail_agents.evaluation.user_code import digest, file_digest, is_installed, pickled
+from ridehail_env.plumbing.aliases import MOVED
+
+HIDDEN_LOADS = re.compile(rb"importlib|runpy|__import__|sys\.path|addsitedir|\bexec\(")
+
+Describe = Callable[[Any, bool], list[Any]]
+
+
+class Keys:
+    """Keys for the jobs of one runner."""
+
+    def __init__(self, runner: Runner) -> None:
+        self._runner, self._versions = runner, versions()
+        self._history = runner.scenario.split(runner.test_days)[0].dates
+        self._agents: dict[tuple[int, Describe], object] = {}
+
+    def current(self, job: Job) -> str:
+        """The key under which the job's run is stored."""
+        runner = self._runner
+        start = runner.kept_environment(job.fleet).fleet.tolist()
+        world = [2, self._versions, runner.scenario.fingerprint, self._history, asdict(runner.rules), start]
+        return self._key(world, job, _by_value)
+
+    def of_format_1(self, job: Job) -> str:
+        """The key that release 0.1.0 gave the run, if that run still holds."""
+        runner, then = self._runner, self._versions | {"ridehail-env": "0.1.0"}
+        world = [1, then, runner.scenario.first_fingerprint, self._history, asdict(runner.rules), runner.placement]
+        return self._key(world, job, _as_in_format_1)
+
+    def _key(self, world: list[Any], job: Job, describe: Describe) -> str:
+        spec = job.agent
+        if (id(spec), describe) not in self._agents:
+            self._agents[id(spec), describe] = spec and _identity([spec.factory, spec.settings], describe)
+        parts = [world, self._agents[id(spec), describe], job.fleet, job.day, job.seed]
+        return digest(json.dumps(parts, sort_keys=True).encode())
+
+
+def modules_of(spec: AgentSpec) -> list[str]:
+    """The user's modules that an agent and its settings refer to."""
+    found: list[str] = []
+
+    def note(value: object, is_code: bool) -> list[str]:
+        found.extend(sorted(pickled(value)[1]))
+        return found
+
+    _identity([spec.factory, spec.settings], note)
+    return found
+
+
+def _identity(value: object, describe: Describe) -> object:
+    """What stands for a factory or a setting in a key."""
+    if value is None or isinstance(value, int | float) or (isinstance(value, str) and ":" not in value):
+        return value
+    if isinstance(value, list | tuple):
+        return [_identity(item, describe) for item in value]
+    if isinstance(value, Mapping):
+        return {repr(name): _identity(item, describe) for name, item in value.items()}
+    fingerprint = found if isinstance(found := getattr(value, "fingerprint", None), str) else None
+    # An object's fingerprint stands for its state, whose pickle may differ from load to load.
+    stateless = fingerprint and not hasattr(value, "__qualname__")
+    return [fingerprint, *describe(type(value) if stateless else value, callable(value) or isinstance(value, str))]
+
+
+def _by_value(value: object, is_code: bool) -> list[Any]:
+    content, modules = pickled(value, for_hash=True)
+    packages = sorted({name.partition(".")[0] for name in modules}) if is_code else []
+    return [digest(content), list(map(_installed_source, packages))]
+
+
+@cache
+def _installed_source(package: str) -> list[str | None]:
+    """A package can be installed again under the same version, so its files count. A user's are noted by the run."""
+    spec = imports.spec_of(package)
+    if not (spec and spec.origin and is_installed(spec.origin)):
+        return []
+    origin = Path(spec.origin)
+    return list(map(file_digest, sorted(origin.parent.rglob("*.py")) if spec.parent else [origin]))
+
+
+def _as_in_format_1(value: Any, is_code: bool) -> list[Any]:
+    """It hashed a class by its path, and the files that import statements lead to. Other loads it could not see."""
+    content, modules = pickled(value)
+    released = [old for old, homes in MOVED.items() if getattr(value, "__module__", None) in homes.split()]
+    if released and isinstance(value, type):
+        names = b"".join(b"\x8c%c%s\x94" % (len(name), name.encode()) for name in (released[0], value.__qualname__))
+        content = b"\x80\x05\x95" + struct.pack("<Q", len(names) + 3) + names + b"\x93\x94."
+    sources = {name: file.read_bytes() for name, file in imports.files_of(modules, installed=is_code).items()}
+    return [digest(content), {name: not HIDDEN_LOADS.search(text) and digest(text) for name, text in sources.items()}]
