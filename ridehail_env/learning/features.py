@@ -14,6 +14,9 @@ ZONE_FEATURES = (
     *("idle", "open", "arriving_soon", "arriving_later", "surplus_now", "surplus_soon", "surplus_hour"),
     *("demand_soon", "demand_later", "inflow", "trip_length"),
 )
+CITY_IDLE, CITY_OPEN = CITY_FEATURES.index("idle"), CITY_FEATURES.index("open")
+IDLE, OPEN, ARRIVING_SOON, ARRIVING_LATER, SURPLUS_NOW, SURPLUS_SOON, SURPLUS_HOUR = range(7)  # of `ZONE_FEATURES`
+EXPECTED_SOON, EXPECTED_HOUR = range(2)  # the rows of `expected`
 
 
 def ahead(counts: FloatArray, span: int) -> FloatArray:
@@ -73,15 +76,15 @@ def fill_live(
         for zone in range(len(idle)):
             total[zone] += coming[zone]
     vehicles = len(sizes) - 1
-    city[-2] = idle.sum() / max(vehicles, 1)
-    city[-1] = (len(origin) - idle.sum()) / (len(origin) + idle.sum() + 1)
+    city[CITY_IDLE] = idle.sum() / max(vehicles, 1)
+    city[CITY_OPEN] = (len(origin) - idle.sum()) / (len(origin) + idle.sum() + 1)
     for place in range(len(zones)):
         zone, row = zones[place], rows[place]
-        for column, count in enumerate((idle[zone], requests[zone], soon[zone], later[zone])):
-            row[column] = sizes[min(count, vehicles)]
+        row[IDLE], row[OPEN] = sizes[min(idle[zone], vehicles)], sizes[min(requests[zone], vehicles)]
+        row[ARRIVING_SOON], row[ARRIVING_LATER] = sizes[min(soon[zone], vehicles)], sizes[min(later[zone], vehicles)]
         supply, demand = float(idle[zone]), float(requests[zone])
-        row[4] = (supply - demand) / (supply + demand + 1)
-        supply, demand = supply + soon[zone], requests[zone] + expected[0, place]
-        row[5] = (supply - demand) / (supply + demand + 1)
-        supply, demand = supply + later[zone], requests[zone] + expected[1, place]
-        row[6] = (supply - demand) / (supply + demand + 1)
+        row[SURPLUS_NOW] = (supply - demand) / (supply + demand + 1)
+        supply, demand = supply + soon[zone], requests[zone] + expected[EXPECTED_SOON, place]
+        row[SURPLUS_SOON] = (supply - demand) / (supply + demand + 1)
+        supply, demand = supply + later[zone], requests[zone] + expected[EXPECTED_HOUR, place]
+        row[SURPLUS_HOUR] = (supply - demand) / (supply + demand + 1)

@@ -10,6 +10,7 @@ from ridehail_env.plumbing.arrays import BoolArray, FloatArray, IntArray, kernel
 VALUE_SCALE = 4.0  # requests that a zone's value of 1 stands for
 PRICE_SCALE = 0.5  # requests an epoch that a price of 1 stands for
 TIE = 0.01  # added to scores with base values, by which serving and waiting often tie exactly
+PRICE = -2  # the column of `actions` that holds the price of time
 
 
 @kernel
@@ -39,7 +40,7 @@ def request_scores(
         score = bonus + (income[slot] / unit if unit else 1.0)
         score += base[min(duration[slot], last), end] - base[min(1, last), start]
         score += VALUE_SCALE * (actions[row, place[end]] - actions[row, place[start]])
-        score -= PRICE_SCALE * actions[row, -2] * duration[slot]
+        score -= PRICE_SCALE * actions[row, PRICE] * duration[slot]
         scores[slot] = score / (1 + abs(score))
     return scores
 
@@ -66,7 +67,7 @@ def move_shares(
             other, worth[side] = neighbours[zone, side], np.nan
             if allowed[zone, side]:
                 worth[side] = base[min(epochs[zone, side], last), other] + VALUE_SCALE * actions[row, place[other]]
-                worth[side] -= PRICE_SCALE * actions[row, -2] * epochs[zone, side]
+                worth[side] -= PRICE_SCALE * actions[row, PRICE] * epochs[zone, side]
                 best, ties = max(best, worth[side]), 1 if worth[side] > best else ties + (worth[side] == best)
         for side in range(len(worth)):
             if worth[side] == best:

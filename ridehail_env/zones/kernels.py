@@ -4,6 +4,9 @@ import numpy as np
 
 from ridehail_env.plumbing.arrays import BoolArray, FloatArray, IntArray, kernel
 
+# The rows of a day's `table` of requests. An observation's columns have the same, with epochs waited as the last.
+ORIGIN, DESTINATION, DURATION, RELEASE = range(4)
+WAITED = RELEASE
 index = np.uint32  # An unsigned index spares the check for counting from the end.
 
 
@@ -71,8 +74,7 @@ def serve(
 ) -> tuple[int, float]:
     """Dispatch vehicles to the open requests in `queue`; return how many were served, and their income.
 
-    `table` has the rows origin, destination, duration and release epoch. `supply[epoch]` is left holding
-    the vehicles that stay idle. A NaN score changes nothing and gives a count of -1.
+    `supply[epoch]` is left holding the vehicles that stay idle. A NaN score changes nothing and gives a count of -1.
     """
     nan = False
     for slot in range(len(scores)):
@@ -81,13 +83,13 @@ def serve(
         return -1, 0.0
     origin = np.empty(len(queue), np.int32)
     for slot in range(len(queue)):
-        origin[slot] = table[0, index(queue[slot])]
+        origin[slot] = table[ORIGIN, index(queue[slot])]
     chosen = accepted(scores, origin, supply[epoch])
     served, earned = 0, 0.0
     for slot in range(len(queue)):
         request, taken = index(queue[slot]), chosen[slot]
         supply[index(epoch), index(origin[slot])] -= taken
-        supply[index(epoch + table[2, request]), index(table[1, request])] += taken
+        supply[index(epoch + table[DURATION, request]), index(table[DESTINATION, request])] += taken
         served_at[request] = taken * (epoch + 1) - 1
         served, earned = served + taken, earned + taken * income[request]
     return served, earned
@@ -127,23 +129,20 @@ def open_requests(
     served_at: IntArray,
     slots: int,
 ) -> tuple[IntArray, IntArray, FloatArray]:
-    """The unserved requests of the last `patience + 1` epochs, and their padded columns.
-
-    The rows of the columns are origin, destination, duration and epochs waited.
-    """
+    """The unserved requests of the last `patience + 1` epochs, and their padded columns and incomes."""
     first, new, last = starts[max(epoch - patience, 0)], starts[epoch], starts[epoch + 1]
     queue, count = np.empty(last - first, np.int32), 0
-    columns, earnings = np.zeros((4, slots), np.int32), np.zeros(slots, np.float32)
+    columns, earnings = np.zeros((len(table), slots), np.int32), np.zeros(slots, np.float32)
     for request in range(first, new):
         if served_at[request] < 0:
             queue[count], earnings[count] = request, income[request]
-            for row in range(3):
+            for row in range(ORIGIN, DURATION + 1):
                 columns[row, count] = table[row, request]
-            columns[3, count] = epoch - table[3, request]
+            columns[WAITED, count] = epoch - table[RELEASE, request]
             count += 1
     for offset in range(last - new):  # Plain copies, which the compiler vectorises.
         queue[index(count + offset)], earnings[index(count + offset)] = new + offset, income[index(new + offset)]
-    for row in range(3):
+    for row in range(ORIGIN, DURATION + 1):
         source, target = table[row, new:last], columns[row, count:]
         for offset in range(len(source)):
             target[offset] = source[offset]

@@ -4,6 +4,9 @@ import numpy as np
 
 from ridehail_env.plumbing.arrays import BoolArray, FloatArray, IntArray, kernel
 
+NORTH, EAST = range(2)  # of a point
+LEVEL, ROW, COLUMN = range(3)  # of a square on the stack
+
 
 def nearest_spots(
     centre: FloatArray, spots: FloatArray, free_from: IntArray, central: BoolArray, starts: FloatArray, epoch: IntArray
@@ -12,7 +15,7 @@ def nearest_spots(
 
     Points are (latitude, longitude), and the `central` spots are at the `centre`. Both lists are in order of time.
     """
-    flat = np.array([1, np.cos(np.radians(centre[0]))])
+    flat = np.array([1, np.cos(np.radians(centre[NORTH]))])
     spots, starts = (spots - centre) * flat, (starts - centre) * flat
     depth = int(np.log(len(spots) / 16 + 1) / np.log(4))
     reach = max(float(np.abs(spots).max()), 1e-6) * 1.001
@@ -36,18 +39,18 @@ def _nearest(
     taken, freed = np.empty(len(starts), np.int32), 0
     for drive in range(len(starts)):
         while freed < len(spots) and free_from[freed] <= epoch[drive]:
-            cell = centre if central[freed] else int(spots[freed, 0]) * side + int(spots[freed, 1])
+            cell = centre if central[freed] else int(spots[freed, NORTH]) * side + int(spots[freed, EAST])
             after[freed], first[cell] = first[cell], freed
             _add(count, depth, cell, 1)
             freed += 1
-        north, east = starts[drive, 0], starts[drive, 1]
+        north, east = starts[drive, NORTH], starts[drive, EAST]
         best, best_cell, best_before, least = first[centre], centre, -1, np.inf
         if best >= 0:
-            least = (spots[best, 0] - north) ** 2 + (spots[best, 1] - east) ** 2
-        stack[0, 0], stack[0, 1], stack[0, 2], height = 0, 0, 0, 1
+            least = (spots[best, NORTH] - north) ** 2 + (spots[best, EAST] - east) ** 2
+        stack[0, LEVEL], stack[0, ROW], stack[0, COLUMN], height = 0, 0, 0, 1
         while height:
             height -= 1
-            level, row, column = stack[height, 0], stack[height, 1], stack[height, 2]
+            level, row, column = stack[height, LEVEL], stack[height, ROW], stack[height, COLUMN]
             half = (side >> level) / 2
             up, right = north - (2 * row + 1) * half, east - (2 * column + 1) * half
             if max(abs(up) - half, 0) ** 2 + max(abs(right) - half, 0) ** 2 >= least:
@@ -55,14 +58,14 @@ def _nearest(
             if level == depth:
                 before, spot = -1, first[row * side + column]
                 while spot >= 0 and least > 0:
-                    distance = (spots[spot, 0] - north) ** 2 + (spots[spot, 1] - east) ** 2
+                    distance = (spots[spot, NORTH] - north) ** 2 + (spots[spot, EAST] - east) ** 2
                     if distance < least:
                         best, best_cell, best_before, least = spot, row * side + column, before, distance
                     before, spot = spot, after[spot]
                 continue
             for quarter in range(3, -1, -1):  # The start's own quarter goes on top.
                 child_row, child_column = 2 * row + ((up > 0) ^ quarter >> 1), 2 * column + ((right > 0) ^ quarter & 1)
-                stack[height, 0], stack[height, 1], stack[height, 2] = level + 1, child_row, child_column
+                stack[height, LEVEL], stack[height, ROW], stack[height, COLUMN] = level + 1, child_row, child_column
                 height += count[(((2 << level) + child_row) << (level + 1)) + child_column] > 0
         if best_before < 0:
             first[best_cell] = after[best]

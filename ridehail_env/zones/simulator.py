@@ -31,7 +31,7 @@ class Simulator:
         self.supply: IntArray = np.zeros((self.epochs + horizon + 1, city.zones), np.int32)
         self.supply[0] = fleet
         self._weekday, self._slots, self._horizon = weekday(date), slots, horizon
-        self._table = np.stack([day.origin, day.destination, self.duration, day.epoch])
+        self._table = np.stack([day.origin, day.destination, self.duration, day.epoch])  # in the rows of `kernels`
         self._starts = np.searchsorted(day.epoch, np.arange(self.epochs + 2))
         self._queue: IntArray = np.empty(0, np.int32)
 
@@ -47,13 +47,13 @@ class Simulator:
             "idle": self.supply[epoch].copy(),
             "arriving": self.supply[epoch + 1 : epoch + 1 + self._horizon].copy(),
             "count": len(self._queue),
-            "origin": columns[0],
-            "destination": columns[1],
-            "duration": columns[2],
+            "origin": columns[kernels.ORIGIN],
+            "destination": columns[kernels.DESTINATION],
+            "duration": columns[kernels.DURATION],
             "income": income,
         }
         if patience:
-            obs["waited"] = columns[3]
+            obs["waited"] = columns[kernels.WAITED]
         return obs
 
     def advance(self, scores: FloatArray, shares: FloatArray | None) -> dict[str, Any]:
