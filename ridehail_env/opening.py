@@ -5,13 +5,12 @@ import os
 from ridehail_env.plumbing.errors import RideHailError
 from ridehail_env.plumbing.files import PathLike
 from ridehail_env.scenario import Scenario, checked_hours
+from ridehail_env.synthetic import synthetic_city
 
 
 def open_scenario(source: Scenario | PathLike | None, hours: tuple[float, float] | None = None) -> Scenario:
     """A scenario, the one saved in a folder, or for None the built-in synthetic city; cut to `hours` if given."""
     if source is None:
-        from ridehail_env.synthetic import synthetic_city
-
         source = synthetic_city()
     elif isinstance(source, str | os.PathLike):
         source = Scenario.load(source)

@@ -103,9 +103,9 @@ class Scenario:
         """(history, test). Test days are by default the last quarter; history is every day before the first."""
         if test_days is None:
             test_days = self.dates[-max(1, len(self.days) // 4) :]
-        test = self.select(
-            [test_days] if isinstance(test_days, str) or not isinstance(test_days, Iterable) else test_days
-        )
+        elif isinstance(test_days, str) or not isinstance(test_days, Iterable):
+            test_days = [test_days]
+        test = self.select(test_days)
         if not test.days:
             raise RideHailError(f"There is no test day in {self.label}. Name at least one day.")
         return self.select(date for date in self.days if date < test.dates[0]), test
@@ -168,7 +168,7 @@ class Scenario:
         header = [self.city.cells, self.city.epoch_seconds, asdict(self.city.fares), self.hours, sizes]
         digest = hashlib.sha256(json.dumps(header).encode())
         for array in arrays:
-            digest.update(array.ravel())
+            digest.update(array.ravel().data)
         return digest.hexdigest()[:16]
 
     def __repr__(self) -> str:
@@ -201,7 +201,7 @@ def _iso(date: object) -> str:
         raise RideHailError(f"The day {date!r} is not a date. Write it like 2016-02-22.") from None
 
 
-def checked_hours(hours: tuple[float, float]) -> tuple[float, float]:
+def checked_hours(hours: tuple[float, ...]) -> tuple[float, float]:
     """`hours` as a start and a later end within the day."""
     with contextlib.suppress(TypeError, ValueError):
         start, end = hours

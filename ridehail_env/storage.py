@@ -1,4 +1,4 @@
-"""The scenario folder: a JSON manifest and one archive of NumPy arrays, with no pickle. `Scenario` says what is in them.
+"""The scenario folder: a JSON manifest and one archive of NumPy arrays, with no pickle.
 
 The archive is named by the scenario's fingerprint and written first. Replacing the manifest is the
 single step that switches a folder from the old scenario to the new one.

@@ -27,8 +27,7 @@ class Pen:
 
     def box(self, left: float, top: float, right: float, bottom: float, colour: Colour) -> None:
         """A filled rectangle."""
-        corners = [round(side * FINE) for side in (left, top, right, bottom)]
-        self._image.paste(colour, (corners[0], corners[1], corners[2], corners[3]))
+        self._image.paste(colour, (round(left * FINE), round(top * FINE), round(right * FINE), round(bottom * FINE)))
 
     def disc(self, x: float, y: float, radius: float, colour: Colour, part: float = 1) -> None:
         """A disc, or this part of it, clockwise from the top."""

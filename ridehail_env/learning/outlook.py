@@ -5,12 +5,12 @@ from dataclasses import dataclass
 import numpy as np
 
 from ridehail_env.plumbing.arrays import FloatArray, IntArray
-from ridehail_env.scenario import Scenario, weekday
+from ridehail_env.scenario import Scenario, is_weekend, weekday
 
 
 def kind_of(day_of_week: int) -> int:
     """0 for Monday to Friday, 1 for the weekend."""
-    return int(day_of_week >= 5)
+    return int(is_weekend(day_of_week))
 
 
 @dataclass(frozen=True, eq=False)

@@ -102,10 +102,6 @@ class ZoneAgents(ParallelEnv):  # type: ignore[misc]
         """What `raw` draws."""
         return self.raw.render()
 
-    def close(self) -> None:
-        """Close `raw`."""
-        self.raw.close()
-
     def _check_names(self, actions: dict[str, FloatArray]) -> None:
         for name in actions:
             if name not in self.action_spaces:

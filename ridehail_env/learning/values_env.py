@@ -82,7 +82,3 @@ class RideHailValuesEnv(gymnasium.Env[FloatArray, FloatArray]):
     def render(self) -> Any:
         """What `raw` draws."""
         return self.raw.render()
-
-    def close(self) -> None:
-        """Close `raw`."""
-        self.raw.close()

@@ -18,7 +18,7 @@ from ridehail_env.plumbing.errors import RideHailError
 
 PathLike = str | os.PathLike[str]
 # What reading a missing, cut or damaged .npz file can raise.
-NPZ_ERRORS: tuple[type[Exception], ...] = (
+NPZ_ERRORS = (
     *(OSError, ValueError, EOFError, RuntimeError, zipfile.BadZipFile, zlib.error),
     *(tokenize.TokenError, SyntaxError, TypeError, OverflowError, MemoryError),  # from an array's header
 )
@@ -43,10 +43,8 @@ def read_json(text: str | bytes, **options: Any) -> Any:
         value = json.loads(text, **options)
         level = [value]
         for _ in range(MAX_NESTING + 1):
-            nests = (
-                item.values() if isinstance(item, dict) else item for item in level if isinstance(item, dict | list)
-            )
-            if not (level := [item for nest in nests for item in nest]):
+            nests = [item for item in level if isinstance(item, dict | list)]
+            if not (level := [item for nest in nests for item in (nest.values() if isinstance(nest, dict) else nest)]):
                 return value
     raise ValueError(f"it is nested more than {MAX_NESTING} deep")
 

@@ -5,6 +5,7 @@ import math
 import numbers
 import zoneinfo
 from collections.abc import Mapping
+from contextlib import suppress
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -12,6 +13,7 @@ from ridehail_env.city import Fares
 from ridehail_env.geometry import Box
 from ridehail_env.plumbing.errors import RideHailError, one_of, whole_number
 from ridehail_env.plumbing.files import PathLike
+from ridehail_env.scenario import checked_hours
 
 COORDINATES = ("pickup_lat", "pickup_lon", "dropoff_lat", "dropoff_lon")
 ZONE_IDS = ("pickup_zone", "dropoff_zone")
@@ -67,30 +69,23 @@ class Options:
         if self.bbox is not None:
             object.__setattr__(self, "bbox", _numbers("bbox", self.bbox, 4, "west, south, east, north"))
         if self.hours is not None:
-            start, end = _numbers("hours", self.hours, 2, "a start and an end")
-            if not 0 <= start < end <= 24:
-                raise RideHailError(f"The hours must be a start and a later end from 0 to 24, not {self.hours!r}.")
-            object.__setattr__(self, "hours", (start, end))
+            object.__setattr__(self, "hours", checked_hours(_numbers("hours", self.hours, 2, "a start and an end")))
         if self.dates is not None:
             object.__setattr__(self, "dates", _span(self.dates))
 
 
 def _numbers(name: str, values: Any, count: int, meaning: str) -> tuple[float, ...]:
-    try:
+    with suppress(TypeError, ValueError):
         if not isinstance(values, str) and len(values) == count:
             return tuple(map(float, values))
-    except (TypeError, ValueError):
-        pass
     raise RideHailError(f"{name} must be {count} numbers ({meaning}), not {values!r}.")
 
 
 def _span(dates: Any) -> tuple[str, str]:
-    try:
+    with suppress(TypeError, ValueError):
         first, last = (datetime.date.fromisoformat(str(date)[:10]) for date in dates)
         if first <= last:
             return str(first), str(last)
-    except (TypeError, ValueError):
-        pass
     raise RideHailError(f"The dates must be a first and a last day, like 2016-02-01,2016-02-28, not {dates!r}.")
 
 

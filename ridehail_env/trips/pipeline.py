@@ -37,7 +37,8 @@ def run(trips: Trips, options: Options) -> tuple[Scenario, Summary]:
     box, batches = choose_box(iter(Reader(tables, options, tally)), options)
     city = build_city(box, options, roads)
     placed = place(batches, len(tables), city, options.keep_same_zone, tally)
-    _add_mends(tally, box)
+    tally.examples["outside_area"] = f"The box is {','.join(map(str, box))}; choose another with --bbox W,S,E,N."
+    tally.examples["same_zone"] = "Choose a higher --resolution, or pass --keep-same-zone."
 
     kinds = defaultdict(list)  # Tables with the same columns are parts of one data set, and are judged together.
     for table, rows in zip(tables, placed.tables, strict=True):
@@ -124,11 +125,6 @@ def _cut_into_days(placed: Placed, kept: IntArray, empty: Scenario) -> Scenario:
         day = Requests(epoch, zones[:, 0], zones[:, 1], placed.km[rows], ends[:, 0], ends[:, 1])
         requests[str(np.datetime64(date, "D"))] = day
     return replace(empty, days=requests)
-
-
-def _add_mends(tally: Tally, box: Box) -> None:
-    tally.examples["outside_area"] = f"The box is {','.join(map(str, box))}; choose another with --bbox W,S,E,N."
-    tally.examples["same_zone"] = "Choose a higher --resolution, or pass --keep-same-zone."
 
 
 def _nothing_kept(tables: Sequence[Table], tally: Tally) -> RideHailError:

@@ -41,11 +41,8 @@ def replay(day: Simulator) -> Ledger:
         return np.asarray(np.concatenate([of_requests, of_moves.astype(of_requests.dtype)]).take(source, axis=0))
 
     request = drives(np.arange(len(requests)), np.full(len(zone), -1))
-    epoch, origin, destination = (
-        drives(day.served_at, when),
-        drives(requests.origin, zone),
-        drives(requests.destination, target),
-    )
+    epoch = drives(day.served_at, when)
+    origin, destination = drives(requests.origin, zone), drives(requests.destination, target)
     arrival = epoch + city.travel[origin, destination]
     start, end = drives(requests.pickup, city.centres[zone]), drives(requests.dropoff, city.centres[target])
 
@@ -54,10 +51,8 @@ def replay(day: Simulator) -> Ledger:
     spots, spot_zone = np.concatenate([city.centres[home].astype(np.float32), end]), np.r_[home, destination]
     free_from = np.r_[np.zeros(len(home), np.int32), arrival]
     central = np.r_[np.ones(len(home), bool), request < 0]
-    km, empty_km = (
-        drives(requests.km, np.zeros(len(zone))),
-        drives(np.zeros(len(requests)), city.neighbour_km[zone, side]),
-    )
+    km = drives(requests.km, np.zeros(len(zone)))
+    empty_km = drives(np.zeros(len(requests)), city.neighbour_km[zone, side])
     spot, by_time = np.empty(len(request), np.int32), np.argsort(free_from, kind="stable")
     rows = rows_by_zone(origin, city.zones), rows_by_zone(spot_zone[by_time], city.zones)
     for centre, leaving, places in zip(city.centres, *rows, strict=True):

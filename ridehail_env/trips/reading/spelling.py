@@ -57,7 +57,7 @@ def spell_out(text: pa.Array) -> Spelled:
     values = pc.replace_substring_regex(values, COMPACT, r"\1-\2-\3 \4:\5:\6\7")
     found = pc.extract_regex(values, DATE_AND_CLOCK)
     part = {field.name: column.fill_null("") for field, column in zip(found.type, found.flatten(), strict=True)}
-    hour, minute, second = (numbers(_or_zero(part[name])) for name in ("hour", "minute", "second"))
+    hour, minute, second = (numbers(pc.utf8_lpad(part[name], 1, "0")) for name in ("hour", "minute", "second"))
     half = pc.utf8_upper(part["half"])
     morning, afternoon = (pc.equal(half, letter).to_numpy(zero_copy_only=False) for letter in "AP")
     valid = (hour < np.where(morning | afternoon, 13, 24)) & (minute < 60) & (second < 61)
@@ -76,10 +76,6 @@ def spell_out(text: pa.Array) -> Spelled:
     local = np.array([bool(name) for name in names], bool)[mark_of_row] & np.isnan(offset)
     by_order = {MONTH_FIRST: days[:, 0], DAY_FIRST: days[:, 1]}
     return Spelled(by_order, seconds[rows], offset, local, bool((morning | afternoon).any()), short_year)
-
-
-def _or_zero(text: pa.Array) -> pa.Array:
-    return pc.if_else(pc.equal(text, ""), "0", text)
 
 
 def _offset(mark: str) -> float:
