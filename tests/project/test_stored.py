@@ -2,6 +2,7 @@
 
 import json
 import shutil
+from dataclasses import replace
 from pathlib import Path
 
 import pandas as pd
@@ -26,14 +27,17 @@ def evaluation_of(results):
     if results == "results_1.json":
         agents, options = ["gd", "random", "mnfba", "nfba"], {"seeds": [0, 1], "settings": {"mnfba.samples": 2}}
     else:
-        agents, options = ["gd", load(STORED / "policy_1")], {"reposition": True, "patience": 1}
+        agents, options = (
+            ["gd", replace(load(STORED / "policy_1"), name="policy_1")],
+            {"reposition": True, "patience": 1},
+        )
     return Evaluation(STORED / "scenario_1_trap", agents, fleet=8, **options)
 
 
 def assert_same_runs(runs, results, *, times):
     stored = pd.DataFrame(record(results)["runs"])
-    columns = [name for name in stored if times or not name.endswith(("seconds", "_ms"))]
-    pd.testing.assert_frame_equal(runs[columns], stored[columns], check_dtype=False)
+    columns = [name for name in stored if times or "seconds" not in name]
+    pd.testing.assert_frame_equal(runs[columns].fillna(-1), stored[columns].fillna(-1), check_dtype=False)
 
 
 @pytest.mark.parametrize("results", RESULTS)
@@ -43,13 +47,13 @@ def test_a_stored_scenario_and_policy_give_the_stored_scores(results):
 
 @pytest.mark.parametrize("results", RESULTS)
 def test_stored_results_open(results):
-    assert_same_runs(Results.load(STORED / results).runs, results, times=True)
+    assert_same_runs(Results.load(STORED / results)["runs"], results, times=True)
 
 
 @pytest.mark.parametrize("results", RESULTS)
 def test_a_stored_resume_folder_spares_every_run(results, tmp_path, monkeypatch):
     versions = {name: version for name, version in record(results)["versions"].items() if name != "python"}
-    monkeypatch.setattr("ridehail_agents.evaluation.sweep.resume.versions", lambda: dict(versions))
+    monkeypatch.setattr("ridehail_agents.evaluation.sweep.keys.versions", lambda: dict(versions))
     monkeypatch.setattr(Runner, "run", lambda _, job: pytest.fail(f"{job} was made again"))
     resumed = evaluation_of(results).run(resume=shutil.copytree(STORED / "resume_1", tmp_path / "resume"))
     assert_same_runs(resumed.runs, results, times=True)
