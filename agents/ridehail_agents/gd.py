@@ -2,18 +2,13 @@
 
 import numpy as np
 
-from ridehail_env import Action, City, Observation, Scenario
-from ridehail_env.plumbing.arrays import IntArray
+from ridehail_agents.common.actions import without_moves
+from ridehail_agents.common.protocol import Unfitted
+from ridehail_env import Action, Observation
 
 
-class GreedyAgent:
+class GreedyAgent(Unfitted):
     """GD: first come, first served, until a zone runs out of vehicles."""
 
-    def __init__(self, city: City | None = None, history: Scenario | None = None, fleet: IntArray | None = None):
-        pass
-
-    def reset(self, seed: int | None = None) -> None:
-        pass
-
     def act(self, obs: Observation) -> Action:
-        return np.ones(len(obs["origin"]), np.float32)
+        return without_moves(obs, np.ones(len(obs["origin"]), np.float32), self._rules)

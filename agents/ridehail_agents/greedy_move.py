@@ -3,14 +3,14 @@
 import numpy as np
 
 from ridehail_agents.common.actions import action_for
-from ridehail_agents.common.protocol import epochs_setting, need_history
+from ridehail_agents.common.protocol import Memoryless, epochs_setting, need_history
 from ridehail_agents.history.samples import alike_dates, is_weekend, pickups_by_epoch
 from ridehail_env import Action, City, Observation, Rules, Scenario
 from ridehail_env.plumbing.arrays import IntArray, kernel
 from ridehail_env.rules import PAPER_RULES
 
 
-class GreedyMoveAgent:
+class GreedyMoveAgent(Memoryless):
     """Serve greedily, then send spare vehicles toward the nearest zones that expect more requests than vehicles.
 
     Expected requests are the history's mean over the next `lookahead` epochs. Without repositioning it is GD.
@@ -32,9 +32,6 @@ class GreedyMoveAgent:
             np.mean([pickups_by_epoch(history, date) for date in alike_dates(history, weekend, 20)], axis=0)
             for weekend in (False, True)
         ]
-
-    def reset(self, seed: int | None = None) -> None:
-        pass
 
     def act(self, obs: Observation) -> Action:
         everything = np.ones(obs["count"], bool)

@@ -47,7 +47,7 @@ class MNFBAAgent:
     ) -> None:
         need_history("mnfba", history)
         self._city, self._epochs, self._rules = city, history.epochs, rules
-        self._gains = Gains(rules.objective, 100 if rules.objective == "income" else 2)
+        self._gains = Gains.in_parts(city, rules.objective, money=100, request=2)
         self._lookahead = epochs_setting("lookahead", lookahead, city, LOOKAHEAD)
         self._rounding = one_of("rounding", rounding, ["draw", "nearest"])
         self._solver, self._threads = solver, thread_count(threads)

@@ -36,7 +36,7 @@ class NFBAAgent:
 
     def reset(self, seed: int | None = None) -> None:
         city, income = self._city, self._rules.objective == "income"
-        gains = Gains(self._rules.objective, INCOME_PARTS if income else 1)
+        gains = Gains.in_parts(city, self._rules.objective, money=INCOME_PARTS)
         requests, group = day_trips(city, self._day, gains, by_gain=True)
         self._moves = Moves(city, gains, np.bincount(requests.origin, minlength=city.zones) > 0, self._rules.reposition)
         self._planned = self._moves.among(self._supply, requests)

@@ -6,7 +6,7 @@ from operator import add
 import numpy as np
 
 from ridehail_agents.common.actions import action_for, chosen, rounded, rounded_moves
-from ridehail_agents.common.protocol import epochs_setting, need_history
+from ridehail_agents.common.protocol import Memoryless, epochs_setting, need_history
 from ridehail_agents.flow.graph import build_graph, window_supply
 from ridehail_agents.flow.moves import Moves
 from ridehail_agents.flow.stochastic import EMPTY_COST, Plan, solve_shared
@@ -20,7 +20,7 @@ SAMPLES, LOOKAHEAD = 10, 5
 SERVE_NOW = EMPTY_COST / 10  # Among plans that are otherwise equal, a request that is here beats a sampled one.
 
 
-class OLSTMAgent:
+class OLSTMAgent(Memoryless):
     """Solve one linear program in which every sampled future follows the same dispatch now, and round that dispatch.
 
     Args:
@@ -40,13 +40,10 @@ class OLSTMAgent:
     ) -> None:
         need_history("olstm", history)
         self._city, self._epochs, self._rules = city, history.epochs, rules
-        self._gains = Gains(rules.objective, 100 if rules.objective == "income" else 1)
+        self._gains = Gains.in_parts(city, rules.objective, money=100)
         self._lookahead = epochs_setting("lookahead", lookahead, city, LOOKAHEAD)
         self._samples = Samples(history, samples, self._gains)
         self._moves = Moves(city, self._gains, history.pickups > 0, rules.reposition)
-
-    def reset(self, seed: int | None = None) -> None:
-        pass
 
     def act(self, obs: Observation) -> Action:
         now, group = open_trips(self._city, obs, self._gains, by_gain=True)

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ridehail_agents.common.actions import action_for, new_requests, place_in_group
+from ridehail_agents.common.actions import new_requests, place_in_group, scores_for, without_moves
 from ridehail_agents.common.protocol import epochs_setting, need_history
 from ridehail_agents.flow import or_tools
 from ridehail_agents.flow.graph import build_graph
@@ -39,7 +39,7 @@ class TSOTSAgent:
     ) -> None:
         need_history("A two-stage agent", history)
         self._stage, self._epochs = epochs_setting("stage", stage, city, STAGE, least=1), history.epochs
-        self._gains = Gains(rules.objective, PARTS)
+        self._rules, self._gains = rules, Gains.in_parts(city, rules.objective, money=PARTS, request=PARTS)
         earned, pickups = np.zeros(city.zones), history.pickups
         for day in history.days.values():
             earned += np.bincount(day.origin, self._gains.of(city.fares.income(day.km)), city.zones)
@@ -57,7 +57,8 @@ class TSOTSAgent:
         self._count(obs)
         demand = checked_forecast(self.forecaster, Counts(obs["weekday"], self._pickups, self._dropoffs).until(epoch))
         stage = min(self._stage, self._epochs - 1 - epoch)  # The day's end cuts it short.
-        return action_for(obs, self._best_requests(obs, demand * stage / self._stage, stage))
+        best = self._best_requests(obs, demand * stage / self._stage, stage)
+        return without_moves(obs, scores_for(obs, np.where(best, 1, -1)), self._rules)
 
     def _count(self, obs: Observation) -> None:
         """Add this epoch's new requests to the day's counts."""

@@ -2,7 +2,8 @@
 
 import numpy as np
 
-from ridehail_agents.common.protocol import need_history
+from ridehail_agents.common.actions import scores_for, without_moves
+from ridehail_agents.common.protocol import Memoryless, need_history
 from ridehail_agents.flow.trips import Gains
 from ridehail_agents.history.hindsight import fit_values
 from ridehail_env import Action, City, Observation, Rules, Scenario
@@ -12,22 +13,18 @@ from ridehail_env.rules import PAPER_RULES
 TIE = 0.01  # In a busy zone, serving and waiting often tie on every history day. Waiting on a tie would never serve.
 
 
-class ValueTableAgent:
+class ValueTableAgent(Memoryless):
     """Serve a request if its reward plus the vehicle's value on arrival is at least the value of waiting."""
 
     def __init__(self, city: City, history: Scenario, fleet: IntArray, *, rules: Rules = PAPER_RULES) -> None:
         need_history("value-table", history)
-        self._gains = Gains(rules.objective)
+        self._rules, self._gains = rules, Gains.in_parts(city, rules.objective, money=1)
         self.values = fit_values(history, fleet, Rules(rules.objective))
-
-    def reset(self, seed: int | None = None) -> None:
-        pass
 
     def act(self, obs: Observation) -> Action:
         value, epoch, count = self.values.table(obs["weekday"]), obs["epoch"], obs["count"]
         arrival = np.minimum(epoch + obs["duration"][:count], len(value) - 1)
-        serving = self._gains.of(obs["income"][:count]) + value[arrival, obs["destination"][:count]]
-        advantage = serving - value[epoch + 1, obs["origin"][:count]] + TIE
-        scores = np.full(len(obs["origin"]), -1, np.float32)
-        scores[:count] = advantage / (1 + np.abs(advantage))
-        return scores
+        gain, per_unit = self._gains.of(obs["income"][:count]), self._gains.per_unit
+        serving = gain + per_unit * value[arrival, obs["destination"][:count]]
+        advantage = serving - per_unit * value[epoch + 1, obs["origin"][:count]] + TIE
+        return without_moves(obs, scores_for(obs, advantage / (1 + np.abs(advantage))), self._rules)

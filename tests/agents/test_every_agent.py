@@ -6,8 +6,9 @@ import numpy as np
 import pytest
 
 from ridehail_agents import Evaluation, evaluate
-from ridehail_env import Requests
-from support.helpers import random_scenario, scenario_of
+from ridehail_agents.evaluation.registry import AGENTS
+from ridehail_env import Fares, Requests
+from support.helpers import play, random_scenario, scenario_of
 
 ONLINE = ["random", "gd", "greedy-move", "mnfba", "shadow", "value-table"]
 RULES = [{}, {"objective": "income"}, {"reposition": True}, {"objective": "income", "reposition": True, "patience": 2}]
@@ -65,3 +66,41 @@ def test_fitted_agents_do_not_depend_on_the_thread_count(monkeypatch, tmp_path):
         monkeypatch.setenv("RIDEHAIL_CACHE", str(tmp_path / threads))
         incomes.append(evaluate(scenario, ["shadow", "value-table"], fleet=30).adi.tolist())
     assert incomes[0] == incomes[1]
+
+
+@pytest.mark.usefixtures("brief_training")
+@pytest.mark.parametrize("rules", RULES)
+@pytest.mark.parametrize("name", AGENTS)
+def test_every_action_is_in_the_action_space(name, rules):
+    if name == "tsonn":
+        pytest.importorskip("torch")
+    evaluation = Evaluation(random_scenario(0), name, fleet=12, **rules)
+    env = evaluation.runner.environment(12)
+    agent = evaluation.runner.agent(evaluation.jobs[0], env)
+    agent.reset(0)
+
+    def act(obs):
+        action = agent.act(obs)
+        assert action in env.action_space
+        return action
+
+    assert play(env, act) > 0
+
+
+def priced(scenario, *fares):
+    return replace(scenario, city=replace(scenario.city, fares=Fares(*fares)))
+
+
+@pytest.mark.parametrize("patience", [0, 1])
+@pytest.mark.parametrize("factor", [1e-8, 1e2, 1e12])
+@pytest.mark.parametrize("fuel", [0, 0.5])
+def test_the_currency_changes_no_share_of_the_optimum(fuel, factor, patience):
+    options = {"fleet": 12, "objective": "income", "reposition": True, "patience": patience}
+    agents, scenario = ["nfba", "mnfba", "olstm", "tsots", "value-table", "shadow"], random_scenario(0, requests=200)
+    usual, other = (
+        evaluate(priced(scenario, 5 * each, 4 * each, fuel * each), agents, **options) for each in (1, factor)
+    )
+    share = "share_of_bound" if patience else "share_of_optimum"
+    assert other.reward[0] == pytest.approx(factor * usual.reward[0], rel=1e-5, abs=0)
+    assert other[share][:-1].tolist() == pytest.approx(usual[share][:-1].tolist(), abs=0.01)
+    assert other[share][5] == pytest.approx(usual[share][5], abs=0.04)  # Its coarse gains can round the other way.

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ridehail_env import Action, Observation
+from ridehail_env import Action, Observation, Rules
 from ridehail_env.plumbing.arrays import BoolArray, FloatArray, IntArray
 
 
@@ -26,10 +26,21 @@ def chosen(obs: Observation, group: IntArray, quota: IntArray, objective: str) -
     return place_in_group(group, priority) < quota[group]
 
 
+def scores_for(obs: Observation, scores: np.ndarray) -> FloatArray:
+    """The open requests' `scores`, padded with refusals."""
+    padded = np.full(len(obs["origin"]), -1, np.float32)
+    padded[: len(scores)] = scores
+    return padded
+
+
+def without_moves(obs: Observation, scores: FloatArray, rules: Rules) -> Action:
+    """Padded `scores` as a member of the action space of `rules`, which with repositioning has shares too."""
+    return {"serve": scores, "move": np.zeros((len(obs["idle"]), 6), np.float32)} if rules.reposition else scores
+
+
 def action_for(obs: Observation, accept: BoolArray, moves: IntArray | None = None) -> Action:
     """Accept these open requests, then send `moves[zone, side]` vehicles on, as far as there are any left."""
-    scores = np.full(len(obs["origin"]), -1, np.float32)
-    scores[: len(accept)][accept] = 1
+    scores = scores_for(obs, np.where(accept, 1, -1))
     if moves is None:
         return scores
     left = obs["idle"] - np.bincount(obs["origin"][: len(accept)][accept], minlength=len(moves))

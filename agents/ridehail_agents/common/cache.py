@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from ridehail_env import RideHailError, Scenario, __version__
-from ridehail_env.plumbing.files import NPZ_ERRORS, cache_folder, written_whole
+from ridehail_env.plumbing.files import NPZ_ERRORS, cache_folder, read_arrays, written_whole
 
 Arrays = dict[str, np.ndarray]
 
@@ -21,8 +21,8 @@ def cached(kind: str, history: Scenario, settings: Mapping[str, Any], fit: Calla
     """
     key = json.dumps([__version__, history.fingerprint, settings], sort_keys=True)
     path = cache_folder() / "fitted" / f"{kind}-{hashlib.sha256(key.encode()).hexdigest()[:24]}.npz"
-    with contextlib.suppress(*NPZ_ERRORS), path.open("rb") as file, np.load(file, allow_pickle=False) as stored:
-        return dict(stored)
+    with contextlib.suppress(*NPZ_ERRORS):
+        return read_arrays(path)
     arrays = fit()
     with contextlib.suppress(RideHailError), written_whole(path) as draft:
         np.savez_compressed(draft, allow_pickle=False, **arrays)

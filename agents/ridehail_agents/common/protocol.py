@@ -2,9 +2,11 @@
 
 from typing import Protocol, runtime_checkable
 
-from ridehail_env import Action, City, Observation, RideHailError, Scenario
+from ridehail_env import Action, City, Observation, RideHailError, Rules, Scenario
+from ridehail_env.plumbing.arrays import IntArray
 from ridehail_env.plumbing.errors import whole_number
 from ridehail_env.plumbing.limits import MAX_TRAVEL_EPOCHS
+from ridehail_env.rules import PAPER_RULES
 
 
 @runtime_checkable
@@ -20,6 +22,29 @@ class Agent(Protocol):
 
     def act(self, obs: Observation) -> Action:
         """Decide this epoch."""
+
+
+class Memoryless:
+    """The base of agents that draw nothing at random and carry nothing from one epoch to the next."""
+
+    def reset(self, seed: int | None = None) -> None:
+        pass
+
+
+class Unfitted(Memoryless):
+    """The base of agents that can be built from nothing. Where vehicles may move, give them the `rules`."""
+
+    _rules = PAPER_RULES  # for subclasses that do not call this constructor
+
+    def __init__(
+        self,
+        city: City | None = None,
+        history: Scenario | None = None,
+        fleet: IntArray | None = None,
+        *,
+        rules: Rules = PAPER_RULES,
+    ) -> None:
+        self._rules = rules
 
 
 def need_history(name: str, history: Scenario) -> None:

@@ -26,7 +26,7 @@ ITERATIONS = 3000  # Whole cities stop here, a fraction of a percent above the e
 def upper_bound(scenario: Scenario, date: str, fleet: IntArray, rules: Rules) -> float:
     """No dispatch of this day earns more."""
     city, day, income = scenario.city, scenario.day(date), rules.objective == "income"
-    gains, supply = Gains(rules.objective, INCOME_PARTS if income else 1), day_supply(fleet, scenario.epochs)
+    gains, supply = Gains.in_parts(city, rules.objective, money=INCOME_PARTS), day_supply(fleet, scenario.epochs)
     groups, _ = day_trips(city, day, gains, by_gain=True)
     if not len(groups) or not fleet.any():
         return 0.0
@@ -48,7 +48,7 @@ def upper_bound(scenario: Scenario, date: str, fleet: IntArray, rules: Rules) ->
     if not income:
         return min(math.floor(bound + 1e-6), len(day))
     # Each gain is rounded by at most half a part, and a vehicle that is used makes at most one trip an epoch.
-    rounding = min(int(fleet.sum()), len(day)) * scenario.epochs / 2 / INCOME_PARTS
+    rounding = min(int(fleet.sum()), len(day)) * scenario.epochs / 2 / gains.per_unit
     return min(bound + rounding, float(city.fares.income(day.km).clip(min=0).sum(dtype=np.float64)))
 
 

@@ -17,6 +17,8 @@ def solve(graph: Graph) -> IntArray:
     arcs = solver.add_arcs_with_capacity_and_unit_cost(graph.tail, graph.head, capacity, -graph.gain)
     solver.set_nodes_supplies(np.arange(len(graph.supply)), graph.supply)
     status = solver.solve()
+    if status == solver.BAD_COST_RANGE:
+        raise OverflowError("The gains of this flow problem are too large for OR-Tools.")
     if status != solver.OPTIMAL:  # Reading flows after a failed solve would crash the process.
         raise RuntimeError(f"OR-Tools did not solve the flow problem: {status.name}.")
     return np.asarray(solver.flows(arcs), np.int64)

@@ -23,8 +23,7 @@ class Solver:
         """(arcs,) a flow of the greatest gain and, among those, of the least empty driving."""
         if not self._compiled:
             # No cycle drives empty for as long as this weight, so no saving can pay for a unit of gain.
-            weight = len(graph.supply) * graph.empty.max(initial=0) + 1
-            return or_tools.solve(graph._replace(gain=graph.gain * weight - graph.empty))
+            return _weighted(graph, len(graph.supply) * int(graph.empty.max(initial=0)) + 1)
         flow, values = primal_dual.solve(graph, self._start(graph, first_epoch), long_steps=self._long_steps)
         self._last = first_epoch, graph.node, values
         return least_empty(graph, flow, values)
@@ -37,6 +36,17 @@ class Solver:
         row, zone = np.divmod(graph.place, node.shape[1])
         start[:-1] = values[node[np.minimum(row + first_epoch - epoch, len(node) - 2), zone]]
         return start
+
+
+def _weighted(graph: Graph, weight: int) -> IntArray:
+    """The flow for which a unit of gain is worth `weight` epochs of empty driving, or as many as 64 bits allow."""
+    weight = min(weight, 2**62 // int(np.abs(graph.gain).max(initial=1)))
+    try:
+        return or_tools.solve(graph._replace(gain=graph.gain * weight - graph.empty))
+    except OverflowError:
+        if weight < 16:
+            raise
+        return _weighted(graph, weight // 16)
 
 
 def least_empty(graph: Graph, flow: IntArray, values: IntArray) -> IntArray:

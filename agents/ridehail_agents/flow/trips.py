@@ -1,14 +1,23 @@
 """Trips that vehicles may make, in groups: the arcs of a dispatch graph."""
 
+import math
 from dataclasses import dataclass
 
 import numpy as np
 
-from ridehail_env import City, Observation, Requests
+from ridehail_env import City, Fares, Observation, Requests
 from ridehail_env.plumbing.arrays import FloatArray, IntArray
 
 EPOCH, ORIGIN, DESTINATION, ARRIVAL, COUNT, GAIN = range(6)
 UNLIMITED = 2**40  # the count of waiting and moving, which any number of vehicles may do
+
+
+@dataclass(frozen=True)
+class _Column:
+    index: int
+
+    def __get__(self, trips: "Trips | None", owner: type) -> IntArray:
+        return self if trips is None else trips.table[:, self.index]  # type: ignore[return-value]
 
 
 @dataclass(frozen=True)
@@ -17,34 +26,13 @@ class Trips:
 
     table: IntArray  # (groups, 6) int64
 
+    epoch, origin, destination = _Column(EPOCH), _Column(ORIGIN), _Column(DESTINATION)
+    arrival, count, gain = _Column(ARRIVAL), _Column(COUNT), _Column(GAIN)
+
     @classmethod
     def of(cls, *columns: IntArray | FloatArray | int) -> "Trips":
         """From epoch, origin, destination, arrival, count and gain, rounded; each an array or one number for all."""
         return cls(np.rint(np.column_stack(np.broadcast_arrays(*columns))).astype(np.int64))
-
-    @property
-    def epoch(self) -> IntArray:
-        return self.table[:, EPOCH]
-
-    @property
-    def origin(self) -> IntArray:
-        return self.table[:, ORIGIN]
-
-    @property
-    def destination(self) -> IntArray:
-        return self.table[:, DESTINATION]
-
-    @property
-    def arrival(self) -> IntArray:
-        return self.table[:, ARRIVAL]
-
-    @property
-    def count(self) -> IntArray:
-        return self.table[:, COUNT]
-
-    @property
-    def gain(self) -> IntArray:
-        return self.table[:, GAIN]
 
     def __len__(self) -> int:
         return len(self.table)
@@ -77,9 +65,20 @@ class Gains:
     objective: str = "served"
     per_unit: float = 1
 
+    @classmethod
+    def in_parts(cls, city: City, objective: str, *, money: int, request: int = 1) -> "Gains":
+        """So many parts to a `money_unit` of income, or to a request served."""
+        return cls(objective, money / money_unit(city.fares) if objective == "income" else request)
+
     def of(self, income: FloatArray) -> FloatArray:
         """The unrounded gain of serving requests with these incomes."""
         return self.per_unit * (income.astype(np.float64) if self.objective == "income" else np.ones(len(income)))
+
+
+def money_unit(fares: Fares) -> float:
+    """The power of 100 in which a ride of 5 km is worth 1 to 100, so that gains are of one size in any currency."""
+    ride = fares.base + 5 * max(fares.per_km, fares.fuel_per_km)
+    return 100.0 ** (math.log10(ride) // 2) if ride else 1.0
 
 
 def grouped(

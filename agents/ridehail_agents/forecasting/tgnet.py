@@ -26,15 +26,13 @@ class TGNetForecaster:
         from ridehail_agents.forecasting import descent, layers
 
         history = history.select(history.dates[-DAYS:])
-        settings = {"stage": stage, "passes": whole_number("passes", passes, 1), "seed": whole_number("seed", seed)}
+        passes, seed = whole_number("passes", passes, 1), whole_number("seed", seed, 0, 2**64 - 1)
+        settings = {"format": 1, "stage": stage, "passes": passes, "seed": seed}
         self._zones, self._network = np.flatnonzero(history.pickups), None
         if len(self._zones):
             with layers.repeatable(seed):
                 self._network = net = layers.TGNet(history, self._zones, stage)
-                fitted = cached(
-                    "tgnet", history, {"format": 1, **settings}, lambda: descent.train(net, history, passes)
-                )
-                net.load_arrays(fitted)
+                net.load_arrays(cached("tgnet", history, settings, lambda: descent.train(net, history, passes)))
 
     def forecast(self, today: Counts) -> FloatArray:
         demand = np.zeros(today.pickups.shape[1])

@@ -5,7 +5,8 @@ from hypothesis import strategies as st
 
 from ridehail_agents.common.actions import rounded
 from ridehail_agents.flow import or_tools, primal_dual
-from ridehail_agents.flow.graph import build_graph
+from ridehail_agents.flow.graph import build_graph, day_supply
+from ridehail_agents.flow.solver import Solver
 from ridehail_agents.flow.trips import UNLIMITED, Trips
 
 
@@ -48,3 +49,11 @@ def test_a_graph_with_no_way_to_the_sink_is_an_error(solve):
 def test_rounding_keeps_each_zones_total_and_favours_large_remainders():
     flow, origin = np.array([0.4, 0.3, 0.3, 1.5, 1.5, 0.2]), np.array([0, 0, 0, 1, 1, 2])
     assert rounded(flow, origin, np.array([1, 3, 5])).tolist() == [1, 0, 0, 2, 1, 0]
+
+
+def test_gains_too_large_to_outweigh_all_empty_driving_in_64_bits_are_still_solved():
+    epoch = np.arange(2000)
+    moves = Trips.of(epoch, 0, 1, epoch + 1, UNLIMITED, 0)
+    graph = build_graph(day_supply(np.array([1, 0]), 2001), Trips.of(2000, 1, 0, 2001, 1, 10**13) + moves)
+    flow = Solver(large_gains=True).flow(graph)
+    assert (flow[0], flow[1:2001].sum()) == (1, 1)
