@@ -2,6 +2,9 @@
 
 import json
 import shlex
+import subprocess
+import sys
+import zipfile
 from dataclasses import replace
 
 import numpy as np
@@ -10,12 +13,13 @@ from typer.testing import CliRunner
 
 from ridehail_agents import evaluate
 from ridehail_cli.main import app
-from ridehail_env import RideHailError, progress
+from ridehail_env import RideHailEnv, RideHailError, Rules, progress
 from ridehail_env.learning import RideHailValuesEnv
 from ridehail_train import load, train
 from ridehail_train.folder import read, unpack
 from ridehail_train.numpy_network import Network
 from support.cities import EPOCHS, QUICK, one_way, trap
+from support.helpers import dates
 
 sb3 = pytest.importorskip("stable_baselines3")
 
@@ -27,7 +31,7 @@ def few_rounds(monkeypatch):
 
 @pytest.fixture
 def no_picture(monkeypatch):
-    monkeypatch.setattr("ridehail_train.curve.draw_curve", lambda *_: None)
+    monkeypatch.setattr("ridehail_train.learning_curve.draw_curve", lambda *_: None)
 
 
 def stopping_at(steps):
@@ -213,3 +217,72 @@ def test_ctrl_c_prints_the_command_that_resumes(tmp_path, monkeypatch, no_pictur
     assert stopped.exit_code == 130
     assert CliRunner().invoke(app, stopped.stderr.rpartition("ridehail-env ")[2]).exit_code == 0
     assert read(tmp_path / "a b")[0]["curve"][-1]["steps"] == 240
+
+
+def test_a_history_that_ends_on_a_friday_trains_on_all_but_the_validation_days(tmp_path, no_picture):
+    days = dates(15, "2016-01-30")
+    scenario = replace(trap(), days=dict(zip(days, trap(days=15).days.values(), strict=True)))
+    trained = train(scenario, out=tmp_path, days=days[-1], warm_start=True, **QUICK)
+    assert trained.validation_days == ["2016-02-07", "2016-02-12"]
+    assert read(tmp_path)[0]["fit"]["training_days"] == sorted(set(days[:14]) - set(trained.validation_days))
+
+
+def test_a_training_of_the_first_release_is_known_by_its_hash_and_keeps_its_days(tmp_path, no_picture):
+    scenario = trap(days=20)
+    train(scenario, out=tmp_path, **QUICK)
+    manifest, history = read(tmp_path)[0], scenario.split()[0]
+    assert history.first_fingerprint != history.fingerprint
+    manifest["fit"] |= {"history": history.first_fingerprint, "training_days": history.dates[:8]}
+    (tmp_path / "manifest.json").write_text(json.dumps(manifest))
+    assert load(tmp_path).factory.doubts(history, np.array([8]), Rules()) == []
+    assert train(scenario, out=tmp_path, resume=True, steps=600).curve.steps.iloc[-1] > 600
+    assert read(tmp_path)[0]["fit"]["training_days"] == history.dates[:8]
+
+
+def test_a_second_training_into_one_folder_is_refused_at_once(tmp_path, no_picture):
+    refused = []
+
+    def start_another(*_):
+        for resume in () if refused else (False, True):
+            refused.append(resume)
+            with pytest.raises(RideHailError, match="Another training is writing"):
+                train(trap(), out=tmp_path, resume=resume, **QUICK)
+
+    with progress.reporting_to(start_another):
+        assert train(trap(), out=tmp_path, **QUICK).curve.steps.iloc[-1] == 480
+    assert refused == [False, True]
+    assert not list(tmp_path.glob(".*"))
+
+
+def test_a_killed_training_does_not_leave_its_folder_locked(tmp_path, no_picture):
+    code = (
+        "import pathlib, sys; from ridehail_train.folder import locked\n"
+        "with locked(pathlib.Path(sys.argv[1])): print(flush=True); input()"
+    )
+    pipes = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE}
+    with subprocess.Popen([sys.executable, "-c", code, tmp_path], **pipes) as other:
+        other.stdout.readline()
+        with pytest.raises(RideHailError, match="Another training is writing"):
+            train(trap(), out=tmp_path, **QUICK)
+        other.kill()
+    assert train(trap(), out=tmp_path, **QUICK).curve.steps.iloc[-1] == 480
+
+
+def test_a_name_with_dollar_signs_is_drawn_as_text(tmp_path):
+    train(replace(trap(), name="fare_$5_$10"), out=tmp_path, **QUICK)
+    assert (tmp_path / "curve.png").read_bytes().startswith(b"\x89PNG")
+
+
+@pytest.mark.parametrize("steps", ["[" * 5000 + "]" * 5000, "[]", '{"steps": 1e999}'], ids=["deep", "list", "huge"])
+def test_a_checkpoint_with_strange_json_is_called_damaged(tmp_path, no_picture, steps):
+    train(trap(), out=tmp_path, **QUICK)
+    with zipfile.ZipFile(tmp_path / "checkpoint.zip", "w") as archive:
+        archive.writestr("ridehail.json", steps)
+    with pytest.raises(RideHailError, match=r"checkpoint\.zip cannot be read"):
+        train(trap(), out=tmp_path, resume=True)
+
+
+def test_a_policy_that_never_moves_acts_within_the_space_where_moves_are_allowed(tmp_path, no_picture):
+    env = RideHailEnv(trap(), 8, reposition=True)
+    agent = train(trap(), out=tmp_path, **QUICK).agent.build(env.history, env.fleet, env.rules)
+    assert agent.act(env.reset(seed=0)[0]) in env.action_space

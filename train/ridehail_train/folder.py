@@ -8,14 +8,16 @@ import hashlib
 import io
 import json
 import re
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import Any
 
 import numpy as np
+from filelock import FileLock, Timeout
 
 from ridehail_env import RideHailError
-from ridehail_env.plumbing.files import cannot_write, check_writable, write_text, written_whole
+from ridehail_env.plumbing.files import cannot_write, check_writable, read_arrays, write_text, written_whole
 from ridehail_env.plumbing.manifest import MANIFEST, FolderFormat
 
 FORMAT = FolderFormat(
@@ -25,7 +27,7 @@ FORMAT = FolderFormat(
     make="Make one with: ridehail-env train --out DIR",
     repair="Copy it again, or train a new one.",
 )
-CHECKPOINT, CURVE, TENSORBOARD = "checkpoint.zip", "curve.png", "tensorboard"
+CHECKPOINT, CURVE, TENSORBOARD, LOCK = "checkpoint.zip", "curve.png", "tensorboard", ".training.lock"
 LEFTOVERS = re.compile(r"policy-[0-9a-f]{16}\.npz|\.draft-[0-9a-f]{12}\.\w+")
 
 Manifest = dict[str, Any]
@@ -40,8 +42,7 @@ def pack(arrays: Mapping[str, Any]) -> bytes:
 
 def unpack(archive: bytes) -> dict[str, Any]:
     """The arrays again."""
-    with np.load(io.BytesIO(archive), allow_pickle=False) as arrays:
-        return dict(arrays)
+    return read_arrays(io.BytesIO(archive))
 
 
 def digest(content: bytes) -> str:
@@ -49,16 +50,31 @@ def digest(content: bytes) -> str:
     return hashlib.sha256(content).hexdigest()[:16]
 
 
-def is_unused(folder: Path) -> bool:
-    """Whether `folder` is absent, or holds no more than a training that died before its first manifest."""
-    return not folder.exists() or (folder.is_dir() and all(LEFTOVERS.fullmatch(file.name) for file in folder.iterdir()))
+@contextmanager
+def locked(folder: Path) -> Iterator[None]:
+    """Keep other trainings out of `folder`. The system frees the lock of a process that is killed."""
+    check_writable(folder / MANIFEST)
+    new = [each for each in (folder, *folder.parents) if not each.exists()]
+    try:
+        lock = FileLock(folder / LOCK, blocking=False).acquire()
+    except Timeout:
+        raise RideHailError(f"Another training is writing to {folder}. Wait for it, or choose a new folder.") from None
+    except OSError as error:
+        raise cannot_write(folder, error) from error
+    with lock:
+        try:
+            yield
+        finally:
+            with suppress(OSError):  # A training that was refused leaves nothing behind.
+                (folder / LOCK).unlink()
+                for each in new:
+                    each.rmdir()
 
 
 def check_destination(folder: Path, resume: bool) -> Manifest | None:
     """The manifest of the training to resume, if there is one. Anything else that is in the way is refused."""
-    check_writable(folder / MANIFEST)
-    if is_unused(folder):
-        return None
+    if all(LEFTOVERS.fullmatch(file.name) or file.name == LOCK for file in folder.glob("*")):
+        return None  # It is new, or its training died before the first manifest.
     if resume:
         return read(folder)[0]
     mend = "Add --resume to go on training it, or choose" if (folder / CHECKPOINT).exists() else "Choose"

@@ -10,6 +10,8 @@ from typing import Any
 import numpy as np
 
 from ridehail_agents import AgentSpec
+from ridehail_agents.common.actions import without_moves
+from ridehail_agents.common.protocol import Memoryless
 from ridehail_env import Action, City, Observation, RideHailError, Rules, Scenario
 from ridehail_env.learning.outlook import Outlook
 from ridehail_env.learning.view import ZoneView
@@ -23,17 +25,15 @@ from ridehail_train.suitability import Fit
 WARM_START = "value-table"
 
 
-class PolicyAgent:
+class PolicyAgent(Memoryless):
     """Plays a network's mean action, so its seed changes nothing."""
 
-    def __init__(self, view: ZoneView, weights: Mapping[str, FloatArray]) -> None:
-        self._view, self._network = view, Network(weights, view)
-
-    def reset(self, seed: int | None = None) -> None:
-        pass
+    def __init__(self, view: ZoneView, weights: Mapping[str, FloatArray], rules: Rules = PAPER_RULES) -> None:
+        self._view, self._network, self._rules = view, Network(weights, view), rules
 
     def act(self, obs: Observation) -> Action:
-        return self._view.action(obs, self._network(self._view.observe(obs)))
+        action = self._view.action(obs, self._network(self._view.observe(obs)))
+        return without_moves(obs, action, self._rules) if isinstance(action, np.ndarray) else action
 
 
 @dataclass(frozen=True)
@@ -41,11 +41,8 @@ class Policy:
     """Builds the agent. It carries the policy's bytes, so it can be sent to a machine that lacks the folder."""
 
     name: str
-    fit: Fit
+    fit: Fit = field(hash=False)
     archive: bytes = field(repr=False)
-
-    def __hash__(self) -> int:
-        return hash(self.archive)
 
     @property
     def fingerprint(self) -> str:
@@ -65,7 +62,7 @@ class Policy:
         self.doubts(history, fleet, rules)
         outlook = Outlook(*(arrays[part.name][()] for part in fields(Outlook)))
         view = ZoneView(history, outlook, int(np.sum(fleet)), self.fit.rules, arrays.get("base_values"))
-        return PolicyAgent(view, arrays)
+        return PolicyAgent(view, arrays, rules)
 
 
 def archive_of(outlook: Outlook, base_values: FloatArray | None, weights: Mapping[str, FloatArray]) -> bytes:

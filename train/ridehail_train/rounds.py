@@ -18,7 +18,7 @@ from stable_baselines3.common.utils import set_random_seed
 
 from ridehail_env.learning import RideHailValuesEnv
 from ridehail_env.plumbing.arrays import FloatArray
-from ridehail_env.plumbing.files import written_whole
+from ridehail_env.plumbing.files import NPZ_ERRORS, read_json, written_whole
 from ridehail_env.plumbing.progress import report
 from ridehail_train import folder as stored
 from ridehail_train.algorithms import OFF_POLICY, build_model
@@ -29,6 +29,7 @@ from ridehail_train.vector import SameDayEnvs
 ROUNDS = 25  # validations and checkpoints in a training, if it has that many days to play
 MOST_IN_A_ROUND = 100_000  # steps, so that a long training loses little when it is killed
 STEPS_FILE = "ridehail.json"  # our member of the checkpoint
+UNREADABLE: tuple[type[Exception], ...] = (*NPZ_ERRORS, KeyError, pickle.UnpicklingError)
 
 
 class Learner:
@@ -99,10 +100,10 @@ class Learner:
         """Take up a saved model's weights and optimisers. Its pickled part is not read."""
         try:
             with zipfile.ZipFile(path) as archive:
-                self._model.num_timesteps = int(json.loads(archive.read(STEPS_FILE))["steps"])
+                self._model.num_timesteps = int(read_json(archive.read(STEPS_FILE))["steps"])
             parameters: Any = load_from_zip_file(path, load_data=False, device="cpu")[1]
             self._model.set_parameters(parameters, device="cpu")
-        except (OSError, KeyError, ValueError, RuntimeError, zipfile.BadZipFile, pickle.UnpicklingError) as error:
+        except UNREADABLE as error:
             raise stored.FORMAT.damaged(path.parent, f"{path.name} cannot be read") from error
 
     def _learn(self, steps: int, doing: str) -> None:

@@ -47,7 +47,7 @@ class Fit:
             )
         self._check_rules(name, rules)
         last_seen = max(self.training_days + self.validation_days)
-        same_trips = history.select(date for date in history.dates if date <= last_seen).fingerprint == self.history
+        same_trips = has_fingerprint(history.select(date for date in history.dates if date <= last_seen), self.history)
         if not same_trips and (unknown := _part_outside(zones, history)) > MOST_UNKNOWN:
             raise RideHailError(
                 f"{name} knows the {len(zones)} zones in use in {self.scenario}, and {unknown:.0%} of the trips of "
@@ -72,6 +72,11 @@ class Fit:
         }
         if needed := " ".join(flag for flag, differs in flags.items() if differs):
             raise RideHailError(f"{name} was trained with {needed}. Evaluate it so, or train one for these rules.")
+
+
+def has_fingerprint(history: Scenario, stored: str) -> bool:
+    """Whether a policy's manifest names these trips, by today's hash or by that of the first release."""
+    return stored == history.fingerprint or stored == history.first_fingerprint
 
 
 def city_hash(city: City) -> str:

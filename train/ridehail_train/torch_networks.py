@@ -20,8 +20,6 @@ from ridehail_env.learning.features import neighbour_weights
 from ridehail_env.plumbing.arrays import FloatArray, IntArray
 from ridehail_train.numpy_network import CLIP
 
-MakeNetwork = Callable[[], nn.Module]
-
 
 class Normalise(BaseFeaturesExtractor):
     """Fixed means and deviations inside the policy, so that a saved model takes the environment's own observations."""
@@ -76,12 +74,16 @@ class ZoneNetwork(nn.Module):
         return torch.cat([values, self.price(hidden.mean(dim=0)), *sent], dim=1)
 
 
-class OnPolicy(policies.ActorCriticPolicy):
-    """For PPO and A2C."""
+class _WithNetwork:
+    """Takes `network`, which makes the actor, from the arguments of a policy."""
 
-    def __init__(self, *args: Any, network: MakeNetwork, **options: Any) -> None:
+    def __init__(self, *args: Any, network: Callable[[], nn.Module], **options: Any) -> None:
         self._make_network = network
         super().__init__(*args, **options)
+
+
+class OnPolicy(_WithNetwork, policies.ActorCriticPolicy):
+    """For PPO and A2C."""
 
     def _build(self, lr_schedule: Schedule) -> None:
         super()._build(lr_schedule)
@@ -89,12 +91,8 @@ class OnPolicy(policies.ActorCriticPolicy):
         self.optimizer = self.optimizer_class(self.parameters(), **{"lr": lr_schedule(1), **self.optimizer_kwargs})
 
 
-class SoftPolicy(sac.SACPolicy):
+class SoftPolicy(_WithNetwork, sac.SACPolicy):
     """For SAC. Its noise starts as narrow as that of the other algorithms."""
-
-    def __init__(self, *args: Any, network: MakeNetwork, **options: Any) -> None:
-        self._make_network = network
-        super().__init__(*args, **options)
 
     def make_actor(self, features_extractor: BaseFeaturesExtractor | None = None) -> sac.Actor:
         actor: Any = super().make_actor(features_extractor)
@@ -103,12 +101,8 @@ class SoftPolicy(sac.SACPolicy):
         return actor.to(self.device)  # type: ignore[no-any-return]
 
 
-class DeterministicPolicy(td3.TD3Policy):
+class DeterministicPolicy(_WithNetwork, td3.TD3Policy):
     """For TD3."""
-
-    def __init__(self, *args: Any, network: MakeNetwork, **options: Any) -> None:
-        self._make_network = network
-        super().__init__(*args, **options)
 
     def make_actor(self, features_extractor: BaseFeaturesExtractor | None = None) -> td3.Actor:
         actor = super().make_actor(features_extractor)

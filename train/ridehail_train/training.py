@@ -22,7 +22,7 @@ from ridehail_env.plumbing.files import PathLike
 from ridehail_train import folder as stored
 from ridehail_train.policy_agent import PolicyAgent, archive_of, load
 from ridehail_train.recipe import Options, validation_days
-from ridehail_train.suitability import Fit, city_hash
+from ridehail_train.suitability import Fit, city_hash, has_fingerprint
 
 LIBRARIES = ("ridehail-env", "stable-baselines3", "torch", "gymnasium", "numpy")
 
@@ -55,46 +55,49 @@ def train(
         settings: hyperparameters in place of the tuned ones, like `{"gamma": 0.99}`.
     """
     folder = Path(out)
-    earlier = stored.check_destination(folder, resume)
-    if earlier:
-        before = earlier["options"]
-        kept = before["settings"] if options.get("algo") in (None, before["algo"]) else {}
-        options = {**before, **options, "settings": {**kept, **options.get("settings", {})}}
-        scenario = earlier.get("scenario_folder") if scenario is None else scenario
-    asked = Options.of(options)
-    for module in "torch", "stable_baselines3", "tensorboard":
-        import_extra(module, "rl", "Training")
-    from ridehail_agents.common.one_torch_thread import one_thread
-    from ridehail_train.algorithms import STEPS, settings_for
-
-    settings_for(asked.algo, asked.settings, zones=1)  # Refuse a wrong one before the scenario is opened.
-    with one_thread():
-        training = _Training(scenario, asked, asked.steps or STEPS[asked.algo], folder)
+    with stored.locked(folder):
+        earlier = stored.check_destination(folder, resume)
         if earlier:
-            training.take_up(earlier)
-        return training.run()
+            before = earlier["options"]
+            kept = before["settings"] if options.get("algo") in (None, before["algo"]) else {}
+            options = {**before, **options, "settings": {**kept, **options.get("settings", {})}}
+            scenario = earlier.get("scenario_folder") if scenario is None else scenario
+        asked = Options.of(options)
+        for module in "torch", "stable_baselines3", "tensorboard":
+            import_extra(module, "rl", "Training")
+        from ridehail_agents.common.one_torch_thread import one_thread
+
+        with one_thread():
+            return _Training(scenario, asked, folder, earlier).run()
 
 
 class _Training:
-    def __init__(self, source: Scenario | PathLike | None, options: Options, steps: int, folder: Path) -> None:
-        from ridehail_train.algorithms import settings_for
+    def __init__(
+        self, source: Scenario | PathLike | None, options: Options, folder: Path, earlier: stored.Manifest | None
+    ) -> None:
+        from ridehail_train.algorithms import STEPS, settings_for
         from ridehail_train.rounds import Learner
 
+        settings_for(options.algo, options.settings, zones=1)  # Refuse a wrong one before the scenario is opened.
         self._began, self.folder, rules = time.process_time(), folder, options.rules
-        scenario = open_scenario(source, options.hours)
+        scenario, steps = open_scenario(source, options.hours), options.steps or STEPS[options.algo]
         history, test = scenario.split(options.days)
         fleet = starting_fleet(history, options.fleet, options.placement)
         set_aside = validation_days(history, test.dates[0])
-        days, held_out = (history, set_aside) if set_aside else (scenario, test.dates)
+        dates = [date for date in history.dates if date not in set_aside]
+        if earlier:  # Its weights belong to the days that it began on, which in the first release could be fewer.
+            dates = [date for date in dates if date in earlier["fit"]["training_days"]] or dates
         self._base: FloatArray | None = None
         if options.warm_start:
-            values = fit_values(days.split(held_out)[0], fleet, Rules(rules.objective))
+            values = fit_values(history.select(dates), fleet, Rules(rules.objective))
             self._base = np.stack([values.weekday, values.weekend])
-        self.env = RideHailValuesEnv(days, fleet, test_days=held_out, base_values=self._base, **vars(rules))
+        days = scenario.select([*dates, test.dates[0]])  # An env's history is what comes before its test day.
+        self.env = RideHailValuesEnv(days, fleet, test_days=test.dates[0], base_values=self._base, **vars(rules))
+        self._validation_env = RideHailEnv(history, fleet, **vars(rules))
         self.fit = Fit(
             *(scenario.label, city_hash(scenario.city), history.fingerprint, list(scenario.hours), int(fleet.sum())),
             **vars(rules),
-            training_days=self.env.raw.dates,
+            training_days=dates,
             validation_days=set_aside or history.dates,
         )
         settings = settings_for(options.algo, options.settings, len(self.env.zones))
@@ -104,8 +107,10 @@ class _Training:
         self.curve: list[dict[str, Any]] = []
         self._best, self._best_reward = b"", -np.inf
         self._scenario_folder = os.path.abspath(source) if isinstance(source, str | os.PathLike) else None
+        if earlier:
+            self._take_up(earlier, history)
 
-    def take_up(self, earlier: stored.Manifest) -> None:
+    def _take_up(self, earlier: stored.Manifest, history: Scenario) -> None:
         """Go on where the training with this manifest stopped."""
         mend = "Resume it so, or choose a new folder."
         now, then = ({**options, **options["settings"]} for options in (self.options.plain(), earlier["options"]))
@@ -113,21 +118,21 @@ class _Training:
             if name not in ("steps", "days", "settings") and value != then.get(name):
                 was = "its default" if then.get(name) is None else then[name]
                 raise RideHailError(f"{self.folder} was trained with {name} {was}, not {value}. {mend}")
-        if self.fit.history != earlier["fit"]["history"]:
+        if not has_fingerprint(history, earlier["fit"]["history"]):
             raise RideHailError(
                 f"{self.folder} was trained on other days or trips, of {earlier['fit']['scenario']}. {mend}"
             )
         self._best, self.curve = stored.read(self.folder)[1], earlier["curve"]
-        if not (self.folder / stored.CHECKPOINT).exists() and len(self.curve) > 1:
-            raise RideHailError(f"{self.folder} has no {stored.CHECKPOINT} to resume from. Choose a new folder.")
         if (self.folder / stored.CHECKPOINT).exists():
             self.learner.restore(self.folder / stored.CHECKPOINT)
+        elif len(self.curve) > 1:
+            raise RideHailError(f"{self.folder} has no {stored.CHECKPOINT} to resume from. Choose a new folder.")
         self._best_reward = max(point["validation_reward"] for point in self.curve)
         self._began -= self.curve[-1]["cpu_seconds"]
 
     def run(self) -> Trained:
         """Learn until the steps are done, and leave a usable folder after every round."""
-        from ridehail_train.curve import draw_curve
+        from ridehail_train.learning_curve import draw_curve
 
         if not self.curve:
             self._checkpoint(None)
@@ -169,7 +174,7 @@ class _Training:
         self.learner.log({f"reward/{kind}": self.curve[-1][f"{kind}_reward"] for kind in ("training", "validation")})
 
     def _validate(self, agent: Agent) -> float:
-        return float(np.mean([_play(self.env.raw, agent, date) for date in self.fit.validation_days]))
+        return float(np.mean([_play(self._validation_env, agent, date) for date in self.fit.validation_days]))
 
 
 def _play(env: RideHailEnv, agent: Agent, date: str) -> float:

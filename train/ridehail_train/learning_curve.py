@@ -1,5 +1,6 @@
 """The picture of a training."""
 
+import textwrap
 from pathlib import Path
 from typing import Any
 
@@ -24,7 +25,7 @@ def draw_curve(path: Path, curve: list[dict[str, Any]], greedy: float, options: 
     axes.plot(best["steps"], best["validation_reward"], "o", color="#0b62a4", label="the policy kept")
     start = "from value-table (warm start)" if options.warm_start else "from scratch"
     title = f"{options.algo.upper()} {start}: {fit.scenario}, {fit.vehicles:,} vehicles"
-    axes.set_title(title, fontsize=10, parse_math=False, wrap=True)
+    axes.set_title(textwrap.fill(title, 80), fontsize=10, parse_math=False)  # Its own wrap=True would parse math.
     axes.set(xlabel="steps", ylabel="income a day" if fit.objective == "income" else "requests served a day")
     axes.xaxis.set_major_formatter(EngFormatter(sep=""))
     axes.yaxis.set_major_formatter(StrMethodFormatter("{x:,.10g}"))
