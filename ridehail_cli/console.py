@@ -2,13 +2,22 @@
 
 from collections.abc import Iterator
 from contextlib import contextmanager
+from typing import Any
 
+from rich import box
 from rich.console import Console
 from rich.progress import BarColumn, Progress, TaskProgressColumn, TextColumn, TimeElapsedColumn
+from rich.table import Column, Table
 
 # Markup is off, so that users' names stay text.
 out = Console(markup=False, highlight=False, emoji=False)
 err = Console(markup=False, highlight=False, emoji=False, stderr=True)
+
+
+def table(names: str, *figures: str, **style: Any) -> Table:
+    """An empty table with these headings: a column of names, and then columns of figures."""
+    columns = (Column(heading, justify="right", no_wrap=True) for heading in figures)
+    return Table(Column(names, no_wrap=True), *columns, box=box.SIMPLE_HEAD, **style)
 
 
 @contextmanager

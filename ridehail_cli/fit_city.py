@@ -1,88 +1,70 @@
 """`ridehail-env fit-city`: trip files in, the figures of a synthetic city out."""
 
+from itertools import pairwise
 from pathlib import Path
-from typing import Annotated, Any
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from ridehail_cli import console
-from ridehail_cli.flags import bbox_of, columns_of
+from ridehail_cli import console, flags
+from ridehail_cli.flags import option, options_of
 
-THIN_SAMPLE_REQUESTS = 300_000
-SHOWN_TRIPS = 60_000  # a day, in the four synthetic weeks that are held against the real trips
+if TYPE_CHECKING:
+    from ridehail_env.synthetic.estimate import FittedCity
+
+PERIODS = (0, 6, 10, 16, 20, 24)
 
 
 def fit_city(
     files: Annotated[list[str], typer.Argument(metavar="FILE...", help="Trip files. A thin sample of years will do.")],
-    out: Annotated[Path, typer.Option(metavar="F", help="The JSON file to write, for synthetic_city(fit=F).")],
-    picture: Annotated[Path | None, typer.Option(metavar="F.png", help="Draw synthetic beside real here.")] = None,
-    bbox: Annotated[str | None, typer.Option(metavar="W,S,E,N", help="The area. Default: as in prepare.")] = None,
-    requests_per_day: Annotated[
-        int | None,
-        typer.Option(metavar="N", min=1, max=10_000_000, help="Default: the files' own, or 300,000 if they are thin."),
-    ] = None,
+    out: Annotated[Path, option("F", "The JSON file to write, for synthetic_city(fit=F).")],
+    picture: Annotated[Path | None, option("F.png", "Draw synthetic beside real here.")] = None,
+    bbox: flags.Bbox = None,
+    requests_per_day: Annotated[int | None, option("N", "Default: the files' own, or 300,000 if thin.")] = None,
     variation_from: Annotated[
-        list[str] | None,
-        typer.Option(metavar="FILE", help="Measure day-to-day variation on this file or folder instead. Repeatable."),
+        list[str] | None, option("FILE", "Measure day-to-day variation on this file or folder instead. Repeatable.")
     ] = None,
-    name: Annotated[str | None, typer.Option(metavar="TEXT", help="The city's name. Default: that of --out.")] = None,
-    zones: Annotated[Path | None, typer.Option(metavar="F", help="Zone shapes, for trips with zone ids.")] = None,
-    zone_field: Annotated[str | None, typer.Option(metavar="NAME", help="As in prepare.")] = None,
-    columns: Annotated[str | None, typer.Option(metavar="ROLE=NAME,...", help="As in prepare.")] = None,
-    date_format: Annotated[str | None, typer.Option(metavar="FORMAT", help="As in prepare.")] = None,
-    timezone: Annotated[str | None, typer.Option(metavar="ZONE", help="As in prepare.")] = None,
+    name: Annotated[str | None, option("TEXT", "The city's name.", default="that of --out")] = None,
+    zones: flags.Zones = None,
+    zone_field: flags.ZoneField = None,
+    columns: flags.Columns = None,
+    date_format: flags.DateFormat = None,
+    timezone: flags.Timezone = None,
 ) -> None:
     """Fit a synthetic city to trip files, and show how near it comes."""
-    from ridehail_cli import fit_city_view as view
-    from ridehail_env.synthetic import estimate
-    from ridehail_env.synthetic.city_fit import BUILT_IN, CityFit
-    from ridehail_env.synthetic.compare import Profile
-    from ridehail_env.synthetic.generate import generate
-    from ridehail_env.synthetic.real_trips import FULL_DAY, Sample
-    from ridehail_env.synthetic.variation import measure
+    from ridehail_env.synthetic.estimate import fit_files
     from ridehail_env.trips import Options
 
-    reading: dict[str, Any] = {
-        "bbox": bbox_of(bbox),
-        "columns": columns_of(columns),
-    }
-    options = Options(**reading, zones=zones, zone_field=zone_field, date_format=date_format, timezone=timezone)
-    _check_outputs(out, picture, [*files, *(variation_from or []), *([zones] if zones else [])])
-    notes = []
+    options = options_of(locals(), Options, picture=picture, requests_per_day=requests_per_day)
     with console.progress_bar():
-        sample, box = Sample.read(files, options)
-        varied = Sample.read(variation_from, options)[0] if variation_from else sample
-        weekdays, weekends = measure(varied.full_days())
-        needs = f"two dates of the same weekday with {FULL_DAY:,} trips each"
-        if either := weekdays or weekends:
-            variation = (weekdays or either, weekends or either)
-        elif variation_from:
-            raise typer.BadParameter(
-                f"Variation is measured on {needs}. Give more days.", param_hint="--variation-from"
-            )
-        else:
-            variation = CityFit.load(BUILT_IN).variation
-            notes.append(f"Day-to-day variation is the built-in city's: measuring it takes {needs} (--variation-from).")
-        if not (level := requests_per_day or estimate.requests_a_day(sample)):
-            level = THIN_SAMPLE_REQUESTS
-            notes.append(f"The trips are a thin sample, so the level is set to {level:,} a day (--requests-per-day).")
-        estimate.fit_city(sample, name or out.stem, box, level, variation).save(out)
-        fit = CityFit.load(out)
-        real = Profile.of(sample, fit)
-        synthetic = Profile.of(Sample.of(generate(fit, scale=SHOWN_TRIPS / fit.trips_per_day)), fit)
-        if picture:
-            view.draw(real, synthetic, picture)
-    console.out.print(view.table(real, synthetic))
-    console.out.print(view.variation_table(fit))
-    size = f"{fit.figures} figures on {len(fit.places)} places, from {len(sample):,} trips"
-    for line in [*notes, f"Wrote {out}: {size}, for about {level:,.0f} synthetic requests a day."]:
+        city = fit_files(files, out, variation_from=variation_from or (), **options)
+    _print_tables(city)
+    size = f"{city.fit.figures} figures on {len(city.fit.places)} places, from {city.trips:,} trips"
+    for line in [*city.notes, f"Wrote {out}: {size}, for about {city.requests_per_day:,.0f} synthetic requests a day."]:
         console.out.print(line, soft_wrap=True)
 
 
-def _check_outputs(out: Path, picture: Path | None, inputs: list[str | Path]) -> None:
-    if out.suffix.lower() != ".json":
-        raise typer.BadParameter(f"{out} must end in .json, like fit.json", param_hint="--out")
-    if picture and picture.suffix.lower() not in (".png", ".svg", ".pdf"):
-        raise typer.BadParameter(f"{picture} must end in .png, .svg or .pdf", param_hint="--picture")
-    if out.resolve() in {Path(file).resolve() for file in inputs}:
-        raise typer.BadParameter(f"{out} is one of the inputs. Choose another name.", param_hint="--out")
+def _print_tables(city: "FittedCity") -> None:
+    """Hourly profile, trip lengths and districts; then how an hour differs from the same hour a week later."""
+    import numpy as np
+
+    from ridehail_env.synthetic.compare import KINDS
+
+    rows, both = console.table("Requests", "real", "synthetic"), (city.real, city.synthetic)
+    for kind, name in enumerate(KINDS):
+        for start, end in pairwise(PERIODS):
+            if (shares := [one.hourly[kind, start:end].sum() for one in both])[0] > 0:
+                rows.add_row(f"{name}, {start:02d}:00 to {end:02d}:00", *(f"{share:.1%}" for share in shares))
+    rows.add_section()
+    rows.add_row("mean km", *(f"{one.km.mean():.2f}" for one in both))
+    for percent in (10, 50, 90, 99):
+        rows.add_row(f"km, {percent}th percentile", *(f"{np.percentile(one.km, percent):.2f}" for one in both))
+    rows.add_section()
+    rows.add_row("", *["pickups / drop-offs"] * 2)
+    for district, (lat, lon) in enumerate(city.real.centres):
+        pairs = (" / ".join(f"{share:5.1%}" for share in one.districts[:, district]) for one in both)
+        rows.add_row(f"district {district + 1} at {lat:.3f},{lon:.3f}", *pairs)
+    varying = console.table("Standard deviation beyond Poisson noise", *KINDS)
+    varying.add_row("the city's requests in an hour", *(f"{kind.level_sd:.1%}" for kind in city.fit.variation))
+    varying.add_row("a zone's share of an hour", *(f"{kind.place_sd:.1%}" for kind in city.fit.variation))
+    console.out.print(rows, varying)

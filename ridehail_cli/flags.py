@@ -1,28 +1,47 @@
 """The flags that commands share, and reading their values."""
 
-import json
+import os
 from collections.abc import Callable
+from dataclasses import fields
+from json import JSONDecodeError
 from pathlib import Path
-from typing import Annotated, Any, TypeVar
+from typing import TYPE_CHECKING, Annotated, Any, TypeVar
 
 import typer
 
+if TYPE_CHECKING:
+    from ridehail_agents.evaluation.registry import AgentLike
+
 Item = TypeVar("Item")
 
-ScenarioFolder = Annotated[
-    Path | None, typer.Option(metavar="DIR", help="A prepared scenario. [default: the built-in synthetic city]")
-]
-Settings = Annotated[
-    list[str] | None, typer.Option("--set", metavar="AGENT.NAME=V,V", help="Like mnfba.samples=1,5,10. Repeatable.")
-]
-Hours = Annotated[str | None, typer.Option(metavar="FROM-TO", help="Play only these hours, like 8-12.")]
-Placement = Annotated[str, typer.Option(metavar="demand|even", help="Where the fleet starts.")]
-Objective = Annotated[str, typer.Option(metavar="served|income", help="What is rewarded.")]
+
+def option(metavar: str, text: str, *names: str, default: str = "", **limits: Any) -> Any:
+    """A flag that takes a value. `default` says in words what its absence means."""
+    return typer.Option(*names, metavar=metavar, help=f"{text} [default: {default}]" if default else text, **limits)
+
+
+ScenarioFolder = Annotated[Path | None, option("DIR", "A prepared scenario.", default="the built-in synthetic city")]
+Days = Annotated[str | None, option("D,D", "Test days; earlier ones are history.", default="the last quarter")]
+Settings = Annotated[list[str] | None, option("AGENT.NAME=V,V", "Like mnfba.samples=1,5,10. Repeatable.", "--set")]
+Hours = Annotated[str | None, option("FROM-TO", "Play only these hours, like 8-12.")]
+Placement = Annotated[str, option("demand|even", "Where the fleet starts.")]
+Objective = Annotated[str, option("served|income", "What is rewarded.")]
 Reposition = Annotated[bool, typer.Option("--reposition", help="Let idle vehicles move between zones.")]
-Patience = Annotated[int, typer.Option(metavar="EPOCHS", help="How long an unserved request stays open.")]
-Workers = Annotated[int, typer.Option(metavar="N", min=1, help="Make the runs in N single-threaded processes.")]
-ClusterAddress = Annotated[str | None, typer.Option(metavar="ADDRESS", help="Make the runs on this Dask cluster.")]
-Resume = Annotated[Path | None, typer.Option(metavar="DIR", help="Keep finished runs here, and do not repeat them.")]
+Patience = Annotated[int, option("EPOCHS", "How long an unserved request stays open.")]
+Workers = Annotated[int, option("N", "Make the runs in N single-threaded processes.", min=1)]
+ClusterAddress = Annotated[str | None, option("ADDRESS", "Make the runs on this Dask cluster.")]
+Resume = Annotated[Path | None, option("DIR", "Keep finished runs here, and do not repeat them.")]
+
+ROLES = "time, date, pickup_lat, pickup_lon, dropoff_lat, dropoff_lon, pickup_zone, dropoff_zone"
+Columns = Annotated[
+    str | None,
+    option("ROLE=NAME,...", f"Columns by name, or by number from 1 where there is no header. Roles: {ROLES}."),
+]
+Zones = Annotated[Path | None, option("F", "Zone shapes, for trips with zone ids: shapefile, zip, GeoJSON.")]
+ZoneField = Annotated[str | None, option("NAME", "The shapes' field that holds the zone ids.")]
+DateFormat = Annotated[str | None, option("FORMAT", "day-first, month-first, or like '%d/%m/%Y %H:%M'.")]
+Timezone = Annotated[str | None, option("ZONE", "The city's time zone, if times are true UTC or Unix times.")]
+Bbox = Annotated[str | None, option("W,S,E,N", "The area.", default="the paper's New York, or fitted")]
 
 
 def listed(flag: str, text: str, read: Callable[[str], Item], example: str, count: int | None = None) -> list[Item]:
@@ -32,7 +51,7 @@ def listed(flag: str, text: str, read: Callable[[str], Item], example: str, coun
     except ValueError:
         items = []
     if not items or len(items) != (count or len(items)):
-        raise typer.BadParameter(f"{text!r} cannot be read. Write it like {flag} {example}", param_hint=flag)
+        raise typer.BadParameter(f"{text!r:.80} cannot be read. Write it like {flag} {example}", param_hint=flag)
     return items
 
 
@@ -43,6 +62,11 @@ def count(text: str) -> int:
     return int(text)
 
 
+def days_of(text: str | None) -> list[str] | None:
+    """The dates of `--days`."""
+    return None if text is None else listed("--days", text, str, "2016-02-22,2016-02-23")
+
+
 def hours_of(text: str | None) -> tuple[float, float] | None:
     """The start and end of `--hours`."""
     if text is None:
@@ -51,14 +75,17 @@ def hours_of(text: str | None) -> tuple[float, float] | None:
     return start, end
 
 
-def bbox_of(text: str | None) -> list[float] | None:
-    """The four sides of `--bbox`."""
-    return listed("--bbox", text, float, "-74.05,40.68,-73.90,40.88", count=4) if text else None
-
-
-def columns_of(text: str | None) -> dict[str, str]:
-    """Each role of `--columns` with its column."""
-    return dict(listed("--columns", text, _role, "time=started,pickup_lat=y1")) if text else {}
+def options_of(given: dict[str, Any], options: Any, **more: Any) -> dict[str, Any]:
+    """The `given` flags that are fields of the dataclass `options`, with lists and spans read; and `more`."""
+    readers: dict[str, Callable[[str], Any]] = {
+        "bbox": lambda text: listed("--bbox", text, float, "-74.05,40.68,-73.90,40.88", count=4) if text else None,
+        "columns": lambda text: dict(listed("--columns", text, _role, "time=started,pickup_lat=y1")) if text else {},
+        "dates": lambda text: listed("--dates", text, str, "2016-02-01,2016-02-28", count=2) if text else None,
+        "days": days_of,
+        "hours": hours_of,
+    }
+    named = {part.name: given[part.name] for part in fields(options) if given.get(part.name) is not None}
+    return named | {name: readers[name](named[name]) for name in readers if name in named} | more
 
 
 def settings_of(assignments: list[str] | None) -> dict[str, list[Any]]:
@@ -72,13 +99,35 @@ def settings_of(assignments: list[str] | None) -> dict[str, list[Any]]:
     return settings
 
 
+def agents_of(names: list[str]) -> list["AgentLike"]:
+    """The trained policy of each name that is a folder, and the other names as they are.
+
+    A built-in name wins over a folder of that name, which can be written `./name`.
+    """
+    from ridehail_agents.evaluation.registry import AGENTS
+    from ridehail_train import load
+
+    return [load(os.path.expanduser(name)) if name not in AGENTS and _is_path(name) else name for name in names]
+
+
+def _is_path(name: str) -> bool:
+    if os.path.exists(name):
+        return True
+    module, colon, _ = name.partition(":")
+    if colon and len(module) > 1:  # my_module:MyAgent; a single letter may be a drive
+        return False
+    return "/" in name or os.sep in name
+
+
 def _role(text: str) -> tuple[str, str]:
     role, column = text.split("=", 1)
     return role.strip().replace("-", "_"), column.strip()
 
 
 def _value(text: str) -> Any:
+    from ridehail_env.plumbing.files import read_json
+
     try:
-        return json.loads(text.lower() if text in ("True", "False") else text, parse_constant=str)
-    except ValueError:
+        return read_json(text.lower() if text in ("True", "False") else text, parse_constant=str)
+    except JSONDecodeError:
         return text

@@ -1,5 +1,6 @@
 """The entry point. Commands import what is heavy only when they run, so that --help answers at once."""
 
+import io
 import sys
 import warnings
 
@@ -27,24 +28,21 @@ app.command()(reproduce)
 app.command()(fit_city)
 
 
-def _show_version(asked: bool) -> None:
-    if asked:
-        from importlib.metadata import version
+@app.callback(invoke_without_command=True)
+def _options(version: bool = typer.Option(False, "--version", help="Show the version.")) -> None:
+    if version:
+        from importlib import metadata
 
-        print(version("ridehail-env"))
+        print(metadata.version("ridehail-env"))
         raise typer.Exit
-
-
-@app.callback()
-def _options(
-    version: bool = typer.Option(False, "--version", callback=_show_version, is_eager=True, help="Show the version."),
-) -> None:
-    pass
 
 
 def main() -> None:
     """Run a command. A user's mistake ends in one message and exit status 2."""
     warnings.formatwarning = lambda message, *_, **__: f"Warning: {message}\n"
+    for stream in sys.stdout, sys.stderr:
+        if isinstance(stream, io.TextIOWrapper):
+            stream.reconfigure(errors="replace")  # A name may have characters that the stream's encoding lacks.
     try:
         app(prog_name="ridehail-env")
     except ValueError as error:

@@ -3,12 +3,12 @@
 import json
 from dataclasses import asdict
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Any
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from ridehail_cli import console
-from ridehail_cli.flags import bbox_of, columns_of, hours_of, listed
+from ridehail_cli import console, flags
+from ridehail_cli.flags import listed, option, options_of
 
 if TYPE_CHECKING:
     from ridehail_env import Scenario
@@ -18,42 +18,31 @@ SUMMARY_VERSION = 1
 MOST_DAYS_LISTED = 62
 
 
-def _flag(metavar: str, text: str, *names: str) -> Any:
-    return typer.Option(*names, metavar=metavar, help=text)
-
-
 def prepare(
-    out: Annotated[Path, _flag("DIR", "The scenario folder to write.")],
+    out: Annotated[Path, option("DIR", "The scenario folder to write.")],
     files: Annotated[
         list[str] | None,
         typer.Argument(metavar="FILE...", help="CSV or Parquet files, also in gz or zip; folders; globs."),
     ] = None,
-    tlc: Annotated[str | None, _flag("MONTHS", "Download New York's trips: 2016-02, or green:2023-02,...")] = None,
-    tlc_url: Annotated[str | None, _flag("URL", "A mirror of TLC's files [default: $RIDEHAIL_TLC_URL or TLC]")] = None,
-    zones: Annotated[Path | None, _flag("F", "Zone shapes, for trips with zone ids: shapefile, zip, GeoJSON.")] = None,
-    zone_field: Annotated[str | None, _flag("NAME", "The shapes' field that holds the zone ids.")] = None,
-    roads: Annotated[Path | None, _flag("F", "A road network for distances: OSMnx GraphML, .osm, .osm.pbf.")] = None,
-    columns: Annotated[
-        str | None,
-        _flag(
-            "ROLE=NAME,...",
-            "Columns by name, or by number from 1 where there is no header. Roles: time, date, pickup_lat, "
-            "pickup_lon, dropoff_lat, dropoff_lon, pickup_zone, dropoff_zone.",
-        ),
-    ] = None,
-    date_format: Annotated[str | None, _flag("FORMAT", "day-first, month-first, or like '%d/%m/%Y %H:%M'.")] = None,
-    timezone: Annotated[str | None, _flag("ZONE", "The city's time zone, if times are true UTC or Unix times.")] = None,
-    bbox: Annotated[str | None, _flag("W,S,E,N", "The area [default: the paper's New York, or fitted]")] = None,
-    resolution: Annotated[int, _flag("N", "The H3 resolution of the zones.")] = 7,
-    epoch_minutes: Annotated[float, _flag("MINUTES", "The length of an epoch.")] = 5,
-    speed: Annotated[float, _flag("M/S", "The vehicles' speed in metres a second.")] = 8.5,
-    fares: Annotated[str, _flag("BASE,PER_KM,FUEL", "The base fare, the fare a km, the fuel a km.")] = "2.5,1.26,0.1",
-    dates: Annotated[str | None, _flag("FIRST,LAST", "Keep these days and all between them.")] = None,
-    hours: Annotated[str | None, _flag("START-END", "Keep these hours [default: those that have trips]")] = None,
+    tlc: Annotated[str | None, option("MONTHS", "Download New York's trips: 2016-02, or green:2023-02,...")] = None,
+    tlc_url: Annotated[str | None, option("URL", "A mirror of TLC's files [default: $RIDEHAIL_TLC_URL or TLC]")] = None,
+    zones: flags.Zones = None,
+    zone_field: flags.ZoneField = None,
+    roads: Annotated[Path | None, option("F", "A road network for distances: OSMnx GraphML, .osm, .osm.pbf.")] = None,
+    columns: flags.Columns = None,
+    date_format: flags.DateFormat = None,
+    timezone: flags.Timezone = None,
+    bbox: flags.Bbox = None,
+    resolution: Annotated[int, option("N", "The H3 resolution of the zones.")] = 7,
+    epoch_minutes: Annotated[float, option("MINUTES", "The length of an epoch.")] = 5,
+    speed: Annotated[float, option("M/S", "The vehicles' speed in metres a second.")] = 8.5,
+    fares: Annotated[str, option("BASE,PER_KM,FUEL", "The base fare, the fare a km, the fuel a km.")] = "2.5,1.26,0.1",
+    dates: Annotated[str | None, option("FIRST,LAST", "Keep these days and all between them.")] = None,
+    hours: Annotated[str | None, option("START-END", "Keep these hours [default: those that have trips]")] = None,
     keep_same_zone: Annotated[bool, typer.Option("--keep-same-zone", help="Keep trips within one zone.")] = False,
     spread: Annotated[bool, typer.Option(help="Spread times that are rounded coarser than an epoch.")] = True,
-    seed: Annotated[int, _flag("N", "Seeds that spread, and the points inside zone shapes.")] = 0,
-    json_file: Annotated[Path | None, _flag("F", "Write the summary as JSON too.", "--json")] = None,
+    seed: Annotated[int, option("N", "Seeds that spread, and the points inside zone shapes.", max=2**64 - 1)] = 0,
+    json_file: Annotated[Path | None, option("F", "Write the summary as JSON too.", "--json")] = None,
 ) -> None:
     """Turn trip files into a scenario, and account for every row."""
     from ridehail_env import Fares, RideHailError, prepare_with_summary
@@ -64,25 +53,8 @@ def prepare(
 
     if not files and not tlc:
         raise RideHailError("No trips are given. Name trip files, or a month to download: --tlc 2016-02")
-    options: dict[str, Any] = {
-        "columns": columns_of(columns),
-        "date_format": date_format,
-        "timezone": timezone,
-        "zones": zones,
-        "zone_field": zone_field,
-        "bbox": bbox_of(bbox),
-        "resolution": resolution,
-        "epoch_minutes": epoch_minutes,
-        "speed": speed,
-        "fares": Fares(*listed("--fares", fares, float, "2.5,1.26,0.1", count=3)),
-        "roads": roads,
-        "dates": listed("--dates", dates, str, "2016-02-01,2016-02-28", count=2) if dates else None,
-        "hours": hours_of(hours),
-        "keep_same_zone": keep_same_zone,
-        "spread": spread,
-        "seed": seed,
-        "name": out.resolve().name,
-    }
+    options = options_of(locals(), Options, name=out.resolve().name)
+    options["fares"] = Fares(*listed("--fares", fares, float, "2.5,1.26,0.1", count=3))
     Options(**options)  # Refuse a wrong value before anything is downloaded.
     check_destination(out)
     in_use = [Path(path).resolve() for path in [*(files or []), zones, roads, out, out / MANIFEST] if path]

@@ -6,36 +6,29 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
-from ridehail_cli import console
-from ridehail_cli.flags import hours_of, listed
+from ridehail_cli import console, flags
+from ridehail_cli.flags import option, options_of
 
 if TYPE_CHECKING:
     from ridehail_train import Trained
 
 
-def _option(metavar: str, text: str, default: str) -> Any:
-    """An option whose default is None, so that --resume can tell it from one that was given."""
-    return typer.Option(metavar=metavar, help=f"{text} [default: {default}]")
-
-
 def train(
-    out: Annotated[Path, typer.Option(metavar="DIR", help="A new folder for the policy and its checkpoint.")],
-    algo: Annotated[str | None, _option("ppo|a2c|sac|td3", "The algorithm.", "ppo")] = None,
-    scenario: Annotated[Path | None, _option("DIR", "A prepared scenario.", "the built-in synthetic city")] = None,
-    fleet: Annotated[int | None, _option("N", "The number of vehicles.", "10000")] = None,
-    days: Annotated[str | None, _option("D,D", "Test days; training uses earlier ones.", "the last quarter")] = None,
-    steps: Annotated[int | None, _option("N", "Steps, rounded up to whole days.", "tuned for the algorithm")] = None,
-    seed: Annotated[int | None, _option("N", "The same seed trains the same policy.", "0")] = None,
-    policy: Annotated[str | None, _option("zones|mlp", "Weights shared across zones, or not.", "zones")] = None,
+    out: Annotated[Path, option("DIR", "A new folder for the policy and its checkpoint.")],
+    algo: Annotated[str | None, option("ppo|a2c|sac|td3", "The algorithm.", default="ppo", parser=str.lower)] = None,
+    scenario: flags.ScenarioFolder = None,
+    fleet: Annotated[int | None, option("N", "The number of vehicles.", default="10000")] = None,
+    days: flags.Days = None,
+    steps: Annotated[int | None, option("N", "Steps, rounded up to whole days.", default="tuned for --algo")] = None,
+    seed: Annotated[int | None, option("N", "The same seed trains the same policy.", default="0")] = None,
+    policy: Annotated[str | None, option("zones|mlp", "Weights shared across zones, or not.", default="zones")] = None,
     warm_start: Annotated[bool, typer.Option("--warm-start", help="Learn a correction to value-table.")] = False,
-    hours: Annotated[str | None, typer.Option(metavar="FROM-TO", help="Play only these hours, like 8-12.")] = None,
-    placement: Annotated[str | None, _option("demand|even", "Where the fleet starts.", "demand")] = None,
-    objective: Annotated[str | None, _option("served|income", "What is rewarded.", "served")] = None,
-    reposition: Annotated[bool, typer.Option("--reposition", help="Let idle vehicles move between zones.")] = False,
-    patience: Annotated[int | None, _option("EPOCHS", "How long an unserved request stays open.", "0")] = None,
-    settings: Annotated[
-        list[str] | None, typer.Option("--set", metavar="NAME=V", help="A hyperparameter, like gamma=0.99. Repeatable.")
-    ] = None,
+    hours: flags.Hours = None,
+    placement: Annotated[str | None, option("demand|even", "Where the fleet starts.", default="demand")] = None,
+    objective: Annotated[str | None, option("served|income", "What is rewarded.", default="served")] = None,
+    reposition: flags.Reposition = False,
+    patience: Annotated[int | None, option("EPOCHS", "How long an unserved request stays open.", default="0")] = None,
+    settings: Annotated[list[str] | None, option("NAME=V", "Like gamma=0.99. Repeatable.", "--set")] = None,
     resume: Annotated[
         bool, typer.Option("--resume", help="Go on from the checkpoint in --out. Other options default to its own.")
     ] = False,
@@ -43,23 +36,11 @@ def train(
     """Train a policy on a scenario's history days. Its folder is then an agent for evaluate."""
     import ridehail_train
     from ridehail_env.plumbing.manifest import MANIFEST
+    from ridehail_train.recipe import Options
 
-    options = {
-        "algo": algo and algo.lower(),
-        "fleet": fleet,
-        "days": None if days is None else listed("--days", days, str, "2016-02-22,2016-02-23"),
-        "steps": steps,
-        "seed": seed,
-        "policy": policy,
-        "warm_start": warm_start or None,
-        "hours": hours_of(hours),
-        "placement": placement,
-        "objective": objective,
-        "reposition": reposition or None,
-        "patience": patience,
-        "settings": dict(map(_setting, settings or [])),
-    }
-    given = {name: value for name, value in options.items() if value is not None}
+    # A flag that is not given is left out, so that --resume can keep the training's own.
+    given = {name: value for name, value in options_of(locals(), Options).items() if value is not False}
+    given["settings"] = dict(map(_setting, settings or []))
     try:
         with console.progress_bar():
             trained = ridehail_train.train(scenario, out=out, resume=resume, **given)
@@ -76,7 +57,7 @@ def _setting(assignment: str) -> tuple[str, float]:
     try:
         value = float(text)
     except ValueError:
-        raise typer.BadParameter(f"{assignment!r} cannot be read. Write gamma=0.99", param_hint="--set") from None
+        raise typer.BadParameter(f"{assignment!r:.80} cannot be read. Write gamma=0.99", param_hint="--set") from None
     return name.strip(), int(value) if value.is_integer() else value
 
 
@@ -111,7 +92,7 @@ def _evaluation(trained: "Trained", manifest: dict[str, Any]) -> str:
     from ridehail_agents.evaluation.registry import AGENTS
 
     options, folder = manifest["options"], str(trained.folder)
-    flags = {
+    values = {
         "--scenario": manifest["scenario_folder"],
         "--agents": f"gd,mnfba,{'./' * (folder in AGENTS)}{folder},nfba",
         "--fleet": manifest["fit"]["vehicles"],
@@ -121,5 +102,5 @@ def _evaluation(trained: "Trained", manifest: dict[str, Any]) -> str:
         "--objective": options["objective"] != "served" and options["objective"],
         "--patience": options["patience"],
     }
-    words = [str(word) for flag, value in flags.items() if value for word in (flag, value)]
+    words = [str(word) for flag, value in values.items() if value for word in (flag, value)]
     return shlex.join(["ridehail-env", "evaluate", *words, *["--reposition"] * options["reposition"]])

@@ -12,7 +12,7 @@ import numpy as np
 from ridehail_env.geometry import Box
 from ridehail_env.plumbing.arrays import FloatArray, IntArray
 from ridehail_env.plumbing.errors import RideHailError
-from ridehail_env.plumbing.files import PathLike, write_text
+from ridehail_env.plumbing.files import PathLike, read_json, write_text
 from ridehail_env.synthetic.flows import KNOT_KM, KNOTS, Flows
 from ridehail_env.synthetic.places import DEPTH, RESOLUTION, Place
 from ridehail_env.synthetic.variation import Variation
@@ -81,10 +81,10 @@ class CityFit:
         mend = "Make one with: ridehail-env fit-city FILE... --out fit.json"
         try:
             with open(path, "rb") as file:
-                record = json.loads(file.read(MAX_BYTES))
+                record = read_json(file.read(MAX_BYTES))
         except OSError as error:
             raise RideHailError(f"Cannot read the city fit {path}: {error.strerror}. {mend}") from error
-        except (ValueError, RecursionError):
+        except ValueError:
             record = None
         if not isinstance(record, dict) or record.get("format") != FORMAT:
             raise RideHailError(f"{path} is not a city fit. {mend}")

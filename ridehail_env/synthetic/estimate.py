@@ -1,22 +1,28 @@
 """From real trips to a `CityFit`. Only demand is looked at: no dispatcher has a say."""
 
-from dataclasses import replace
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from pathlib import Path
+from typing import Any
 
 import numpy as np
 from scipy.ndimage import gaussian_filter1d
 
 from ridehail_env.geometry import Box, driving_km
 from ridehail_env.plumbing.arrays import FloatArray, IntArray
-from ridehail_env.plumbing.errors import RideHailError
+from ridehail_env.plumbing.errors import RideHailError, whole_number
+from ridehail_env.plumbing.files import PathLike, check_writable
 from ridehail_env.plumbing.progress import report
-from ridehail_env.synthetic.city_fit import CityFit
+from ridehail_env.synthetic.city_fit import BUILT_IN, CityFit
+from ridehail_env.synthetic.compare import Profile, draw
 from ridehail_env.synthetic.districts import BUSY_SHARE, find_districts, find_places
 from ridehail_env.synthetic.flows import KNOTS, SATURDAY, knot_weights
-from ridehail_env.synthetic.generate import request_share
+from ridehail_env.synthetic.generate import generate, request_share
 from ridehail_env.synthetic.likelihood import fit_flows
 from ridehail_env.synthetic.places import addresses, typical_km
-from ridehail_env.synthetic.real_trips import Sample
-from ridehail_env.synthetic.variation import Variation
+from ridehail_env.synthetic.real_trips import FULL_DAY, Sample
+from ridehail_env.synthetic.variation import Variation, measure
+from ridehail_env.trips.options import Options
 
 FEWEST_REQUESTS = 200
 MOST_TRIPS = 300_000  # More would not change the places or the flows.
@@ -24,6 +30,72 @@ THIN_DATE = 50  # With fewer requests than this to a date, the trips are a sampl
 STANDSTILL_KM = 0.1
 SMOOTH_HOURS = 2.0
 TRUSTED_TRIPS = 400  # An hour of the week with this many trips counts as much as its smoothed value.
+THIN_SAMPLE_REQUESTS = 300_000
+SHOWN_TRIPS = 60_000  # a day, in the four synthetic weeks that are held against the real trips
+
+
+@dataclass(frozen=True, eq=False)
+class FittedCity:
+    """A fit, and how near it comes."""
+
+    fit: CityFit
+    real: Profile
+    synthetic: Profile
+    trips: int  # that it was fitted to
+    requests_per_day: float
+    notes: list[str]  # on what the trips could not tell
+
+
+def fit_files(
+    files: Sequence[PathLike],
+    out: PathLike,
+    *,
+    picture: PathLike | None = None,
+    requests_per_day: int | None = None,
+    variation_from: Sequence[PathLike] = (),
+    name: str | None = None,
+    **reading: Any,
+) -> FittedCity:
+    """Fit a city to trip files and write it to `out`, for `synthetic_city(fit=out)`.
+
+    The arguments are the flags of `ridehail-env fit-city`. Those in `reading` are as in `prepare`.
+    """
+    options, notes = Options(**reading), []
+    files, others = ([each] if isinstance(each, str | Path) else each for each in (files, variation_from))
+    if requests_per_day is not None:
+        whole_number("requests_per_day", requests_per_day, 1, 10_000_000)
+    _check_outputs(Path(out), picture, [*files, *others, options.zones])
+    sample, box = Sample.read(files, options)
+    weekdays, weekends = measure((Sample.read(others, options)[0] if others else sample).full_days())
+    needs = f"two dates of the same weekday with {FULL_DAY:,} trips each"
+    if either := weekdays or weekends:
+        variation = (weekdays or either, weekends or either)
+    elif others:
+        raise RideHailError(f"Variation is measured on {needs}. Give --variation-from more days.")
+    else:
+        variation = CityFit.load(BUILT_IN).variation
+        notes.append(f"Day-to-day variation is the built-in city's: measuring it takes {needs} (--variation-from).")
+    if not (level := requests_per_day or requests_a_day(sample)):
+        level = THIN_SAMPLE_REQUESTS
+        notes.append(f"The trips are a thin sample, so the level is set to {level:,} a day (--requests-per-day).")
+    fit_city(sample, name or Path(out).stem, box, level, variation).save(out)
+    fit = CityFit.load(out)
+    real = Profile.of(sample, fit)
+    synthetic = Profile.of(Sample.of(generate(fit, scale=SHOWN_TRIPS / fit.trips_per_day)), fit)
+    if picture:
+        draw(real, synthetic, picture)
+    return FittedCity(fit, real, synthetic, len(sample), level, notes)
+
+
+def _check_outputs(out: Path, picture: PathLike | None, inputs: list[Any]) -> None:
+    if out.suffix.lower() != ".json":
+        raise RideHailError(f"--out {out} must end in .json, like fit.json.")
+    if picture and Path(picture).suffix.lower() not in (".png", ".svg", ".pdf"):
+        raise RideHailError(f"--picture {picture} must end in .png, .svg or .pdf.")
+    if out.resolve() in {Path(file).resolve() for file in inputs if file}:
+        raise RideHailError(f"--out {out} is one of the inputs. Choose another name.")
+    for file in out, picture or out:
+        check_writable(file)
 
 
 def fit_city(

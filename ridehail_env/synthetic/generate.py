@@ -37,7 +37,7 @@ def synthetic_city(
     `scale` multiplies demand. `resolution` cuts the same trips into other H3 zones. `fit` is a file that
     `ridehail-env fit-city` wrote. A day's requests do not depend on how many days are asked for.
     """
-    days, seed = whole_number("days", days, 1, MAX_DAYS), whole_number("seed", seed)
+    days, seed = whole_number("days", days, 1, MAX_DAYS), whole_number("seed", seed, 0, 2**64 - 1)
     resolution = whole_number("resolution", resolution, 0, 15)
     if isinstance(scale, bool) or not isinstance(scale, numbers.Real) or not 0 < scale < math.inf:
         raise RideHailError(f"scale must be a number above 0, like 0.1 for a tenth of the demand, not {scale!r}.")

@@ -1,4 +1,5 @@
 import json
+from dataclasses import replace
 
 import pandas as pd
 import pytest
@@ -6,6 +7,7 @@ from matplotlib.image import imread
 from typer.testing import CliRunner
 
 from ridehail_agents import evaluate
+from ridehail_agents.evaluation import paper
 from ridehail_agents.evaluation.runner import Runner
 from ridehail_cli.main import app
 from ridehail_env import RideHailError
@@ -25,7 +27,7 @@ def reproduce(tmp_path):
 @pytest.fixture
 def no_pictures(monkeypatch):
     for name in ("draw_table", "draw_figure"):
-        monkeypatch.setattr(f"ridehail_cli.reproduce.pictures.{name}", lambda *_: None)
+        monkeypatch.setattr(f"ridehail_agents.evaluation.paper.pictures.{name}", lambda *_: None)
 
 
 def test_the_table_and_the_six_panels_hold_the_evaluators_figures_beside_the_papers(reproduce, tmp_path):
@@ -69,7 +71,7 @@ def test_after_an_interruption_no_run_is_made_twice_and_the_full_form_reuses_the
 
 @pytest.mark.usefixtures("no_pictures")
 def test_without_torch_the_other_agents_still_run(reproduce, monkeypatch):
-    monkeypatch.setattr("ridehail_cli.reproduce.command.find_spec", lambda _: None)
+    monkeypatch.setattr("ridehail_agents.evaluation.paper.reproduction.find_spec", lambda _: None)
     with pytest.warns(UserWarning, match="TSONN is left out"):
         printed = reproduce("--quick", "--fleet", "8").stdout
     assert "tsots" in printed
@@ -85,3 +87,9 @@ def test_mistakes_are_refused_before_any_run(reproduce, tmp_path):
     (tmp_path / "out").write_text("mine")
     with pytest.raises(RideHailError, match="Cannot write"):
         reproduce()
+
+
+def test_a_script_gets_the_same_files_whatever_the_scenario_is_called(tmp_path):
+    results, table = paper.reproduce(replace(SCENARIO, name="fare_$5_$10"), out=str(tmp_path), quick=True, fleet=8)
+    assert table.rsr[0] == results.runs.rsr[0] == pytest.approx(pd.read_csv(tmp_path / "table3.csv").rsr[0])
+    assert all(imread(tmp_path / name).std() > 0.05 for name in ("table3.png", "figure8.png"))

@@ -13,7 +13,7 @@ import pytest
 
 from ridehail_agents import Evaluation, evaluate
 from ridehail_agents.evaluation.report import report_html
-from ridehail_cli.agents import agents_of
+from ridehail_cli.flags import agents_of
 from ridehail_env import Requests, RideHailEnv, RideHailError
 from ridehail_train import folder, load
 from support.cities import one_way, trap

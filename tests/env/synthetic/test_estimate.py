@@ -10,7 +10,7 @@ from ridehail_env import RideHailError, synthetic_city
 from ridehail_env.geometry import driving_km
 from ridehail_env.synthetic.city_fit import BUILT_IN, CityFit
 from ridehail_env.synthetic.compare import Profile
-from ridehail_env.synthetic.estimate import hourly_rates
+from ridehail_env.synthetic.estimate import fit_files, hourly_rates
 from ridehail_env.synthetic.real_trips import Sample
 
 HOMES, OFFICES, BOX = (41.95, -87.70), (41.88, -87.63), "--bbox=-87.8,41.8,-87.5,42.0"
@@ -117,3 +117,23 @@ def test_the_built_in_city_looks_like_the_real_trips(shared_data):
     np.testing.assert_allclose(drawn.hourly, real.hourly, atol=0.008)
     np.testing.assert_allclose(drawn.districts, real.districts, atol=0.012)
     np.testing.assert_allclose(*(np.percentile(one.km, [10, 50, 90, 99]) for one in (drawn, real)), rtol=0.08)
+
+
+def test_a_script_fits_one_file_and_draws_it_whatever_the_city_is_called(tmp_path):
+    commuters(["2020-03-02"], 500).to_parquet(tmp_path / "trips.parquet")
+    city = fit_files(tmp_path / "trips.parquet", tmp_path / "a.json", name="fare_$5_$10", picture=tmp_path / "a.png")
+    assert (city.trips, CityFit.load(tmp_path / "a.json").name) == (500, "fare_$5_$10")
+    assert (tmp_path / "a.png").read_bytes().startswith(b"\x89PNG")
+
+
+@pytest.mark.parametrize("depth", [500, 5000])
+def test_a_fit_that_is_nested_too_deep_is_refused(tmp_path, depth):
+    text = BUILT_IN.read_text().replace('"name": ', f'"name": {"[" * depth}{"]" * depth}, "was": ', 1)
+    (tmp_path / "deep.json").write_text(text)
+    with pytest.raises(RideHailError, match="not a city fit"):
+        synthetic_city(fit=tmp_path / "deep.json", days=1)
+
+
+def test_a_seed_past_64_bits_is_refused():
+    with pytest.raises(RideHailError, match="seed must be"):
+        synthetic_city(days=1, seed=2**64)

@@ -1,38 +1,35 @@
 """The runs, arranged as the paper's table and panels."""
 
 import pandas as pd
-from rich import box
-from rich.table import Table
 
-from ridehail_agents import AgentSpec
+from ridehail_agents import AgentSpec, Results
+from ridehail_agents.evaluation.paper import published
+from ridehail_agents.evaluation.paper.experiments import LOOKAHEADS, SAMPLES, TWO_STAGE, Experiments
 from ridehail_agents.forecasting import forecast_errors
 from ridehail_agents.forecasting.forecaster import build_forecaster
-from ridehail_cli.reproduce import paper
-from ridehail_cli.reproduce.experiments import LOOKAHEADS, SAMPLES, TWO_STAGE, Experiments
-from ridehail_cli.scoreboard import labels, shown
 
 
-def table_3(experiments: Experiments, runs: pd.DataFrame) -> pd.DataFrame:
+def table_3(experiments: Experiments, results: Results) -> pd.DataFrame:
     """A row for each fleet and agent: means over the days, each beside the paper's figure if it has one."""
     rows = []
     for fleet in experiments.fleets:
         for agent in experiments.table_agents:
-            ours, theirs = _of(runs, agent, fleet), paper.reported(agent.name, fleet)
+            ours, theirs = _of(results, agent, fleet), published.reported(agent.name, fleet)
             row = {"fleet": fleet, "agent": agent.label}
-            for measure in paper.MEASURES:
+            for measure in published.MEASURES:
                 row |= {measure: ours[measure].mean(), f"paper_{measure}": theirs.get(measure, float("nan"))}
             rows.append(row | {"share_of_optimum": ours["share_of_optimum"].mean()})
     return pd.DataFrame(rows)
 
 
-def figure_8(experiments: Experiments, runs: pd.DataFrame) -> pd.DataFrame:
+def figure_8(experiments: Experiments, results: Results) -> pd.DataFrame:
     """A row for each point of each panel. `paper` is Table III's mean over the days, where it has that setting."""
     fleet, rows = experiments.figure_fleet, []
 
     def add(panel: str, measure: str, name: str, settings: dict[str, int], days: int | None = None) -> None:
         agent = experiments.spec(name, **settings)
-        theirs = None if agent.settings else paper.reported(name, fleet).get(measure)
-        for run in _of(runs, agent, fleet).sort_values("day").to_dict("records")[:days]:
+        theirs = None if agent.settings else published.reported(name, fleet).get(measure)
+        for run in _of(results, agent, fleet).sort_values("day").to_dict("records")[:days]:
             where = {"panel": panel, "fleet": fleet, "agent": name, "day": run["day"]}
             sizes = {key: settings.get(key) for key in ("samples", "lookahead")}
             rows.append(where | sizes | {"measure": measure, "value": run[measure], "paper": theirs})
@@ -61,28 +58,6 @@ def forecasts(experiments: Experiments) -> pd.DataFrame:
     return pd.DataFrame(rows)
 
 
-def on_screen(table: pd.DataFrame) -> Table:
-    """`table_3` for the terminal."""
-    columns = {
-        "rsr": ("service\nrate", ".2%", 1),
-        "adi": ("driver\nincome", ",.0f", 1),
-        "seconds_per_epoch": ("ms per\nepoch", ",.2f", 1000),
-    }
-    screen = Table(box=box.SIMPLE_HEAD, padding=(0, 0, 0, 1), pad_edge=False, show_edge=False)
-    screen.add_column("agent", no_wrap=True)
-    for heading in ["fleet", *(each for ours, _, _ in columns.values() for each in (ours, "paper"))]:
-        screen.add_column(heading, justify="right", no_wrap=True)
-    for _, rows in table.groupby("fleet", sort=False):
-        for row in rows.to_dict("records"):
-            figures = [
-                shown(row[whose + measure] * factor, pattern)
-                for measure, (_, pattern, factor) in columns.items()
-                for whose in ("", "paper_")
-            ]
-            screen.add_row(row["agent"], f"{row['fleet']:,}", *figures)
-        screen.add_section()
-    return screen
-
-
-def _of(runs: pd.DataFrame, agent: AgentSpec, fleet: int) -> pd.DataFrame:
-    return runs[(runs["fleet"] == fleet) & (pd.Series(labels(runs), runs.index) == agent.label)]
+def _of(results: Results, agent: AgentSpec, fleet: int) -> pd.DataFrame:
+    runs = results.runs
+    return runs[(runs["fleet"] == fleet) & (pd.Series(results.labels, runs.index) == agent.label)]

@@ -11,7 +11,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import EngFormatter
 
-from ridehail_cli.reproduce import paper
+from ridehail_agents.evaluation.paper import published
 from ridehail_env.plumbing.files import written_whole
 
 COLOURS = {"mnfba": "#d55e00", "olstm": "#0072b2", "gd": "#555555", "tsots": "#009e73", "tsonn": "#cc79a7"}
@@ -26,7 +26,7 @@ def draw_table(table: pd.DataFrame, title: str, path: Path) -> None:
     figure = Figure(figsize=(12, 4.6), layout="constrained")
     panels = np.ravel(figure.subplots(1, 3, sharey=True))
     agents, fleets = table["agent"].unique(), table["fleet"].unique()
-    for axes, measure in zip(panels, paper.MEASURES, strict=True):
+    for axes, measure in zip(panels, published.MEASURES, strict=True):
         for number, (fleet, rows) in enumerate(table.groupby("fleet", sort=False)):
             places = np.arange(len(agents)) + 0.8 * ((number + 0.5) / len(fleets) - 0.5)
             colour = colormaps["Blues"](0.3 + 0.6 * number / len(fleets))
@@ -57,8 +57,10 @@ def draw_figure(points: pd.DataFrame, title: str, path: Path) -> None:
             ticks = range(0, len(days), -(-len(days) // DAY_LABELS))
             dates = [datetime.date.fromisoformat(days[tick]).strftime("%a\n%d %b") for tick in ticks]
             axes.set_xticks(ticks, dates, fontsize=8)
-        if letter == "a" and rows["paper"].notna().any() and rows["fleet"].iloc[0] == paper.FIGURE_FLEET:
-            axes.axhspan(*paper.MNFBA_DAILY_RSR, color=COLOURS["mnfba"], alpha=0.08, lw=0, label="its MNFBA\nby day")
+        if letter == "a" and rows["paper"].notna().any() and rows["fleet"].iloc[0] == published.FIGURE_FLEET:
+            axes.axhspan(
+                *published.MNFBA_DAILY_RSR, color=COLOURS["mnfba"], alpha=0.08, lw=0, label="its MNFBA\nby day"
+            )
         axes.set_title(f"({letter}) {subject}", loc="left", fontsize=11)
         axes.set_ylabel(NAMES[measure])
         _scale(axes, measure, "y")

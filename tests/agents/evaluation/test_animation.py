@@ -1,0 +1,19 @@
+import pytest
+from PIL import Image
+
+from ridehail_agents import Evaluation
+from ridehail_agents.evaluation.animation import animate
+from ridehail_env import RideHailError
+from support.helpers import random_scenario
+
+
+def test_a_script_gets_a_panel_for_each_agent_and_none_for_the_yardstick(tmp_path):
+    animate(Evaluation(random_scenario(0), ["gd", "random"], fleet=8), str(tmp_path / "day.gif"), every=5)
+    with Image.open(tmp_path / "day.gif") as gif:
+        assert (gif.width, gif.n_frames) == (960, 3)
+
+
+@pytest.mark.parametrize("name", ["every", "fps"])
+def test_a_pace_of_zero_is_refused(tmp_path, name):
+    with pytest.raises(RideHailError, match=f"{name} must be"):
+        animate(Evaluation(random_scenario(0), "gd", fleet=8), tmp_path / "day.gif", **{name: 0})
