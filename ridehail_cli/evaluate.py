@@ -3,36 +3,29 @@
 import shlex
 import sys
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Any
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 
 from ridehail_cli import flags
-from ridehail_cli.agents import agents_of
 from ridehail_cli.console import progress_bar
-from ridehail_cli.flags import hours_of, listed, settings_of
+from ridehail_cli.flags import agents_of, days_of, hours_of, listed, option, settings_of
 
 if TYPE_CHECKING:
     from ridehail_agents import Results
 
 AGENTS_HELP = (
     "Any of random, gd, mnfba, nfba, olstm, tsots, tsonn, shadow, value-table and greedy-move; my_module:MyAgent; "
-    "or the folder of a trained policy. [default: gd,mnfba,shadow,nfba]"
+    "or the folder of a trained policy."
 )
-
-
-def _output(flag: str, purpose: str) -> Any:
-    return typer.Option(flag, metavar="FILE", help=purpose)
 
 
 def evaluate(
     scenario: flags.ScenarioFolder = None,
-    agents: Annotated[str | None, typer.Option(metavar="A,B", help=AGENTS_HELP)] = None,
-    fleet: Annotated[str, typer.Option(metavar="N,N", help="Numbers of vehicles.")] = "10000",
-    days: Annotated[
-        str | None, typer.Option(metavar="D,D", help="Test days; earlier ones are history. [default: the last quarter]")
-    ] = None,
-    seeds: Annotated[str, typer.Option(metavar="N,N", help="Seeds of the agents' random draws.")] = "0",
+    agents: Annotated[str | None, option("A,B", AGENTS_HELP, default="gd,mnfba,shadow,nfba")] = None,
+    fleet: Annotated[str, option("N,N", "Numbers of vehicles.")] = "10000",
+    days: flags.Days = None,
+    seeds: Annotated[str, option("N,N", "Seeds of the agents' random draws.")] = "0",
     settings: flags.Settings = None,
     hours: flags.Hours = None,
     placement: flags.Placement = "demand",
@@ -43,12 +36,12 @@ def evaluate(
     workers: flags.Workers = 1,
     cluster: flags.ClusterAddress = None,
     resume: flags.Resume = None,
-    json_file: Annotated[Path | None, _output("--json", "Write the runs as JSON.")] = None,
-    report: Annotated[Path | None, _output("--report", "Write an HTML report that works offline.")] = None,
-    runs: Annotated[Path | None, _output("--export-runs", "Write the runs as .csv or .parquet.")] = None,
-    epochs: Annotated[Path | None, _output("--export-epochs", "Likewise, a row for each run and epoch.")] = None,
-    zones: Annotated[Path | None, _output("--export-zones", "Likewise, a row for each run and zone.")] = None,
-    trips: Annotated[Path | None, _output("--export-trips", "Likewise, each vehicle's trips in each run.")] = None,
+    json_file: Annotated[Path | None, option("FILE", "Write the runs as JSON.", "--json")] = None,
+    report: Annotated[Path | None, option("FILE", "Write an HTML report that works offline.", "--report")] = None,
+    runs: Annotated[Path | None, option("FILE", "Write the runs as .csv or .parquet.", "--export-runs")] = None,
+    epochs: Annotated[Path | None, option("FILE", "Likewise, a row for each run and epoch.", "--export-epochs")] = None,
+    zones: Annotated[Path | None, option("FILE", "Likewise, a row for each run and zone.", "--export-zones")] = None,
+    trips: Annotated[Path | None, option("FILE", "Likewise, each vehicle's trips.", "--export-trips")] = None,
 ) -> None:
     """Compare dispatchers on a scenario's test days. Lists sweep."""
     from ridehail_agents import Evaluation
@@ -62,7 +55,7 @@ def evaluate(
             scenario,
             None if agents is None else agents_of(listed("--agents", agents, str, "gd,mnfba,nfba")),
             fleet=listed("--fleet", fleet, flags.count, "5000,10000"),
-            days=None if days is None else listed("--days", days, str, "2016-02-22,2016-02-23"),
+            days=days_of(days),
             seeds=listed("--seeds", seeds, int, "0,1,2"),
             settings=settings_of(settings),
             hours=hours_of(hours),

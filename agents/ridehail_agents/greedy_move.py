@@ -4,10 +4,11 @@ import numpy as np
 
 from ridehail_agents.common.actions import action_for
 from ridehail_agents.common.protocol import Memoryless, epochs_setting, need_history
-from ridehail_agents.history.samples import alike_dates, is_weekend, pickups_by_epoch
+from ridehail_agents.history.samples import alike_dates, pickups_by_epoch
 from ridehail_env import Action, City, Observation, Rules, Scenario
 from ridehail_env.plumbing.arrays import IntArray, kernel
 from ridehail_env.rules import PAPER_RULES
+from ridehail_env.scenario import is_weekend
 
 
 class GreedyMoveAgent(Memoryless):

@@ -8,8 +8,8 @@ from scipy.spatial import KDTree
 from ridehail_env.geometry import driving_km
 from ridehail_env.plumbing.arrays import FloatArray
 from ridehail_env.plumbing.files import PathLike, written_whole
+from ridehail_env.scenario import SATURDAY
 from ridehail_env.synthetic.city_fit import CityFit
-from ridehail_env.synthetic.flows import SATURDAY
 from ridehail_env.synthetic.places import ADDRESSES, addresses
 from ridehail_env.synthetic.real_trips import Sample
 

@@ -13,10 +13,11 @@ from ridehail_env.plumbing.arrays import FloatArray, IntArray
 from ridehail_env.plumbing.errors import RideHailError, whole_number
 from ridehail_env.plumbing.files import PathLike, check_writable
 from ridehail_env.plumbing.progress import report
+from ridehail_env.scenario import SATURDAY
 from ridehail_env.synthetic.city_fit import BUILT_IN, CityFit
 from ridehail_env.synthetic.compare import Profile, draw
 from ridehail_env.synthetic.districts import BUSY_SHARE, find_districts, find_places
-from ridehail_env.synthetic.flows import KNOTS, SATURDAY, knot_weights
+from ridehail_env.synthetic.flows import KNOTS, knot_weights
 from ridehail_env.synthetic.generate import generate, request_share
 from ridehail_env.synthetic.likelihood import fit_flows
 from ridehail_env.synthetic.places import addresses, typical_km

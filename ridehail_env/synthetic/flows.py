@@ -5,11 +5,11 @@ from dataclasses import dataclass
 import numpy as np
 
 from ridehail_env.plumbing.arrays import FloatArray, IntArray
+from ridehail_env.scenario import SATURDAY
 
 KNOT_HOURS = (1, 5, 8, 12, 17, 21)
 KNOTS = 2 * len(KNOT_HOURS)  # a weekday's, then a weekend day's
 KNOT_KM = (0.5, 1, 1.5, 2.2, 3.2, 4.5, 7, 10, 15, 22, 35)
-SATURDAY = 5
 
 
 @dataclass(frozen=True)

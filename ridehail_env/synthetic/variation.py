@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ridehail_env.plumbing.arrays import FloatArray, IntArray
-from ridehail_env.synthetic.flows import SATURDAY
+from ridehail_env.scenario import SATURDAY
 
 LAGS = 8  # hours over which departures are compared
 CERTAINTY = 4  # Variation counts only if it is this many standard errors above what chance gives.

@@ -48,7 +48,7 @@ class Options:
 
     def __post_init__(self) -> None:
         whole_number("resolution", self.resolution, 0, 15)
-        whole_number("seed", self.seed)
+        whole_number("seed", self.seed, 0, 2**64 - 1)
         for name in ("epoch_minutes", "speed"):
             value = getattr(self, name)
             if not isinstance(value, numbers.Real) or not 0 < float(value) < math.inf:

@@ -10,11 +10,11 @@ from ridehail_agents.common.cache import Arrays, cached
 from ridehail_agents.common.protocol import need_history
 from ridehail_agents.forecasting.forecaster import Counts
 from ridehail_agents.forecasting.naive import next_stage
-from ridehail_agents.history.samples import alike_dates, is_weekend
+from ridehail_agents.history.samples import alike_dates
 from ridehail_env import Scenario
 from ridehail_env.plumbing.arrays import FloatArray
 from ridehail_env.plumbing.progress import report
-from ridehail_env.scenario import weekday
+from ridehail_env.scenario import is_weekend, weekday
 
 ORDERS = ((1, 0, 0), (1, 0, 1), (2, 0, 1), (0, 1, 1))  # (p, d, q), chosen among by AIC
 TERMS = 3  # coefficients of the longest lag polynomial among those

@@ -10,11 +10,10 @@ from torch import Tensor, nn
 from ridehail_agents.common.cache import Arrays
 from ridehail_agents.common.one_torch_thread import one_thread
 from ridehail_agents.forecasting.forecaster import Counts
-from ridehail_agents.history.samples import is_weekend
 from ridehail_env import Scenario
 from ridehail_env.city import DAY_SECONDS
 from ridehail_env.plumbing.arrays import FloatArray, IntArray
-from ridehail_env.scenario import weekday
+from ridehail_env.scenario import is_weekend, weekday
 
 LAGS = 8  # stages of pickups, and of drop-offs, that the network sees
 WIDTH, EMBEDDING = 32, 16

@@ -4,9 +4,10 @@ import numpy as np
 
 from ridehail_agents.common.protocol import need_history
 from ridehail_agents.forecasting.forecaster import Counts
-from ridehail_agents.history.samples import alike_dates, is_weekend
+from ridehail_agents.history.samples import alike_dates
 from ridehail_env import Scenario
 from ridehail_env.plumbing.arrays import FloatArray
+from ridehail_env.scenario import is_weekend
 
 
 class LastValueForecaster:

@@ -12,12 +12,13 @@ from ridehail_agents.flow.graph import build_graph, day_supply
 from ridehail_agents.flow.moves import Moves
 from ridehail_agents.flow.solver import least_empty
 from ridehail_agents.flow.trips import Gains, Trips, day_trips
-from ridehail_agents.history.samples import alike_dates, is_weekend
+from ridehail_agents.history.samples import alike_dates
 from ridehail_env import Rules, Scenario
 from ridehail_env.fleet import Fleet, starting_fleet
 from ridehail_env.plumbing.arrays import FloatArray, IntArray
 from ridehail_env.plumbing.progress import report
 from ridehail_env.rules import PAPER_RULES
+from ridehail_env.scenario import is_weekend
 
 FIT_FORMAT = 1  # Raise it when a fit changes, so that cached ones are not reused.
 DAYS = 15  # of each kind, the latest

@@ -3,10 +3,10 @@
 import numpy as np
 
 from ridehail_agents.common.actions import new_requests
-from ridehail_agents.history.samples import is_weekend, pickups_by_epoch
+from ridehail_agents.history.samples import pickups_by_epoch
 from ridehail_env import Observation, Scenario
 from ridehail_env.plumbing.arrays import FloatArray
-from ridehail_env.scenario import weekday
+from ridehail_env.scenario import is_weekend, weekday
 
 RECENT_HOURS = 1.0  # Pickups are compared as sums that fade over this time,
 MEMORY_HOURS = 6.0  # and the differences found are remembered for this long.

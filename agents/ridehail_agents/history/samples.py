@@ -6,12 +6,7 @@ from ridehail_agents.flow.trips import Gains, Timetable, day_trips
 from ridehail_env import Scenario
 from ridehail_env.plumbing.arrays import IntArray
 from ridehail_env.plumbing.errors import whole_number
-from ridehail_env.scenario import weekday
-
-
-def is_weekend(day_of_week: int) -> bool:
-    """Saturday or Sunday."""
-    return day_of_week >= 5
+from ridehail_env.scenario import is_weekend, weekday
 
 
 def alike_dates(history: Scenario, weekend: bool, count: int | None = None) -> list[str]:

@@ -10,14 +10,14 @@ from ridehail_agents.flow.solver import Solver
 from ridehail_agents.flow.trips import Gains, Trips, open_trips
 from ridehail_agents.history.hindsight import DAYS, mean_reward
 from ridehail_agents.history.likeness import Likeness
-from ridehail_agents.history.samples import alike_dates, is_weekend
+from ridehail_agents.history.samples import alike_dates
 from ridehail_agents.shadow.end_values import Outlook
 from ridehail_agents.shadow.pooled_days import Pool
 from ridehail_env import Action, City, Observation, Rules, Scenario
 from ridehail_env.plumbing.arrays import FloatArray, IntArray
 from ridehail_env.plumbing.errors import one_of
 from ridehail_env.rules import PAPER_RULES
-from ridehail_env.scenario import weekday
+from ridehail_env.scenario import is_weekend, weekday
 
 PARTS = 256  # A vehicle or request is this many units of flow, so that expected requests can be fractions.
 GAIN = 32  # for a mean request

@@ -8,12 +8,12 @@ from contextlib import closing
 
 from ridehail_agents.evaluation.metrics import Failure, Run
 from ridehail_agents.evaluation.results import Results
+from ridehail_agents.evaluation.runner import Job, Runner
 from ridehail_agents.evaluation.sweep.backlog import Backlog
 from ridehail_agents.evaluation.sweep.cluster import Cluster
 from ridehail_agents.evaluation.sweep.parcel import Reply
 from ridehail_agents.evaluation.sweep.pools import Pool, Processes, ThisProcess
 from ridehail_agents.evaluation.sweep.resume import Store
-from ridehail_agents.runner import Job, Runner
 from ridehail_env import RideHailError
 from ridehail_env.plumbing.errors import whole_number
 from ridehail_env.plumbing.files import PathLike

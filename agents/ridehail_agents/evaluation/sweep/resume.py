@@ -13,7 +13,15 @@ from ridehail_agents.evaluation.sweep import imports
 from ridehail_agents.evaluation.sweep.keys import Keys, modules_of
 from ridehail_agents.evaluation.user_code import file_digest, is_installed
 from ridehail_env import RideHailError
-from ridehail_env.plumbing.files import NPZ_ERRORS, PathLike, check_writable, read_json, write_text, written_whole
+from ridehail_env.plumbing.files import (
+    NPZ_ERRORS,
+    PathLike,
+    check_writable,
+    read_arrays,
+    read_json,
+    write_text,
+    written_whole,
+)
 
 FORMAT_VERSION = 2
 MANIFEST = "sweep.json"
@@ -52,13 +60,13 @@ class Store:
     def _read(self, name: str, job: Job) -> Run | None:
         root, tables = self._roots[id(job.agent)] or Path(), dict[str, dict[str, np.ndarray]]()
         try:
-            with (self._folder / f"{name}.npz").open("rb") as file, np.load(file, allow_pickle=False) as stored:
-                figures, sources = (read_json(str(stored.get(part, "{}"))) for part in ("figures", "sources"))
-                for table, _, column in (member.partition(".") for member in stored.files):
-                    if column and (self._trips or table != "trips"):
-                        tables.setdefault(table, {})[column] = stored[f"{table}.{column}"]
+            stored = read_arrays(self._folder / f"{name}.npz")
+            figures, sources = (read_json(str(stored.get(part, "{}"))) for part in ("figures", "sources"))
         except NPZ_ERRORS:
             return None
+        for table, _, column in (member.partition(".") for member in stored):
+            if column and (self._trips or table != "trips"):
+                tables.setdefault(table, {})[column] = stored[f"{table}.{column}"]
         changed = any(file_digest(root / source) != hashed for source, hashed in sources.items())
         lacking = not figures or (self._trips and job.agent and "trips" not in tables)
         return None if changed or lacking else Run(figures, **tables)
