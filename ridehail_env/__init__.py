@@ -10,7 +10,7 @@ from ridehail_env.plumbing.aliases import keep_old_paths
 from ridehail_env.plumbing.errors import RideHailError
 from ridehail_env.plumbing.files import PathLike
 from ridehail_env.requests import Requests
-from ridehail_env.rules import Rules
+from ridehail_env.rules import Rules, StreetRules
 from ridehail_env.scenario import Scenario
 from ridehail_env.synthetic import synthetic_city
 from ridehail_env.trips import prepare, prepare_with_summary
@@ -27,6 +27,7 @@ __all__ = [
     "RideHailError",
     "Rules",
     "Scenario",
+    "StreetRules",
     "make",
     "prepare",
     "prepare_with_summary",

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
-from numpy.typing import ArrayLike
+from numpy.typing import ArrayLike, NDArray
 
 from ridehail_env.city import City
 from ridehail_env.geometry import driving_km
@@ -24,17 +24,23 @@ class Requests:
     km: FloatArray  # (requests,) driven from `pickup` to `dropoff`
     pickup: FloatArray  # (requests, 2) latitude, longitude
     dropoff: FloatArray  # (requests, 2) latitude, longitude
+    second: IntArray | None = None  # (requests,) since midnight; without it a request is made as its epoch begins
 
     def __post_init__(self) -> None:
         count = len(self.epoch)
-        for name, dtype in COLUMNS.items():
-            column = frozen(getattr(self, name), dtype)
+        for name, given in self.columns.items():
+            column = frozen(given, COLUMNS.get(name, "i4"))
             shape = (count, 2) if name in ("pickup", "dropoff") else (count,)
             if column.shape != shape or not np.isfinite(column).all():
                 raise RideHailError(f"The requests' {name} must be finite numbers of shape {shape}: {column!r}.")
             object.__setattr__(self, name, column)
-        if (self.epoch[1:] < self.epoch[:-1]).any():
-            raise RideHailError("Requests must be in order of epoch. Sort them by pickup time.")
+        if any(time is not None and (time[1:] < time[:-1]).any() for time in (self.epoch, self.second)):
+            raise RideHailError("Requests must be in order of epoch and second. Sort them by pickup time.")
+
+    @property
+    def columns(self) -> dict[str, NDArray[Any]]:
+        """The columns that it has, by name."""
+        return {name: column for name in [*COLUMNS, "second"] if (column := getattr(self, name)) is not None}
 
     @classmethod
     def from_rows(cls, city: City, rows: ArrayLike) -> "Requests":
@@ -52,13 +58,13 @@ class Requests:
         return len(self.epoch)
 
     def __getitem__(self, which: slice | IntArray | BoolArray) -> "Requests":
-        return Requests(*(getattr(self, name)[which] for name in COLUMNS))
+        return Requests(*(column[which] for column in self.columns.values()))
 
     def __repr__(self) -> str:
         return f"Requests({len(self):,})"
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return Requests, tuple(getattr(self, name) for name in COLUMNS)
+        return Requests, tuple(self.columns.values())
 
     def __deepcopy__(self, memo: dict[int, Any]) -> "Requests":
         return self

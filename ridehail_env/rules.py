@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 
 from ridehail_env.plumbing.errors import RideHailError, one_of, whole_number
-from ridehail_env.plumbing.limits import MAX_PATIENCE
+from ridehail_env.plumbing.limits import MAX_PATIENCE, MAX_PROMISE, MAX_SEATS
 
 
 @dataclass(frozen=True)
@@ -20,6 +20,22 @@ class Rules:
             raise RideHailError(f"reposition must be True or False, not {self.reposition!r}.")
         object.__setattr__(self, "reposition", bool(self.reposition))
         object.__setattr__(self, "patience", whole_number("patience", self.patience, 0, MAX_PATIENCE))
+
+
+@dataclass(frozen=True)
+class StreetRules(Rules):
+    """The rules of single vehicles. With `reposition`, an idle vehicle may be sent anywhere."""
+
+    seats: int = 1  # requests aboard at once
+    max_wait: int = 300  # seconds from a request to its pickup
+    max_delay: int = 600  # seconds by which a drop-off may follow that of a direct ride begun at once
+    boarding: int = 0  # seconds for which a vehicle stands at each stop
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        object.__setattr__(self, "seats", whole_number("seats", self.seats, 1, MAX_SEATS))
+        for name in ("max_wait", "max_delay", "boarding"):
+            object.__setattr__(self, name, whole_number(f"{name}, in seconds,", getattr(self, name), 0, MAX_PROMISE))
 
 
 PAPER_RULES = Rules()

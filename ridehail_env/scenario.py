@@ -15,11 +15,13 @@ from numpy.typing import NDArray
 
 from ridehail_env import storage
 from ridehail_env.city import DAY_SECONDS, City, Fares
+from ridehail_env.pace import Pace
 from ridehail_env.plumbing.arrays import IntArray
 from ridehail_env.plumbing.errors import RideHailError
 from ridehail_env.plumbing.files import PathLike
 from ridehail_env.plumbing.limits import MAX_DAYS
 from ridehail_env.requests import COLUMNS, Requests, check_range
+from ridehail_env.roads.street_map import ROAD_ARRAYS, StreetMap
 
 CITY_ARRAYS = ("centres", "travel", "neighbours", "neighbour_km")
 SATURDAY = 5
@@ -34,6 +36,8 @@ class Scenario:
     hours: tuple[float, float] = (0, 24)  # the part of each day that is played, by local wall clock
     name: str = "scenario"
     synthetic: bool = False
+    roads: StreetMap | None = None  # what single vehicles drive on; without it they drive in straight lines
+    pace: Pace | None = None  # how fast they drive; without it, at the speed that the city's travel table implies
 
     def __post_init__(self) -> None:
         if len(self.days) > MAX_DAYS:
@@ -45,6 +49,9 @@ class Scenario:
             check_range("epoch", requests.epoch, self.epochs)
             check_range("zone", requests.origin, self.city.zones)
             check_range("zone", requests.destination, self.city.zones)
+            second = requests.second
+            if second is not None and (second // self.city.epoch_seconds - self.first_epoch != requests.epoch).any():
+                raise RideHailError("A request's second is not within its epoch. Count seconds from midnight.")
 
     @property
     def dates(self) -> list[str]:
@@ -108,7 +115,8 @@ class Scenario:
         test = self.select(test_days)
         if not test.days:
             raise RideHailError(f"There is no test day in {self.label}. Name at least one day.")
-        return self.select(date for date in self.days if date < test.dates[0]), test
+        first = test.dates[0]
+        return self.select(date for date in self.days if date < first), test
 
     def between(self, start_hour: float, end_hour: float) -> "Scenario":
         """The same days, played only from `start_hour` until `end_hour`."""
@@ -141,6 +149,7 @@ class Scenario:
             "fares": asdict(self.city.fares),
             "days": {date: len(day) for date, day in self.days.items()},
             "cells": self.city.cells,
+            **({"pace": asdict(self.pace)} if self.pace else {}),
         }
         storage.save(folder, manifest, dict(self._arrays()))
 
@@ -151,8 +160,16 @@ class Scenario:
             tables = {name: arrays[name] for name in CITY_ARRAYS}
             cells, fares = tuple(manifest["cells"]), Fares(**manifest["fares"])
             city = City(**tables, cells=cells, epoch_seconds=manifest["epoch_seconds"], fares=fares)
-            days = {date: Requests(*(arrays[f"{date}/{name}"] for name in COLUMNS)) for date in manifest["days"]}
-            scenario = Scenario(city, days, manifest["hours"], str(manifest["name"]), bool(manifest["synthetic"]))
+            days = {
+                date: Requests(
+                    **{name: arrays[f"{date}/{name}"] for name in COLUMNS}, second=arrays.get(f"{date}/second")
+                )
+                for date in manifest["days"]
+            }
+            roads = StreetMap(*(arrays[f"roads/{name}"] for name in ROAD_ARRAYS)) if "roads/ids" in arrays else None
+            pace = Pace(**manifest["pace"]) if "pace" in manifest else None
+            name, synthetic = str(manifest["name"]), bool(manifest["synthetic"])
+            scenario = Scenario(city, days, manifest["hours"], name, synthetic, roads, pace)
             found = scenario.fingerprint if manifest["format_version"] > 1 else scenario.first_fingerprint
         if found != manifest["fingerprint"]:
             raise storage.FORMAT.damaged(folder, "its contents do not match its fingerprint")
@@ -161,14 +178,17 @@ class Scenario:
     def _arrays(self) -> Iterator[tuple[str, NDArray[Any]]]:
         """Every array, with its name in the stored archive."""
         yield from ((name, getattr(self.city, name)) for name in CITY_ARRAYS)
-        yield from ((f"{date}/{name}", getattr(day, name)) for date, day in self.days.items() for name in COLUMNS)
+        for date, day in self.days.items():
+            yield from ((f"{date}/{name}", column) for name, column in day.columns.items())
+        if self.roads:
+            yield from ((f"roads/{name}", getattr(self.roads, name)) for name in ROAD_ARRAYS)
 
     def _hash(self, arrays: Iterable[NDArray[Any]]) -> str:
         sizes = {date: len(day) for date, day in self.days.items()}
         header = [self.city.cells, self.city.epoch_seconds, asdict(self.city.fares), self.hours, sizes]
-        digest = hashlib.sha256(json.dumps(header).encode())
+        digest = hashlib.sha256(json.dumps([*header, asdict(self.pace)] if self.pace else header).encode())
         for array in arrays:
-            digest.update(array.ravel().data)
+            digest.update(array.ravel().view(np.uint8).data)
         return digest.hexdigest()[:16]
 
     def __repr__(self) -> str:

@@ -6,3 +6,5 @@ MAX_FLEET = 1_000_000  # Up to here a float32 share of a zone's vehicles names a
 MAX_TRAVEL_EPOCHS = 10_000
 MAX_PATIENCE = 60
 MAX_LINE = 1_000_000  # Characters in a line of a trip file; a row with a whole GPS trace has about 100,000.
+MAX_SEATS = 60
+MAX_PROMISE = 86_400  # seconds

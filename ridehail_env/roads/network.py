@@ -3,6 +3,7 @@
 import math
 import re
 from collections import Counter
+from collections.abc import Sequence
 from dataclasses import dataclass
 from itertools import chain, groupby
 from pathlib import Path
@@ -40,6 +41,8 @@ class Network:
     tail: IntArray  # (arcs,) node
     head: IntArray  # (arcs,) node
     km: FloatArray  # (arcs,)
+    seconds: FloatArray | None = None  # (arcs,) the file's travel_time, NaN where it has none
+    ids: Sequence[str] | None = None  # (nodes,) as in the file
 
 
 def read_network(path: PathLike) -> Network:
@@ -76,9 +79,10 @@ def _read_graphml(source: Source) -> Network:
         arcs = []
         for edge in edges:
             tail, head, metres = number[edge["source"]], number[edge["target"]], float(edge.get("length") or "nan")
-            arcs.append((tail, head, metres))
+            seconds = float(edge.get("travel_time") or "nan")
+            arcs.append((tail, head, metres, seconds))
             if edge.get("directed", "false" if graph.get("edgedefault") == "undirected" else "true") == "false":
-                arcs.append((head, tail, metres))
+                arcs.append((head, tail, metres, seconds))
     except RideHailError:
         raise
     except (ElementTree.ParseError, KeyError, ValueError) as error:
@@ -87,11 +91,12 @@ def _read_graphml(source: Source) -> Network:
         pairs = re.findall(r"'(\w+)': '?([^',}]+)", crs)
         crs = dict(pairs).get("init") or " ".join(f"+{key}={value}" for key, value in pairs)
     points = in_degrees(places, crs if x == "x" else None, source.path)
-    table = np.array(arcs).reshape(-1, 3)
+    table = np.array(arcs).reshape(-1, 4)
     tails, heads, km = table[:, 0].astype(np.int32), table[:, 1].astype(np.int32), table[:, 2] / 1000
     if (km < 0).any():
         raise RideHailError(f"{source} has an edge of negative length. Save the network again.")
-    return Network(points, tails, heads, np.where(np.isnan(km), driving_km(points[tails], points[heads]) / DETOUR, km))
+    km = np.where(np.isnan(km), driving_km(points[tails], points[heads]) / DETOUR, km)
+    return Network(points, tails, heads, km, table[:, 3], list(nodes))
 
 
 def _graphml_elements(source: Source) -> tuple[dict[str, str], dict[str, dict[str, str]], list[dict[str, str]]]:
@@ -101,7 +106,7 @@ def _graphml_elements(source: Source) -> tuple[dict[str, str], dict[str, dict[st
     with source.open() as (stream, _):
         for _, element in ElementTree.iterparse(stream):
             kind = element.tag.rpartition("}")[2]
-            if kind == "key" and element.get("attr.name") in ("x", "y", "lon", "lat", "length", "crs"):
+            if kind == "key" and element.get("attr.name") in ("x", "y", "lon", "lat", "length", "travel_time", "crs"):
                 names[element.get("id")] = element.attrib["attr.name"]
             elif kind in ("node", "edge", "graph"):
                 data = {names[key]: child.text or "" for child in element if (key := child.get("key")) in names}
@@ -131,7 +136,8 @@ def _read_osm(path: Path, kind: str) -> Network:
                 arcs += [(tail, head, km)] * (direction >= 0) + [(head, tail, km)] * (direction <= 0)
                 tail, km = head, 0.0
     table, points = np.array(arcs).reshape(-1, 3), np.array(list(number)).reshape(-1, 3)[:, 1:]
-    return Network(points, table[:, 0].astype(np.int32), table[:, 1].astype(np.int32), table[:, 2])
+    ids = [str(node[0]) for node in number]
+    return Network(points, table[:, 0].astype(np.int32), table[:, 1].astype(np.int32), table[:, 2], None, ids)
 
 
 def _drivable_ways(path: Path, kind: str) -> list[tuple[list[Node], int]]:

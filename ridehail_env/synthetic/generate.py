@@ -17,9 +17,9 @@ from ridehail_env.plumbing.files import PathLike
 from ridehail_env.plumbing.limits import MAX_DAYS
 from ridehail_env.plumbing.progress import report
 from ridehail_env.requests import Requests
-from ridehail_env.scenario import Scenario
+from ridehail_env.scenario import SATURDAY, Scenario
 from ridehail_env.synthetic.city_fit import BUILT_IN, CityFit
-from ridehail_env.synthetic.flows import SATURDAY, Gravity, knot_weights
+from ridehail_env.synthetic.flows import Gravity, knot_weights
 from ridehail_env.synthetic.places import ADDRESSES, RESOLUTION, addresses, typical_km, zones_of
 
 FIRST_DAY = datetime.date(2016, 2, 1)  # a Monday
@@ -30,12 +30,19 @@ REQUEST_BYTES = 32
 
 
 def synthetic_city(
-    *, days: int = DAYS, scale: float = 1.0, seed: int = 0, resolution: int = RESOLUTION, fit: PathLike | None = None
+    *,
+    days: int = DAYS,
+    scale: float = 1.0,
+    seed: int = 0,
+    resolution: int = RESOLUTION,
+    fit: PathLike | None = None,
+    streets: bool = False,
 ) -> Scenario:
     """Synthetic days from Monday 2016-02-01: by default New York, with 370 zones and about 300,000 requests a day.
 
     `scale` multiplies demand. `resolution` cuts the same trips into other H3 zones. `fit` is a file that
     `ridehail-env fit-city` wrote. A day's requests do not depend on how many days are asked for.
+    With `streets`, epochs last a minute, each request has its second, and trips within a zone are kept.
     """
     days, seed = whole_number("days", days, 1, MAX_DAYS), whole_number("seed", seed, 0, 2**64 - 1)
     resolution = whole_number("resolution", resolution, 0, 15)
@@ -44,16 +51,18 @@ def synthetic_city(
     if not isinstance(fit, str | os.PathLike | None):
         raise RideHailError(f"fit must be the name of a file that ridehail-env fit-city wrote, not {fit!r}.")
     if (days, scale, seed, resolution, fit) == (DAYS, 1, 0, RESOLUTION, None):
-        return _default_city()
-    return generate(CityFit.load(BUILT_IN if fit is None else fit), days, scale, seed, resolution)
+        return _default_city(bool(streets))
+    return generate(CityFit.load(BUILT_IN if fit is None else fit), days, scale, seed, resolution, streets)
 
 
 @functools.cache
-def _default_city() -> Scenario:
-    return generate(CityFit.load(BUILT_IN))
+def _default_city(streets: bool) -> Scenario:
+    return generate(CityFit.load(BUILT_IN), streets=streets)
 
 
-def generate(fit: CityFit, days: int = DAYS, scale: float = 1, seed: int = 0, resolution: int = RESOLUTION) -> Scenario:
+def generate(
+    fit: CityFit, days: int = DAYS, scale: float = 1, seed: int = 0, resolution: int = RESOLUTION, streets: bool = False
+) -> Scenario:
     """The scenario of a fit."""
     most = min(MAX_TRIPS / days, MAX_TRIPS_A_DAY) / max(fit.trips_per_day, 1)
     if scale > most:
@@ -66,8 +75,9 @@ def generate(fit: CityFit, days: int = DAYS, scale: float = 1, seed: int = 0, re
     demand, drawn = _Demand(fit, city, float(scale)), {}
     for day in range(days):
         date = FIRST_DAY + datetime.timedelta(day)
-        drawn[date.isoformat()] = demand.draw(date.weekday(), np.random.default_rng([day, seed]))
+        drawn[date.isoformat()] = demand.draw(date.weekday(), np.random.default_rng([day, seed]), streets)
         report("Generating the synthetic city", day + 1, days)
+    city = City.grid(fit.bbox, resolution, epoch_minutes=1) if streets else city
     return Scenario(city, drawn, fit.hours, fit.name, synthetic=True)
 
 
@@ -96,7 +106,7 @@ class _Demand:
         self.per_hour = 3600 // city.epoch_seconds
         self.hourly = fit.hourly / fit.hourly.sum() * 7 * fit.trips_per_day * scale
 
-    def draw(self, weekday: int, rng: np.random.Generator) -> Requests:
+    def draw(self, weekday: int, rng: np.random.Generator, streets: bool = False) -> Requests:
         """One day's requests."""
         variation = self.fit.variation[weekday >= SATURDAY]
         level, pulls = variation.level(rng), variation.place(rng, self.parent.max() + 1)
@@ -107,11 +117,17 @@ class _Demand:
             start, end = _draw_trips(weights, counts[hour].sum(), rng)
             epoch = np.repeat(np.arange(self.per_hour, dtype=np.int32) + since * self.per_hour, counts[hour])
             origin, destination = self.zone.take(start), self.zone.take(end)
-            kept = np.flatnonzero((origin != destination) & (origin >= 0) & (destination >= 0))
+            kept = np.flatnonzero(
+                (start != end if streets else origin != destination) & (origin >= 0) & (destination >= 0)
+            )
             pickup, dropoff = self.points.take(start[kept], axis=0), self.points.take(end[kept], axis=0)
             km = driving_km(pickup, dropoff).astype(np.float32)
             hours.append((epoch[kept], origin[kept], destination[kept], km, pickup, dropoff))
         columns = [np.concatenate(column) for column in zip(*hours, strict=True)]
+        if streets:
+            length, first = 3600 // self.per_hour, self.fit.hours[0] * 3600
+            second = np.sort(columns[0] * length + rng.integers(length, size=len(columns[0]), dtype=np.int32))
+            columns = [second // 60, *columns[1:], second + first]
         for column in columns:
             column.flags.writeable = False  # So that Requests need not copy it.
         return Requests(*columns)
