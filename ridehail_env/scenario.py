@@ -38,10 +38,13 @@ class Scenario:
     synthetic: bool = False
     roads: StreetMap | None = None  # what single vehicles drive on; without it they drive in straight lines
     pace: Pace | None = None  # how fast they drive; without it, at the speed that the city's travel table implies
+    same_zone_share: float | None = None  # of the trips, how many `prepare` dropped for staying in one zone
 
     def __post_init__(self) -> None:
         if len(self.days) > MAX_DAYS:
             raise RideHailError(f"A scenario holds at most {MAX_DAYS:,} days, not {len(self.days):,}. Use fewer.")
+        if self.same_zone_share is not None and not 0 <= self.same_zone_share <= 1:
+            raise RideHailError(f"same_zone_share must be from 0 to 1, not {self.same_zone_share!r}.")
         object.__setattr__(self, "hours", checked_hours(self.hours))
         days = {_iso(date): requests for date, requests in self.days.items()}
         object.__setattr__(self, "days", dict(sorted(days.items())))
@@ -81,7 +84,7 @@ class Scenario:
 
     @cached_property
     def fingerprint(self) -> str:
-        """A hash of everything that can change a result. The name is no part of it.
+        """A hash of everything that can change a result. The name and the same-zone share are no part of it.
 
         The last digits of a cell's centre vary with H3's version, so cells stand for their centres, and lengths count
         to the metre.
@@ -150,6 +153,7 @@ class Scenario:
             "days": {date: len(day) for date, day in self.days.items()},
             "cells": self.city.cells,
             **({"pace": asdict(self.pace)} if self.pace else {}),
+            **({} if self.same_zone_share is None else {"same_zone_share": float(self.same_zone_share)}),
         }
         storage.save(folder, manifest, dict(self._arrays()))
 
@@ -169,7 +173,7 @@ class Scenario:
             roads = StreetMap(*(arrays[f"roads/{name}"] for name in ROAD_ARRAYS)) if "roads/ids" in arrays else None
             pace = Pace(**manifest["pace"]) if "pace" in manifest else None
             name, synthetic = str(manifest["name"]), bool(manifest["synthetic"])
-            scenario = Scenario(city, days, manifest["hours"], name, synthetic, roads, pace)
+            scenario = Scenario(city, days, manifest["hours"], name, synthetic, roads, pace, manifest.get("same_zone_share"))
             found = scenario.fingerprint if manifest["format_version"] > 1 else scenario.first_fingerprint
         if found != manifest["fingerprint"]:
             raise storage.FORMAT.damaged(folder, "its contents do not match its fingerprint")
