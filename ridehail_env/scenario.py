@@ -173,7 +173,8 @@ class Scenario:
             roads = StreetMap(*(arrays[f"roads/{name}"] for name in ROAD_ARRAYS)) if "roads/ids" in arrays else None
             pace = Pace(**manifest["pace"]) if "pace" in manifest else None
             name, synthetic = str(manifest["name"]), bool(manifest["synthetic"])
-            scenario = Scenario(city, days, manifest["hours"], name, synthetic, roads, pace, manifest.get("same_zone_share"))
+            same_zone = manifest.get("same_zone_share")
+            scenario = Scenario(city, days, manifest["hours"], name, synthetic, roads, pace, same_zone)
             found = scenario.fingerprint if manifest["format_version"] > 1 else scenario.first_fingerprint
         if found != manifest["fingerprint"]:
             raise storage.FORMAT.damaged(folder, "its contents do not match its fingerprint")
