@@ -6,21 +6,17 @@ import math
 import numbers
 import os
 
-import h3
 import numpy as np
 
 from ridehail_env.city import City
-from ridehail_env.geometry import driving_km
-from ridehail_env.plumbing.arrays import FloatArray, IntArray
 from ridehail_env.plumbing.errors import RideHailError, whole_number
 from ridehail_env.plumbing.files import PathLike
 from ridehail_env.plumbing.limits import MAX_DAYS
 from ridehail_env.plumbing.progress import report
-from ridehail_env.requests import Requests
-from ridehail_env.scenario import SATURDAY, Scenario
+from ridehail_env.scenario import Scenario
 from ridehail_env.synthetic.city_fit import BUILT_IN, CityFit
-from ridehail_env.synthetic.flows import Gravity, knot_weights
-from ridehail_env.synthetic.places import ADDRESSES, RESOLUTION, addresses, typical_km, zones_of
+from ridehail_env.synthetic.demand import Demand
+from ridehail_env.synthetic.places import ADDRESSES, RESOLUTION, addresses
 
 FIRST_DAY = datetime.date(2016, 2, 1)  # a Monday
 DAYS = 28
@@ -72,10 +68,11 @@ def generate(
             f"Choose fewer days, or a scale below {most:.3g}."
         )
     city = City.grid(fit.bbox, resolution)
-    demand, drawn = _Demand(fit, city, float(scale)), {}
+    demand, drawn = Demand(fit, city, addresses(fit.places), float(scale), streets), {}
     for day in range(days):
         date = FIRST_DAY + datetime.timedelta(day)
-        drawn[date.isoformat()] = demand.draw(date.weekday(), np.random.default_rng([day, seed]), streets)
+        draw = demand.draw(date.weekday(), np.random.default_rng([day, seed]))
+        drawn[date.isoformat()] = draw.requests(demand.points, demand.zone, fit.hours[0], streets)
         report("Generating the synthetic city", day + 1, days)
     city = City.grid(fit.bbox, resolution, epoch_minutes=1) if streets else city
     return Scenario(city, drawn, fit.hours, fit.name, synthetic=True)
@@ -84,68 +81,9 @@ def generate(
 def request_share(fit: CityFit) -> float:
     """The share of a week's trips that are requests: those between two zones of the city at the usual resolution."""
     city = City.grid(fit.bbox, RESOLUTION)
-    demand = _Demand(fit, city, 1)
+    demand = Demand(fit, city, addresses(fit.places))
     zone = demand.zone.reshape(-1, ADDRESSES)
     spread = np.array([np.bincount(row[row >= 0], minlength=city.zones) for row in zone]) / ADDRESSES
     changes = np.outer(spread.sum(axis=1), spread.sum(axis=1)) - np.einsum("iz,jz->ij", spread, spread)
     tables = (demand.gravity.weights(knots)[0] for knots in demand.knots.reshape(168, -1))
     return float(np.average([np.average(changes, weights=table) for table in tables], weights=fit.hourly.ravel()))
-
-
-class _Demand:
-    """A fit laid over a city's zones. Trips run between fixed addresses, whose zones are looked up once."""
-
-    def __init__(self, fit: CityFit, city: City, scale: float) -> None:
-        points = addresses(fit.places)
-        self.fit, self.knots = fit, knot_weights()
-        self.gravity = Gravity(fit.flows, fit.district, typical_km(points))
-        self.points = points.reshape(-1, 2)
-        self.zone = zones_of(self.points, city.cells)
-        parents = [h3.cell_to_parent(place.cell, RESOLUTION) for place in fit.places]
-        self.parent = np.unique(parents, return_inverse=True)[1]  # Places of one zone vary together.
-        self.per_hour = 3600 // city.epoch_seconds
-        self.hourly = fit.hourly / fit.hourly.sum() * 7 * fit.trips_per_day * scale
-
-    def draw(self, weekday: int, rng: np.random.Generator, streets: bool = False) -> Requests:
-        """One day's requests."""
-        variation = self.fit.variation[weekday >= SATURDAY]
-        level, pulls = variation.level(rng), variation.place(rng, self.parent.max() + 1)
-        counts = rng.poisson(self._by_epoch(self.hourly[weekday] * level))
-        hours = []
-        for since, hour in enumerate(range(*self.fit.hours)):
-            weights, _ = self.gravity.weights(self.knots[weekday, hour], *pulls[hour][:, self.parent])
-            start, end = _draw_trips(weights, counts[hour].sum(), rng)
-            epoch = np.repeat(np.arange(self.per_hour, dtype=np.int32) + since * self.per_hour, counts[hour])
-            origin, destination = self.zone.take(start), self.zone.take(end)
-            kept = np.flatnonzero(
-                (start != end if streets else origin != destination) & (origin >= 0) & (destination >= 0)
-            )
-            pickup, dropoff = self.points.take(start[kept], axis=0), self.points.take(end[kept], axis=0)
-            km = driving_km(pickup, dropoff).astype(np.float32)
-            hours.append((epoch[kept], origin[kept], destination[kept], km, pickup, dropoff))
-        columns = [np.concatenate(column) for column in zip(*hours, strict=True)]
-        if streets:
-            length, first = 3600 // self.per_hour, self.fit.hours[0] * 3600
-            second = np.sort(columns[0] * length + rng.integers(length, size=len(columns[0]), dtype=np.int32))
-            columns = [second // 60, *columns[1:], second + first]
-        for column in columns:
-            column.flags.writeable = False  # So that Requests need not copy it.
-        return Requests(*columns)
-
-    def _by_epoch(self, hourly: FloatArray) -> FloatArray:
-        """(24, epochs an hour) expected trips. Each hour keeps its total, and slopes towards its neighbours."""
-        times = (np.arange(24 * self.per_hour) + 0.5) / self.per_hour
-        start, end = self.fit.hours
-        slope = np.interp(times, np.arange(start, end) + 0.5, hourly[start:end]).reshape(24, -1) + 1e-12
-        rates: FloatArray = slope / slope.sum(axis=1, keepdims=True) * hourly[:, None]
-        return rates
-
-
-def _draw_trips(weights: FloatArray, count: int, rng: np.random.Generator) -> tuple[IntArray, IntArray]:
-    """The start and end addresses of `count` trips between places, in random order."""
-    running = weights.cumsum()
-    pairs = running[:-1].searchsorted(np.sort(rng.random(count)) * running[-1])  # Sorted keys are found faster.
-    rng.shuffle(pairs)
-    origin = pairs // len(weights)
-    within = rng.integers(ADDRESSES, size=(2, count), dtype=np.uint8)
-    return origin * ADDRESSES + within[0], (pairs - origin * len(weights)) * ADDRESSES + within[1]

@@ -5,9 +5,11 @@ from dataclasses import dataclass
 
 import h3
 import numpy as np
+from numpy.typing import DTypeLike
 
 from ridehail_env.geometry import driving_km
 from ridehail_env.plumbing.arrays import FloatArray, IntArray
+from ridehail_env.synthetic.stream import Random
 
 RESOLUTION = 7  # of a quiet place, and of the zones in which requests are counted; a busy place is one finer
 DEPTH = 2  # A footprint is made of the place's 49 cells this many resolutions down.
@@ -32,10 +34,10 @@ def parts_of(cell: str) -> list[str]:
     return sorted(h3.cell_to_children(cell, h3.get_resolution(cell) + DEPTH))
 
 
-def addresses(places: Sequence[Place]) -> FloatArray:
+def addresses(places: Sequence[Place], rng: Random | None = None, dtype: DTypeLike = np.float32) -> FloatArray:
     """(places, ADDRESSES, 2) latitude and longitude, spread evenly over each footprint and the same for every seed."""
-    rng = np.random.default_rng(0)
-    points = np.empty((len(places), ADDRESSES, 2), np.float32)
+    rng = rng or np.random.default_rng(0)
+    points = np.empty((len(places), ADDRESSES, 2), dtype)
     for row, place in zip(points, places, strict=True):
         parts = place.parts
         part = np.arange(ADDRESSES) % len(parts)

@@ -9,6 +9,7 @@ import numpy as np
 
 from ridehail_env.plumbing.arrays import FloatArray, IntArray
 from ridehail_env.scenario import SATURDAY
+from ridehail_env.synthetic.stream import Random
 
 LAGS = 8  # hours over which departures are compared
 CERTAINTY = 4  # Variation counts only if it is this many standard errors above what chance gives.
@@ -44,18 +45,18 @@ class Variation:
         """The standard deviation of a zone's share of an hour."""
         return float(np.hypot(self.place_day, self.place_drift))
 
-    def level(self, rng: np.random.Generator) -> FloatArray:
+    def level(self, rng: Random) -> FloatArray:
         """(24,) a day's factors on the whole city's demand, with mean 1."""
         noise = _wander(rng, self.level_day, self.level_drift, self.level_memory, ())
         factors: FloatArray = np.exp(noise - self.level_sd**2 / 2)
         return factors
 
-    def place(self, rng: np.random.Generator, zones: int) -> FloatArray:
+    def place(self, rng: Random, zones: int) -> FloatArray:
         """(24, 2, zones) a day's extra pulls on the pickups and drop-offs of each zone."""
         return _wander(rng, self.place_day, self.place_drift, self.place_memory, (2, zones))
 
 
-def _wander(rng: np.random.Generator, day: float, drift: float, memory: float, shape: tuple[int, ...]) -> FloatArray:
+def _wander(rng: Random, day: float, drift: float, memory: float, shape: tuple[int, ...]) -> FloatArray:
     noise = rng.normal(size=(24, *shape))
     for hour in range(1, 24):
         noise[hour] = memory * noise[hour - 1] + np.sqrt(1 - memory**2) * noise[hour]

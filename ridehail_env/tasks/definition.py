@@ -1,0 +1,87 @@
+"""What a task is."""
+
+import datetime
+import zlib
+from dataclasses import dataclass, fields
+from functools import cached_property
+from typing import Any
+
+from ridehail_env.plumbing.errors import whole_number
+from ridehail_env.plumbing.progress import report
+from ridehail_env.requests import Requests
+from ridehail_env.rules import Rules
+from ridehail_env.scenario import Scenario
+from ridehail_env.synthetic.generate import FIRST_DAY
+from ridehail_env.synthetic.stream import Stream
+from ridehail_env.tasks.town import Town, TownDemand
+
+FIXED, TRAINING = 0, 1  # Each kind of day has its own random streams.
+
+
+@dataclass(frozen=True)
+class Task:
+    """A scenario, a fleet and rules, with fixed validation and test days. Get one with `task(name)`."""
+
+    name: str
+    about: str  # what makes it hard
+    town: Town
+    fleet: int
+    rules: Rules  # `StreetRules` on streets
+    split: tuple[int, int, int]  # how many history, validation and test days there are
+    version: int = 0
+
+    @property
+    def id(self) -> str:
+        """The name to cite, like "thin-v0"."""
+        return f"{self.name}-v{self.version}"
+
+    @property
+    def streets(self) -> bool:
+        """Whether it is played by single vehicles."""
+        return self.town.streets
+
+    @property
+    def validation_days(self) -> list[str]:
+        """The dates on which to choose between settings or checkpoints."""
+        return self._dates[self.split[0] : -self.split[2]]
+
+    @property
+    def test_days(self) -> list[str]:
+        """The dates that are scored."""
+        return self._dates[-self.split[2] :]
+
+    @cached_property
+    def scenario(self) -> Scenario:
+        """The history days, then the validation days, then the test days."""
+        days = {}
+        for number, date in enumerate(self._dates):
+            days[date] = self._day(FIXED, number)
+            report(f"Generating the task {self.id}", number + 1, len(self._dates))
+        return Scenario(self.town.city, days, name=self.id, synthetic=True, pace=self.town.pace)
+
+    def training_day(self, number: int) -> tuple[int, Requests]:
+        """The weekday and requests of a fresh day, which is none of the scenario's and may be busier than all of them.
+
+        Any `number` from 0 gives a day of its own, on the weekday `number % 7`.
+        """
+        number = whole_number("The training day's number", number)
+        return number % 7, self._day(TRAINING, number)
+
+    @property
+    def _dates(self) -> list[str]:
+        return [(FIRST_DAY + datetime.timedelta(day)).isoformat() for day in range(sum(self.split))]
+
+    @cached_property
+    def _demand(self) -> TownDemand:
+        return TownDemand(self.town)
+
+    def _day(self, kind: int, number: int) -> Requests:
+        demand = self._demand
+        draw = demand.day(number % 7, Stream([zlib.crc32(self.id.encode()), kind, number]))
+        return draw.requests(demand.points, demand.zone, 0, self.streets)
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return Task, tuple(getattr(self, part.name) for part in fields(self))
+
+    def __deepcopy__(self, memo: dict[int, Any]) -> "Task":
+        return self
