@@ -5,6 +5,7 @@ from typing import Annotated
 
 from ridehail_cli import flags
 from ridehail_cli.console import out, progress_bar
+from ridehail_cli.evaluate import fleet_size
 from ridehail_cli.flags import agents_of, hours_of, listed, option, settings_of
 
 
@@ -12,7 +13,7 @@ def animate(
     file: Annotated[Path, option("FILE.gif", "The GIF to write.", "--out")],
     scenario: flags.ScenarioFolder = None,
     agents: Annotated[str, option("A,B", "One to four agents, as in evaluate.")] = "gd,mnfba",
-    fleet: Annotated[int, option("N", "The number of vehicles.")] = 10_000,
+    fleet: Annotated[str, option("N", "The number of vehicles, or auto to size the fleet from demand.")] = "10000",
     day: Annotated[str | None, option("DATE", "Earlier days are history.", default="the first test day")] = None,
     seed: Annotated[int, option("N", "The seed of the agents' random draws.")] = 0,
     settings: flags.Settings = None,
@@ -32,7 +33,7 @@ def animate(
         evaluation = Evaluation(
             scenario,
             agents_of(listed("--agents", agents, str, "gd,mnfba")),
-            fleet=fleet,
+            fleet=listed("--fleet", fleet, fleet_size, "5000 or --fleet auto", count=1),
             days=day,
             seeds=seed,
             settings=settings_of(settings),

@@ -3,7 +3,7 @@
 import shlex
 import sys
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
+from typing import TYPE_CHECKING, Annotated, Literal
 
 import typer
 
@@ -23,7 +23,7 @@ AGENTS_HELP = (
 def evaluate(
     scenario: flags.ScenarioFolder = None,
     agents: Annotated[str | None, option("A,B", AGENTS_HELP, default="gd,mnfba,shadow,nfba")] = None,
-    fleet: Annotated[str, option("N,N", "Numbers of vehicles.")] = "10000",
+    fleet: Annotated[str, option("N,N", "Numbers of vehicles, or auto to size the fleet from demand.")] = "10000",
     days: flags.Days = None,
     seeds: Annotated[str, option("N,N", "Seeds of the agents' random draws.")] = "0",
     settings: flags.Settings = None,
@@ -54,7 +54,7 @@ def evaluate(
         evaluation = Evaluation(
             scenario,
             None if agents is None else agents_of(listed("--agents", agents, str, "gd,mnfba,nfba")),
-            fleet=listed("--fleet", fleet, flags.count, "5000,10000"),
+            fleet=listed("--fleet", fleet, fleet_size, "5000,10000 or --fleet auto"),
             days=days_of(days),
             seeds=listed("--seeds", seeds, int, "0,1,2"),
             settings=settings_of(settings),
@@ -73,6 +73,11 @@ def evaluate(
         finally:  # The files must not be lost with a closed pipe.
             _write(results, files)
     exit_if_failed(results)
+
+
+def fleet_size(text: str) -> int | Literal["auto"]:
+    """An item of `--fleet`."""
+    return "auto" if text.lower() == "auto" else flags.count(text)
 
 
 def _checked(files: dict[str, Path], resume: Path | None, scenario: Path | None) -> dict[str, Path]:

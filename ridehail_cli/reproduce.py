@@ -6,6 +6,7 @@ from typing import Annotated
 import typer
 
 from ridehail_cli import console, flags
+from ridehail_cli.evaluate import fleet_size
 from ridehail_cli.flags import days_of, hours_of, listed, option
 
 COLUMNS = {  # Each measure's heading, pattern and factor.
@@ -31,7 +32,8 @@ def reproduce(
     from ridehail_cli.scoreboard import print_table
     from ridehail_cli.sweep import exit_if_failed
 
-    fleets, dates, span = listed("--fleet", fleet, flags.count, "5000,10000,15000"), days_of(days), hours_of(hours)
+    fleets = listed("--fleet", fleet, fleet_size, "5000,10000,15000 or --fleet auto")
+    dates, span = days_of(days), hours_of(hours)
     with console.progress_bar():
         results, table = reproduction.reproduce(
             scenario, out=out, quick=quick, fleet=fleets, days=dates, hours=span, workers=workers, cluster=cluster
@@ -51,7 +53,9 @@ def reproduce(
         screen.add_section()
     dates = sorted(set(results.runs["day"]))
     when = dates[0] if len(dates) == 1 else f"mean of {len(dates)} days, {dates[0]} to {dates[-1]}"
-    console.out.print(f"{results.scenario.label}, {when}", soft_wrap=True)
+    console.out.print(f"{results.scenario.label}, {results.coverage}\n{when}", soft_wrap=True)
     print_table(screen)
+    if len(dates) > 1:
+        console.out.print("A service rate is the mean of the days' rates.")
     console.out.print("The paper's figures are for New York's real trips of 22 to 28 February 2016.")
     console.out.print(f"Wrote {', '.join(reproduction.FILES)} in {out}", soft_wrap=True)

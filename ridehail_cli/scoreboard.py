@@ -18,10 +18,12 @@ def print_table(table: Table) -> None:
 def print_results(results: Results) -> None:
     """A row for each agent and fleet, with means over days and seeds."""
     runs, rules = results.runs, results.rules
+    days, seeds = sorted(set(runs["day"])), runs["seed"].nunique()
+    daily = ",\nmean of\ndays" * (len(days) > 1)
     columns = {
         "served": ("served", ",.0f"),
-        "rsr": ("service\nrate", ".2%"),
-        results.share_column: ("share of\nbound" if rules.patience else "share of\noptimum", ".2%"),
+        "rsr": (f"service\nrate{daily}", ".2%"),
+        results.share_column: (f"share of\n{'bound' if rules.patience else 'optimum'}{daily}", ".2%"),
         "adi": ("driver\nincome", ",.0f"),
     }
     if rules.reposition:
@@ -40,13 +42,14 @@ def print_results(results: Results) -> None:
         figures = [shown(row[name], pattern) for name, (_, pattern) in columns.items()]
         table.add_row(row["label"], f"{row['fleet']:,}", *figures)
 
-    days, seeds = sorted(set(runs["day"])), runs["seed"].nunique()
     when = days[0] if len(days) == 1 else f"mean of {len(days)} days, {days[0]} to {days[-1]}"
-    out.print(f"{results.scenario.label}, {results.scenario.city.zones:,} zones", soft_wrap=True)
+    out.print(f"{results.scenario.label}, {results.coverage}", soft_wrap=True)
     out.print(
         f"{when}{f', {seeds} seeds' * (seeds > 1)}: {runs['requests'].mean():,.0f} requests a day", soft_wrap=True
     )
     print_table(table)
+    if results.blind_start:
+        out.print("With no history, the fleet starts evenly spread over the zones where trips start.", soft_wrap=True)
     if results.failures:
         out.print("Failed runs are missing from the means, so rows may cover different days.")
     if rules.objective == "income":

@@ -1,23 +1,31 @@
-"""Where the vehicles stand when a day begins."""
+"""How many vehicles there are, and where they stand when a day begins."""
 
+from bisect import bisect_left
 from collections.abc import Sequence
+from typing import Literal
 
 import numpy as np
 
-from ridehail_env.plumbing.arrays import IntArray, frozen
+from ridehail_env.plumbing.arrays import FloatArray, IntArray, frozen
 from ridehail_env.plumbing.errors import RideHailError, one_of, whole_number
 from ridehail_env.plumbing.limits import MAX_FLEET
-from ridehail_env.scenario import Scenario
+from ridehail_env.scenario import Scenario, is_weekend, weekday
+from ridehail_env.zones.greedy import greedy_share
 
-Fleet = int | Sequence[int] | IntArray  # a size, or the vehicles in each zone
+Fleet = int | Literal["auto"] | Sequence[int] | IntArray  # a size, or the vehicles in each zone
 DEFAULT_FLEET = 10_000
+AUTO_SHARE = 0.6  # of the requests, served greedily by an "auto" fleet; the optimum then serves about four fifths
+AUTO_DAYS = 7  # at most, on which that is measured
+ROUND_SIZES = sorted({min(digits * 10**power, MAX_FLEET) for digits in range(1, 100) for power in range(6)})
 
 
-def starting_fleet(history: Scenario, fleet: Fleet, placement: str = "demand") -> IntArray:
-    """(zones,) vehicles. A size is spread in proportion to the history's pickups, or evenly.
+def starting_fleet(
+    history: Scenario, fleet: Fleet, placement: str = "demand", test: Scenario | None = None
+) -> IntArray:
+    """(zones,) vehicles. A size is spread in proportion to the history's pickups, or evenly over the map.
 
-    The odd vehicles go to the largest remainders, lower zones first. Without history the spread is even,
-    since the only other guide would be the day ahead.
+    By demand, the odd vehicles go to the largest remainders, lower zones first. Without history they are spread evenly
+    over the zones where the `test` days' trips start, which tells an agent nothing of how many do.
     """
     one_of("placement", placement, ["demand", "even"])
     zones = history.city.zones
@@ -30,8 +38,53 @@ def starting_fleet(history: Scenario, fleet: Fleet, placement: str = "demand") -
             )
         whole_number("fleet", given.sum(), 0, MAX_FLEET)
         return frozen(given, np.int32)
-    size = whole_number("fleet", fleet, 0, MAX_FLEET)
-    weights = history.pickups if placement == "demand" and history.pickups.any() else np.ones(zones, np.int64)
-    vehicles, remainder = np.divmod(weights * size, weights.sum())
-    vehicles[np.argsort(-remainder, kind="stable")[: size - vehicles.sum()]] += 1
+    if isinstance(fleet, str) and fleet != "auto":
+        raise RideHailError(f'fleet must be a whole number of vehicles or "auto", not {fleet!r:.60}.')
+    size = auto_fleet(history, test, placement) if fleet == "auto" else whole_number("fleet", fleet, 0, MAX_FLEET)
+    if placement == "demand" and history.pickups.any():
+        vehicles, remainder = np.divmod(history.pickups * size, history.pickups.sum())
+        vehicles[np.argsort(-remainder, kind="stable")[: size - vehicles.sum()]] += 1
+        return frozen(vehicles, np.int32)
+    used = np.flatnonzero(test.pickups) if placement == "demand" and test and test.pickups.any() else np.arange(zones)
+    each, odd = divmod(size, len(used))
+    vehicles = np.zeros(zones, np.int64)
+    vehicles[used] = each
+    vehicles[_scattered(_flat_map(history.city.centres), used, odd)] += 1
     return frozen(vehicles, np.int32)
+
+
+def auto_fleet(history: Scenario, test: Scenario | None = None, placement: str = "demand") -> int:
+    """A size at which dispatch matters: that with which greedy dispatch serves 60% of the requests, to two digits.
+
+    It is measured on the last history days, of the `test` days' kind (weekday or weekend) if there are such.
+    Only without history is it measured on the test days. The rules play no part, so that they can be compared.
+    """
+    guide = history if history.pickups.any() or test is None else test
+    dates = [date for date, day in guide.days.items() if len(day)]
+    if not dates:
+        raise RideHailError(f"{guide.label} has no requests to size a fleet by. Give a number of vehicles.")
+    kinds = {is_weekend(weekday(date)) for date in (test or guide).dates}
+    sample = guide.select(([date for date in dates if is_weekend(weekday(date)) in kinds] or dates)[-AUTO_DAYS:])
+
+    def share(size: int) -> float:
+        return greedy_share(sample, starting_fleet(history, size, placement, test))
+
+    return ROUND_SIZES[bisect_left(ROUND_SIZES, AUTO_SHARE, hi=len(ROUND_SIZES) - 1, key=share)]
+
+
+def _flat_map(centres: FloatArray) -> IntArray:
+    """(zones, 2) north and east in about metres. They are whole, since a centre's last digits vary with H3."""
+    scale = 1e5 * np.array([1, np.cos(np.radians(centres[:, 0].mean()))])
+    return np.asarray(np.rint(centres * scale), np.int64)
+
+
+def _scattered(places: IntArray, zones: IntArray, count: int) -> list[int]:
+    """`count` of the zones, each in the middle of an equal part of them. Parts are cut across their longer side."""
+    if count == 0:
+        return []
+    own = places[zones]
+    if count == 1:
+        return [int(zones[np.square(own - own.mean(axis=0)).sum(axis=1).argmin()])]
+    ordered, first = zones[np.argsort(own[:, np.ptp(own, axis=0).argmax()], kind="stable")], count // 2
+    cut = len(zones) * first // count
+    return _scattered(places, ordered[:cut], first) + _scattered(places, ordered[cut:], count - first)

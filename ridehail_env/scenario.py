@@ -83,6 +83,14 @@ class Scenario:
         return sum(counts, np.zeros(self.city.zones, np.int64))
 
     @cached_property
+    def zones_in_use(self) -> int:
+        """The number of zones in which a request starts or ends."""
+        used = self.pickups > 0
+        for day in self.days.values():
+            used[day.destination] = True
+        return int(used.sum())
+
+    @cached_property
     def fingerprint(self) -> str:
         """A hash of everything that can change a result. The name and the same-zone share are no part of it.
 

@@ -15,6 +15,7 @@ from ridehail_env.plumbing.errors import RideHailError, one_of
 from ridehail_env.plumbing.files import PathLike
 from ridehail_env.rules import Rules
 from ridehail_env.scenario import Scenario, date_text
+from ridehail_env.zones.greedy import most_open
 from ridehail_env.zones.simulator import Action, Observation, Simulator
 
 if TYPE_CHECKING:
@@ -72,8 +73,8 @@ class RideHailEnv(gymnasium.Env[Observation, Action]):
         self.city = self.scenario.city
         self.history, test = self.scenario.split(test_days)
         self.dates = _dates_of(split, self.scenario, self.history, test)
-        self.fleet: IntArray = starting_fleet(self.history, fleet, placement)
-        self._slots, self._horizon = _busiest(self.scenario, patience), int(self.city.travel.max())
+        self.fleet: IntArray = starting_fleet(self.history, fleet, placement, test)
+        self._slots, self._horizon = most_open(self.scenario, patience), int(self.city.travel.max())
         self._simulator: Simulator | None = None
         self.observation_space = self._observation_space()
         self.action_space = self._action_space()
@@ -181,12 +182,3 @@ def _dates_of(split: str | None, scenario: Scenario, history: Scenario, test: Sc
     if not dates:
         raise RideHailError(f'{scenario.label} has no day before {test.dates[0]}. Add days, or use split="test".')
     return dates
-
-
-def _busiest(scenario: Scenario, patience: int) -> int:
-    """The most requests that can be open at once, and at least 1."""
-    most, epochs = 1, np.arange(scenario.epochs, dtype=np.int32)
-    for day in scenario.days.values():
-        released = np.searchsorted(day.epoch, epochs, side="right")
-        most = max(most, int((released - np.searchsorted(day.epoch, epochs - patience)).max()))
-    return most

@@ -1,7 +1,6 @@
 """The one evaluator: agents, by settings, by fleets, by days, by seeds."""
 
 import contextlib
-import itertools
 import os
 import warnings
 from collections.abc import Iterable, Mapping
@@ -10,6 +9,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from ridehail_agents.evaluation import cautions
 from ridehail_agents.evaluation.registry import AgentLike, expand
 from ridehail_agents.evaluation.results import Results
 from ridehail_agents.evaluation.runner import ORACLE, Job, Runner
@@ -31,7 +31,7 @@ class Evaluation:
     Args:
         scenario: a `Scenario`, its folder, or None for the built-in synthetic city.
         agents: names, `"my_module:MyAgent"`, classes or `AgentSpec`s.
-        fleet: a size or a list of them. A NumPy array of the vehicles in each zone, or such a list in the
+        fleet: a size, "auto" or a list of them. A NumPy array of the vehicles in each zone, or such a list in the
             list, is one fleet.
         days: the test days, by default the last quarter. History is every day before the first.
         seeds: one or a list.
@@ -65,16 +65,22 @@ class Evaluation:
         all_seeds = list(dict.fromkeys(whole_number("seed", seed, 0, 2**64 - 1) for seed in _listed("seed", seeds)))
         scenario = open_scenario(scenario, hours)
         history, test = scenario.split(days)
-        doubts = []
-        if not history.days:
-            doubts.append(_no_history(test.dates[0], agents is None))
-            specs = [spec for spec in specs if agents is not None or spec.name in WITHOUT_HISTORY]
         if isinstance(fleet, np.ndarray) and fleet.shape == (scenario.city.zones,):
             fleet = [fleet]
-        fleets = list(dict.fromkeys(_checked(history, each, placement) for each in _listed("fleet", fleet)))
-        for spec, each in itertools.product(specs, fleets):
-            if hasattr(spec.factory, "doubts"):  # A trained policy knows where it fits.
-                doubts += spec.factory.doubts(history, starting_fleet(history, each, placement), rules)
+        asked = [(_checked(history, test, each, placement), isinstance(each, str)) for each in _listed("fleet", fleet)]
+        fleets, automatic = list(dict(asked)), [each for each, auto in asked if auto]
+        doubts = []
+        if left_out := agents is None and not history.days:
+            specs = [spec for spec in specs if spec.name in WITHOUT_HISTORY]
+        if not history.pickups.any():
+            placed = placement == "demand" and any(isinstance(each, int) for each in fleets)
+            doubts += cautions.without_history(test, placed=placed, sized=bool(automatic), left_out=left_out)
+        for each in fleets:
+            vehicles = starting_fleet(history, each, placement, test)
+            doubts += cautions.fleet_size(test, vehicles, rules, auto=each in automatic)
+            for spec in specs:
+                if hasattr(spec.factory, "doubts"):  # A trained policy knows where it fits.
+                    doubts += spec.factory.doubts(history, vehicles, rules)
         self.runner = Runner(scenario, test.dates, rules, placement, trips)
         self.runner.warnings = list(dict.fromkeys(doubts))
         for doubt in self.runner.warnings:
@@ -130,14 +136,6 @@ def _listed(kind: str, items: object) -> list[Any]:
     return found
 
 
-def _checked(history: Scenario, fleet: Fleet, placement: str) -> int | tuple[int, ...]:
-    vehicles = starting_fleet(history, fleet, placement)
+def _checked(history: Scenario, test: Scenario, fleet: Fleet, placement: str) -> int | tuple[int, ...]:
+    vehicles = starting_fleet(history, fleet, placement, test)
     return tuple(vehicles.tolist()) if np.ndim(fleet) else int(vehicles.sum())
-
-
-def _no_history(first_day: str, default_agents: bool) -> str:
-    left_out = ", and agents that learn from history are left out" if default_agents else ""
-    return (
-        f"No day comes before {first_day}, so a fleet given by its size starts evenly spread over the zones{left_out}. "
-        "Add earlier days to place it by demand."
-    )

@@ -48,6 +48,25 @@ class Results:
         return "share_of_bound" if self.rules.patience else "share_of_optimum"
 
     @property
+    def warnings(self) -> list[str]:
+        """What a reader of the tables should know."""
+        return list(self._runner.warnings)
+
+    @property
+    def coverage(self) -> str:
+        """How much of the city and of its trips is played, in words."""
+        scenario, share = self.scenario, self.scenario.same_zone_share
+        dropped = "" if share is None else f"; {share:.1%} of trips dropped as same-zone"
+        return f"{scenario.city.zones:,} zones, {scenario.zones_in_use:,} in use{dropped}"
+
+    @property
+    def blind_start(self) -> bool:
+        """Whether, for want of history, a fleet was spread evenly over the zones where trips start."""
+        history, test = self.scenario.split(self._runner.test_days)
+        sized = any(isinstance(job.fleet, int) for job, _ in self._played)
+        return bool(sized and self._runner.placement == "demand" and test.pickups.any() and not history.pickups.any())
+
+    @property
     def labels(self) -> list[str]:
         """Each run's agent with its settings, and with its fleet's placement if that was given."""
         given = self._given
@@ -88,12 +107,14 @@ class Results:
                 "name": scenario.label,
                 "synthetic": scenario.synthetic,
                 "zones": scenario.city.zones,
+                "zones_in_use": scenario.zones_in_use,
+                "same_zone_share": scenario.same_zone_share,
                 "hours": scenario.hours,
                 "history_days": scenario.split(runner.test_days)[0].dates,
                 "test_days": runner.test_days,
             },
             "rules": {**asdict(self.rules), "placement": runner.placement},
-            "warnings": runner.warnings,
+            "warnings": self.warnings,
         }
 
     def to_json(self, **more: Any) -> str:

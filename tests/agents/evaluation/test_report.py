@@ -55,6 +55,12 @@ def test_the_spread_over_seeds_leaves_out_the_spread_over_days():
     assert (standing.by_day("score").tolist(), standing.seed_sd("score")) == ([2, 12], pytest.approx(math.sqrt(2)))
 
 
+def test_an_agent_that_ignores_the_seed_has_no_spread_over_seeds():
+    results = Evaluation(random_scenario(0), ["gd", "random"], fleet=8, seeds=range(3)).run()
+    spreads = {row[1]: row[4] for row in rows(report_html(results, ""), "ranking")}
+    assert spreads["gd"] == "-" and float(spreads["random"].rstrip("%")) > 0
+
+
 @pytest.mark.parametrize(
     ("options", "heading"),
     [({"patience": 1}, "share of the bound"), ({"optimum": False, "objective": "income"}, "income before pickup cost")],

@@ -117,8 +117,8 @@ def test_the_fleet_follows_history_pickups_by_largest_remainder_with_ties_to_the
     history, test = [(0, 0, 1), (0, 1, 0), (0, 2, 0), (0, 2, 0)], [(0, 3, 0)] * 9
     scenario = scenario_of(np.ones((4, 4), int), [history, test], epochs=1)
     assert RideHailEnv(scenario, 6).fleet.tolist() == [2, 1, 3, 0]
-    assert RideHailEnv(scenario, 6, placement="even").fleet.tolist() == [2, 2, 1, 1]
-    assert RideHailEnv(scenario.select(scenario.dates[1:]), 4).fleet.tolist() == [1, 1, 1, 1]
+    assert RideHailEnv(scenario, 6, placement="even").fleet.tolist() == [2, 1, 2, 1]
+    assert RideHailEnv(scenario.select(scenario.dates[1:]), 4).fleet.tolist() == [0, 0, 0, 4]
 
 
 @pytest.mark.parametrize(

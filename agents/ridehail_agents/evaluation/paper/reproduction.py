@@ -13,6 +13,7 @@ from ridehail_agents.common.protocol import need_history
 from ridehail_agents.evaluation.paper import exhibits, pictures, published
 from ridehail_agents.evaluation.paper.experiments import ONLINE, Experiments
 from ridehail_env import Scenario
+from ridehail_env.fleet import auto_fleet
 from ridehail_env.opening import open_scenario
 from ridehail_env.plumbing.files import PathLike, check_writable, write_text
 
@@ -24,7 +25,7 @@ def reproduce(
     *,
     out: PathLike,
     quick: bool = False,
-    fleet: int | Iterable[int] = published.FLEETS,
+    fleet: int | str | Iterable[int | str] = published.FLEETS,
     days: str | Iterable[str] | None = None,
     hours: tuple[float, float] | None = None,
     **where: Any,
@@ -43,7 +44,8 @@ def reproduce(
     world = open_scenario(scenario, hours)
     history, test = world.split(days)
     need_history("reproduce", history)
-    fleets = list(dict.fromkeys(fleet)) if isinstance(fleet, Iterable) else [fleet]
+    asked: list[Any] = list(fleet) if isinstance(fleet, Iterable) and not isinstance(fleet, str) else [fleet]
+    fleets = list(dict.fromkeys(auto_fleet(history, test) if each == "auto" else each for each in asked))
     experiments = Experiments(world, test.dates[: 1 if quick else None], fleets, online, literal=not quick)
     evaluation, errors = experiments.evaluation(), exhibits.forecasts(experiments)
     results = evaluation.run(resume=folder / "runs", **where)

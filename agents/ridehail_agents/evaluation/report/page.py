@@ -42,6 +42,7 @@ def report_html(results: "Results", command: str) -> str:
     templates.filters |= {"shown": shown, "line": charts.line_of}
     return templates.get_template("template.html").render(
         made=results.description(),
+        coverage=results.coverage,
         command=command,
         score=score,
         metrics=METRICS,

@@ -1,5 +1,6 @@
 """The agents of each fleet in order, with their means over days and seeds."""
 
+import math
 from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
@@ -37,8 +38,9 @@ class Standing:
         return self.runs.groupby("day")[column].mean()
 
     def seed_sd(self, column: str) -> float:
-        """The standard deviation between seeds on the same day, pooled over days. NaN with one seed."""
-        return float(np.sqrt(self.runs.groupby("day")[column].var().mean()))
+        """The standard deviation between seeds on the same day, pooled over days. NaN if no seeds differ."""
+        days = self.runs.groupby("day")[column]
+        return float(np.sqrt(days.var().mean())) if days.nunique().max() > 1 else math.nan
 
 
 @dataclass(frozen=True)

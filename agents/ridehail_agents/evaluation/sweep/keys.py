@@ -25,7 +25,8 @@ class Keys:
 
     def __init__(self, runner: Runner) -> None:
         self._runner, self._versions = runner, versions()
-        self._history = runner.scenario.split(runner.test_days)[0].dates
+        history = runner.scenario.split(runner.test_days)[0]
+        self._history, self._by_demand = history.dates, runner.placement == "demand" and history.pickups.any()
         self._agents: dict[tuple[int, Describe], object] = {}
 
     def current(self, job: Job) -> str:
@@ -35,9 +36,13 @@ class Keys:
         world = [2, self._versions, runner.scenario.fingerprint, self._history, asdict(runner.rules), start]
         return self._key(world, job, _by_value)
 
-    def of_format_1(self, job: Job) -> str:
+    def of_format_1(self, job: Job) -> str | None:
         """The key that release 0.1.0 gave the run, if that run still holds."""
         runner, then = self._runner, self._versions | {"ridehail-env": "0.1.0"}
+        if isinstance(job.fleet, int) and not self._by_demand:  # It filled all zones alike, the lowest first.
+            each, odd = divmod(job.fleet, zones := runner.scenario.city.zones)
+            if runner.kept_environment(job.fleet).fleet.tolist() != [each + 1] * odd + [each] * (zones - odd):
+                return None
         world = [1, then, runner.scenario.first_fingerprint, self._history, asdict(runner.rules), runner.placement]
         return self._key(world, job, _as_in_format_1)
 

@@ -45,7 +45,9 @@ class Store:
         """The job's run, if it is stored."""
         job = self._jobs[index]
         run = self._read(self._names[index], job)
-        return self._read(self._keys.of_format_1(job), job) if not run and self._has_format_1 else run
+        if not run and self._has_format_1 and (name := self._keys.of_format_1(job)):
+            return self._read(name, job)
+        return run
 
     def save(self, index: int, run: Run, loaded: dict[str, str]) -> None:
         """Store the job's run, whole or not at all. Only the user's own agents depend on the files `loaded`."""

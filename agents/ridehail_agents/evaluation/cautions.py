@@ -1,0 +1,35 @@
+"""What a reader should know before trusting a table."""
+
+from ridehail_env import Rules, Scenario
+from ridehail_env.plumbing.arrays import IntArray
+from ridehail_env.zones.greedy import greedy_share
+
+NEARLY_ALL, NEARLY_NONE = 0.99, 0.1  # of the requests, served by greedy dispatch
+DAYS = 7  # at most, on which a fleet is tried
+
+
+def without_history(test: Scenario, *, placed: bool, sized: bool, left_out: bool) -> list[str]:
+    """What the lack of earlier days did: whether a fleet was `placed` or `sized` blind, or agents were `left_out`."""
+    zones = int((test.pickups > 0).sum())
+    effects = {
+        f"the fleet starts evenly spread over the zones where trips start ({zones:,})": placed and zones,
+        "the automatic fleet is sized on the test days": sized,
+        "agents that learn from history are left out": left_out,
+    }
+    if not (found := [effect for effect, holds in effects.items() if holds]):
+        return []
+    return [f"No trips come before {test.dates[0]}, so {', and '.join(found)}. Add earlier days as history."]
+
+
+def fleet_size(test: Scenario, fleet: IntArray, rules: Rules, *, auto: bool) -> list[str]:
+    """A warning if the fleet is too large or too small for dispatch to matter."""
+    share, vehicles = greedy_share(test.select(test.dates[:DAYS]), fleet, rules.patience), int(fleet.sum())
+    found = f"With {vehicles:,} vehicle{'s' * (vehicles != 1)}, greedy dispatch serves {share:.1%} of the requests"
+    mend = 'Size the fleet from demand with --fleet auto, or fleet="auto" in Python.'
+    if share >= NEARLY_ALL:
+        if auto:
+            mend = "Give a smaller fleet." if vehicles > 1 else "There are too few requests: prepare more trips."
+        return [f"{found}, so no agent can do much better. {mend}"]
+    if share < NEARLY_NONE:
+        return [f"{found}: almost nothing. {'Give a larger fleet.' if auto else mend}"]
+    return []
