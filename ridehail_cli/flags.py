@@ -32,7 +32,7 @@ Workers = Annotated[int, option("N", "Make the runs in N single-threaded process
 ClusterAddress = Annotated[str | None, option("ADDRESS", "Make the runs on this Dask cluster.")]
 Resume = Annotated[Path | None, option("DIR", "Keep finished runs here, and do not repeat them.")]
 
-ROLES = "time, date, pickup_lat, pickup_lon, dropoff_lat, dropoff_lon, pickup_zone, dropoff_zone"
+ROLES = "time, date, pickup_lat, pickup_lon, dropoff_lat, dropoff_lon, pickup_zone, dropoff_zone, dropoff_time, duration"
 Columns = Annotated[
     str | None,
     option("ROLE=NAME,...", f"Columns by name, or by number from 1 where there is no header. Roles: {ROLES}."),

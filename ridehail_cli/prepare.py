@@ -1,9 +1,10 @@
 """`ridehail-env prepare`: trip files in, a scenario folder out."""
 
 import json
+from contextlib import suppress
 from dataclasses import asdict
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
+from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
@@ -19,6 +20,7 @@ MOST_DAYS_LISTED = 62
 
 
 def prepare(
+    context: typer.Context,
     out: Annotated[Path, option("DIR", "The scenario folder to write.")],
     files: Annotated[
         list[str] | None,
@@ -29,13 +31,16 @@ def prepare(
     zones: flags.Zones = None,
     zone_field: flags.ZoneField = None,
     roads: Annotated[Path | None, option("F", "A road network for distances: OSMnx GraphML, .osm, .osm.pbf.")] = None,
+    streets: Annotated[
+        bool, typer.Option("--streets", help="For single vehicles: keep seconds, roads and same-zone trips.")
+    ] = False,
     columns: flags.Columns = None,
     date_format: flags.DateFormat = None,
     timezone: flags.Timezone = None,
     bbox: flags.Bbox = None,
     resolution: Annotated[int, option("N", "The H3 resolution of the zones.")] = 7,
-    epoch_minutes: Annotated[float, option("MINUTES", "The length of an epoch.")] = 5,
-    speed: Annotated[float, option("M/S", "The vehicles' speed in metres a second.")] = 8.5,
+    epoch_minutes: Annotated[float, option("MINUTES", "The length of an epoch; with --streets, 1 by default.")] = 5,
+    speed: Annotated[str, option("M/S|observed", "Metres a second, or a fit to the files' drop-off times.")] = "8.5",
     fares: Annotated[str, option("BASE,PER_KM,FUEL", "The base fare, the fare a km, the fuel a km.")] = "2.5,1.26,0.1",
     dates: Annotated[str | None, option("FIRST,LAST", "Keep these days and all between them.")] = None,
     hours: Annotated[str | None, option("START-END", "Keep these hours [default: those that have trips]")] = None,
@@ -55,6 +60,10 @@ def prepare(
         raise RideHailError("No trips are given. Name trip files, or a month to download: --tlc 2016-02")
     options = options_of(locals(), Options, name=out.resolve().name)
     options["fares"] = Fares(*listed("--fares", fares, float, "2.5,1.26,0.1", count=3))
+    with suppress(ValueError):
+        options["speed"] = float(speed)
+    if (source := context.get_parameter_source("epoch_minutes")) and source.name == "DEFAULT":
+        del options["epoch_minutes"]
     Options(**options)  # Refuse a wrong value before anything is downloaded.
     check_destination(out)
     in_use = [Path(path).resolve() for path in [*(files or []), zones, roads, out, out / MANIFEST] if path]
@@ -86,6 +95,20 @@ def _download(months: list[str], base_url: str | None) -> list[tuple[Path, Path]
     return [download_tlc(month, base_url) for month in months]
 
 
+def _describe_pace(fit: dict[str, Any]) -> list[str]:
+    speeds = (
+        f"{1000 * km / time:.1f} over {km:g} km" for km, time in zip(fit["km"], fit["seconds"], strict=True) if km
+    )
+    days = "the later days" if fit["held_out"] else "the same rides, as there are no later ones"
+    return [
+        f"Speed, fitted to {fit['rides']:,} rides of {' to '.join(dict.fromkeys(fit['fitted_on']))}, in metres a "
+        f"second: {', '.join(speeds)}. On streets, the hour scales times by {min(fit['hourly']):.2f} to "
+        f"{max(fit['hourly']):.2f}.",
+        f"The median error of a ride's time is {fit['median_error']:.0%}, and {fit['one_speed_median_error']:.0%} at "
+        f"8.5 metres a second, on {days}.",
+    ]
+
+
 def _describe(scenario: "Scenario", summary: "Summary", out: Path) -> list[str]:
     from ridehail_env.trips.summary import REASONS
 
@@ -104,5 +127,7 @@ def _describe(scenario: "Scenario", summary: "Summary", out: Path) -> list[str]:
             f"straight-line rule, where the roads do not cover or connect them: {roads['trips_straight']:,} trips and "
             f"{roads['zone_pairs_straight']:,} zone pairs."
         )
+    if summary.pace:
+        lines += _describe_pace(summary.pace)
     box = ",".join(f"{edge:.4f}" for edge in summary.bbox)
     return [*lines, f"Wrote {out}: {scenario.city.zones:,} zones in {box}, {scenario.epochs:,} epochs a day."]

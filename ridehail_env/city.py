@@ -10,6 +10,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ridehail_env.geometry import KM_PER_DEGREE, NEW_YORK, Box, cells_in, driving_km
+from ridehail_env.pace import Pace
 from ridehail_env.plumbing.arrays import FloatArray, IntArray, frozen
 from ridehail_env.plumbing.errors import RideHailError
 from ridehail_env.plumbing.limits import MAX_TRAVEL_EPOCHS
@@ -76,23 +77,25 @@ class City:
         speed: float = 8.5,
         fares: Fares | None = None,
         distance: Callable[[FloatArray, FloatArray], FloatArray] | None = None,
+        pace: Pace | None = None,
     ) -> "City":
         """The H3 cells whose centre is in `bbox` (west, south, east, north). The defaults are the paper's city.
 
         `speed` is in metres a second. `distance(starts, ends)` gives the (starts, ends) table of driven km
-        between two lists of points; by default it is the great circle times 1.3.
+        between two lists of points; by default it is the great circle times 1.3. A `pace` takes the place of `speed`.
         """
-        _check_epoch(epoch_minutes * 60)
+        seconds = epoch_seconds(epoch_minutes)
         if not 0 < speed < math.inf:
             raise RideHailError(f"The speed must be above 0 metres a second, not {speed!r}.")
-        cells, seconds = cells_in(bbox, resolution), round(epoch_minutes * 60)
+        cells = cells_in(bbox, resolution)
         centres = np.array([h3.cell_to_latlng(cell) for cell in cells])
         neighbours = _rings(cells)
         travel, neighbour_km = np.empty((len(cells), len(cells)), np.int16), np.zeros(neighbours.shape)
         for first in range(0, len(cells), 128):  # In blocks, so that no float table of zones squared exists.
             rows = slice(first, first + 128)
             km = distance(centres[rows], centres) if distance else driving_km(centres[rows, None], centres)
-            travel[rows] = np.clip(np.ceil(km * 1000 / speed / seconds), 1, MAX_TRAVEL_EPOCHS + 1)
+            drive = pace.of(km) if pace else km * 1000 / speed
+            travel[rows] = np.clip(np.ceil(drive / seconds), 1, MAX_TRAVEL_EPOCHS + 1)
             neighbour_km[rows] = np.take_along_axis(km, neighbours[rows], axis=1) * (neighbours[rows] >= 0)
         travel.flags.writeable = False
         return cls(centres, travel, neighbours, neighbour_km, tuple(cells), seconds, fares or Fares())
@@ -130,6 +133,15 @@ class City:
     def __reduce__(self) -> tuple[Any, ...]:
         parts = (self.centres, self.travel, self.neighbours, self.neighbour_km, self.cells)
         return City, (*parts, self.epoch_seconds, self.fares)
+
+
+def epoch_seconds(minutes: float) -> int:
+    """The whole seconds that `minutes` stands for. A decimal such as 0.167 may miss them by a quarter second."""
+    seconds = minutes * 60
+    if math.isfinite(seconds) and abs(seconds - round(seconds)) <= 0.25:
+        seconds = round(seconds)
+    _check_epoch(seconds)
+    return round(seconds)
 
 
 def _check_epoch(seconds: float) -> None:

@@ -39,13 +39,18 @@ class Roads:
 
     def of_trips(self, ends: FloatArray, straight: FloatArray) -> FloatArray:
         """The km of trips with (trips, 2, 2) float32 `ends`, and these lengths by the straight-line rule."""
+        nodes = self.nodes(ends)
+        km = self._km(nodes[:, 0], nodes[:, 1], "Routing trips")
+        self._count("trips", km)
+        return np.where(np.isfinite(km), km, straight)
+
+    def nodes(self, ends: FloatArray) -> IntArray:
+        """(trips, 2) the node nearest to each of the (trips, 2, 2) float32 `ends`, or `OFF_ROAD`."""
         places, nodes = ends.reshape(-1, 2).view(np.int64).ravel(), np.empty(2 * len(ends), np.int32)
         for first in range(0, len(places), BLOCK):
             which, distinct = pd.factorize(places[first : first + BLOCK])
             nodes[first : first + BLOCK] = self._nearest(distinct.view(np.float32).reshape(-1, 2), REACH_KM)[which]
-        km = self._km(nodes[::2], nodes[1::2], "Routing trips")
-        self._count("trips", km)
-        return np.where(np.isfinite(km), km, straight)
+        return nodes.reshape(-1, 2)
 
     def _count(self, what: str, km: FloatArray) -> None:
         by_road = int(np.isfinite(km).sum())

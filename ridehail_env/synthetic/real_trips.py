@@ -43,7 +43,7 @@ class Sample:
     def read(cls, files: Sequence[PathLike], options: Options | None = None) -> tuple["Sample", Box]:
         """The trips of any files that `prepare` reads, without stray dates and hours, and the box that it would use."""
         options, tally = options or Options(), Tally()
-        box, batches = choose_box(iter(Reader(open_tables(files, options.columns, tally), options, tally)), options)
+        box, batches = choose_box(iter(Reader(open_tables(files, options, tally), options, tally)), options)
         zoning, parts = Zoning(cells_in(box, RESOLUTION)), []
         for rows in batches:
             zones, kept = zoning(rows.ends.reshape(-1, 2)).reshape(-1, 2), np.ones(len(rows.time), bool)

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any
 from ridehail_env.plumbing.aliases import keep_old_paths
 from ridehail_env.plumbing.errors import one_of
 from ridehail_env.scenario import Scenario
-from ridehail_env.trips.options import Options
+from ridehail_env.trips.options import STREET_EPOCH_MINUTES, Options
 from ridehail_env.trips.summary import Summary
 from ridehail_env.trips.tlc import download_tlc
 
@@ -32,4 +32,6 @@ def prepare_with_summary(trips: "Trips", **options: Any) -> tuple[Scenario, Summ
 
     for name in options:
         one_of("option", name, [field.name for field in fields(Options)])
+    if options.get("streets"):
+        options.setdefault("epoch_minutes", STREET_EPOCH_MINUTES)
     return run(trips, Options(**options))

@@ -9,7 +9,7 @@ from contextlib import suppress
 from dataclasses import dataclass, field
 from typing import Any
 
-from ridehail_env.city import Fares
+from ridehail_env.city import Fares, epoch_seconds
 from ridehail_env.geometry import Box
 from ridehail_env.plumbing.errors import RideHailError, one_of, whole_number
 from ridehail_env.plumbing.files import PathLike
@@ -17,7 +17,10 @@ from ridehail_env.scenario import checked_hours
 
 COORDINATES = ("pickup_lat", "pickup_lon", "dropoff_lat", "dropoff_lon")
 ZONE_IDS = ("pickup_zone", "dropoff_zone")
-ROLES = ("time", "date", *COORDINATES, *ZONE_IDS)
+RIDE_TIMES = ("dropoff_time", "duration")
+ROLES = ("time", "date", *COORDINATES, *ZONE_IDS, *RIDE_TIMES)
+OBSERVED = "observed"
+STREET_EPOCH_MINUTES = 1
 DAY_FIRST, MONTH_FIRST = "day-first", "month-first"
 
 
@@ -34,10 +37,11 @@ class Options:
     # The city
     bbox: Box | None = None  # west, south, east, north; by default the paper's for New York, or fitted to the trips
     resolution: int = 7  # of H3
-    epoch_minutes: float = 5
-    speed: float = 8.5  # metres a second
+    epoch_minutes: float = 5  # with `streets`, `prepare` makes the default 1
+    speed: float | str = 8.5  # metres a second, or "observed" for a fit to the recorded rides
     fares: Fares = field(default_factory=Fares)
     roads: PathLike | None = None  # OSMnx GraphML, .osm or .osm.pbf
+    streets: bool = False  # keep what single vehicles need: same-zone trips, each request's second, the roads
     # The requests
     dates: tuple[str, str] | None = None  # the first and last day to keep; none between them counts as stray
     hours: tuple[float, float] | None = None  # by default the hours that have trips
@@ -49,10 +53,11 @@ class Options:
     def __post_init__(self) -> None:
         whole_number("resolution", self.resolution, 0, 15)
         whole_number("seed", self.seed, 0, 2**64 - 1)
-        for name in ("epoch_minutes", "speed"):
-            value = getattr(self, name)
-            if not isinstance(value, numbers.Real) or not 0 < float(value) < math.inf:
-                raise RideHailError(f"{name} must be a number above 0, not {value!r}.")
+        if not _is_positive(self.epoch_minutes):
+            raise RideHailError(f"epoch_minutes must be a number above 0, not {self.epoch_minutes!r}.")
+        epoch_seconds(self.epoch_minutes)
+        if not _is_positive(self.speed) and self.speed != OBSERVED:
+            raise RideHailError(f"speed must be metres a second above 0, or {OBSERVED!r}, not {self.speed!r}.")
         if not isinstance(self.fares, Fares):
             raise RideHailError(f"fares must be like ridehail_env.Fares(2.5, 1.26, 0.1), not {self.fares!r}.")
         if not isinstance(self.columns, Mapping):
@@ -72,6 +77,10 @@ class Options:
             object.__setattr__(self, "hours", checked_hours(_numbers("hours", self.hours, 2, "a start and an end")))
         if self.dates is not None:
             object.__setattr__(self, "dates", _span(self.dates))
+
+
+def _is_positive(value: object) -> bool:
+    return isinstance(value, numbers.Real) and 0 < float(value) < math.inf
 
 
 def _numbers(name: str, values: Any, count: int, meaning: str) -> tuple[float, ...]:

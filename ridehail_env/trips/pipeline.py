@@ -6,37 +6,55 @@ from dataclasses import replace
 
 import numpy as np
 
-from ridehail_env.city import City
-from ridehail_env.geometry import Box
+from ridehail_env.city import epoch_seconds
+from ridehail_env.geometry import Box, cells_in
+from ridehail_env.pace import Pace
 from ridehail_env.plumbing.arrays import BoolArray, IntArray
 from ridehail_env.plumbing.errors import RideHailError
 from ridehail_env.plumbing.limits import MAX_DAYS
 from ridehail_env.requests import Requests
-from ridehail_env.roads.distances import Roads
+from ridehail_env.roads.distances import REACH_KM, Roads
 from ridehail_env.roads.network import read_network
+from ridehail_env.roads.street_map import StreetMap
 from ridehail_env.scenario import Scenario
-from ridehail_env.trips.options import Options
+from ridehail_env.trips.options import OBSERVED, Options
 from ridehail_env.trips.placing import days
+from ridehail_env.trips.placing.area import box_around
 from ridehail_env.trips.placing.placer import Placed, build_city, choose_box, place
+from ridehail_env.trips.placing.speeds import observed_pace
 from ridehail_env.trips.reading.columns import plain_name
 from ridehail_env.trips.reading.reader import Reader
 from ridehail_env.trips.reading.tables import Table, Trips, open_tables
 from ridehail_env.trips.reading.times import DAY, EARLIEST, LATEST, SECOND, no_time_of_day
-from ridehail_env.trips.summary import Summary, Tally
+from ridehail_env.trips.summary import OCCASIONAL, Summary, Tally
 
 STATED_ROUNDING = {"tripstarttimestamp": 900 * SECOND}  # Chicago's
-WORRYING_SHARE = {"malformed": 0, "no_time": 0, "no_location": 0.1, "negative_fare": 0.1, "outside_area": 0.1}
+WORRYING_SHARE = {
+    "malformed": 0,
+    "no_time": 0,
+    "no_location": 0.1,
+    "negative_fare": 0.1,
+    "off_road": 0.1,
+    "same_node": 0.1,
+    "outside_area": 0.1,
+}
+LEAST_ON_ROADS = 0.01  # Of the trips. Fewer are there by an error of GPS.
 FIRST_DAY = EARLIEST // DAY
 
 
 def run(trips: Trips, options: Options) -> tuple[Scenario, Summary]:
     """Turn trips into a scenario, and account for every row."""
     tally = Tally()
-    tables = open_tables(trips, options.columns, tally)
-    roads = None if options.roads is None else Roads(read_network(options.roads))
+    tables = open_tables(trips, options, tally)
+    network = None if options.roads is None else read_network(options.roads)
+    streets = StreetMap.of(network) if network and options.streets else None
+    roads = Roads(streets.network if streets else network) if network else None
+    if streets and not options.bbox:
+        options = replace(options, bbox=box_around(streets.points, options.resolution, REACH_KM))
     box, batches = choose_box(iter(Reader(tables, options, tally)), options)
-    city = build_city(box, options, roads)
-    placed = place(batches, len(tables), city, options.keep_same_zone, tally)
+    placed = place(batches, len(tables), cells_in(box, options.resolution), roads if streets else None, options, tally)
+    if streets:
+        _check_roads(streets, len(placed.time), options, tally)
     tally.examples["outside_area"] = f"The box is {','.join(map(str, box))}; choose another with --bbox W,S,E,N."
     tally.examples["same_zone"] = "Choose a higher --resolution, or pass --keep-same-zone."
 
@@ -48,7 +66,7 @@ def run(trips: Trips, options: Options) -> tuple[Scenario, Summary]:
     if options.spread:
         rng = np.random.default_rng([options.seed, 1])
         for kind in kinds.values():
-            _spread(placed.time, kind, alive, city, rng, options, tally)
+            _spread(placed.time, kind, alive, rng, options, tally)
     if options.hours:
         clock, (start, end) = placed.time % DAY, (round(hour * 3600) * SECOND for hour in options.hours)
         tally.drop("outside_hours", alive, (clock < start) | (clock >= end))
@@ -60,8 +78,30 @@ def run(trips: Trips, options: Options) -> tuple[Scenario, Summary]:
         tally.notes["hours"] = f"Only the hours {hours[0]} to {hours[1]} have trips; --hours 0-24 plays whole days."
     if roads:
         placed.km[kept] = roads.of_trips(placed.ends[kept], placed.km[kept])
-    scenario = _cut_into_days(placed, kept, Scenario(city, {}, hours, options.name))
-    return scenario, _summary(scenario, box, roads, tally)
+    observed, fit = None, {}
+    if options.speed == OBSERVED:
+        date, clock = np.divmod(placed.time[kept], DAY)
+        observed, fit = observed_pace(
+            placed.km[kept], clock / SECOND, placed.seconds[kept], date, by_hour=options.streets
+        )
+    pace = observed or (Pace.steady(float(options.speed)) if options.streets else None)
+    share = tally.dropped["same_zone"] / (tally.dropped["same_zone"] + len(placed.time))
+    city = build_city(box, options, roads, observed)
+    empty = Scenario(city, {}, hours, options.name, roads=streets, pace=pace, same_zone_share=share)
+    scenario = _cut_into_days(placed, kept, empty, options.streets)
+    return scenario, replace(_summary(scenario, box, roads, tally), pace=fit)
+
+
+def _check_roads(streets: StreetMap, placed: int, options: Options, tally: Tally) -> None:
+    lat, lon = np.median(streets.points, axis=0)
+    where = f"The connected roads of {options.roads} are {len(streets.ids):,} nodes around {lat:.3f},{lon:.3f}"
+    off, on = tally.dropped["off_road"], placed + tally.dropped["same_node"] + tally.dropped["outside_area"]
+    tally.examples["off_road"] = f"{where}. Give a network that covers the trips, or leave out --roads."
+    if on < LEAST_ON_ROADS * off:
+        raise RideHailError(
+            f"{where}, and {off:,} of {on + off:,} trips have an end far from them: they seem to be another city's. "
+            "Give this city's network, or leave out --roads."
+        )
 
 
 def _drop_strays(time: IntArray, kinds: list[list[slice]], alive: BoolArray, options: Options, tally: Tally) -> None:
@@ -90,7 +130,6 @@ def _spread(
     time: IntArray,
     kind: list[tuple[Table, slice]],
     alive: BoolArray,
-    city: City,
     rng: np.random.Generator,
     options: Options,
     tally: Tally,
@@ -101,7 +140,8 @@ def _spread(
     step = days.rounding(np.concatenate([time[rows][alive[rows]] for _, rows in kind]), stated)
     if step == DAY:
         raise no_time_of_day(table.name)
-    if step > city.epoch_seconds * SECOND and any(alive[rows].any() for _, rows in kind):
+    finest = 60 if options.streets else epoch_seconds(options.epoch_minutes)  # Results on streets use whole minutes.
+    if step > finest * SECOND and any(alive[rows].any() for _, rows in kind):
         for _, rows in kind:
             time[rows] += (rng.random(rows.stop - rows.start) * step).astype(np.int64) * (time[rows] % step == 0)
         tally.notes[f"spread {step}"] = (
@@ -110,7 +150,7 @@ def _spread(
         )
 
 
-def _cut_into_days(placed: Placed, kept: IntArray, empty: Scenario) -> Scenario:
+def _cut_into_days(placed: Placed, kept: IntArray, empty: Scenario, to_the_second: bool) -> Scenario:
     slot = (placed.time[kept] // DAY - FIRST_DAY).astype(np.uint16)  # Short integers sort in linear time.
     kept, sizes, requests = kept[np.argsort(slot, kind="stable")], np.bincount(slot), {}
     dates = np.flatnonzero(sizes)
@@ -122,7 +162,8 @@ def _cut_into_days(placed: Placed, kept: IntArray, empty: Scenario) -> Scenario:
         rows = rows[order]
         zones, ends = placed.zones.take(rows, axis=0), placed.ends.take(rows, axis=0)
         epoch = clock // (empty.city.epoch_seconds * SECOND) - empty.first_epoch
-        day = Requests(epoch, zones[:, 0], zones[:, 1], placed.km[rows], ends[:, 0], ends[:, 1])
+        second = clock // SECOND if to_the_second else None
+        day = Requests(epoch, zones[:, 0], zones[:, 1], placed.km[rows], ends[:, 0], ends[:, 1], second)
         requests[str(np.datetime64(date, "D"))] = day
     return replace(empty, days=requests)
 
@@ -159,7 +200,7 @@ def _summary(scenario: Scenario, box: Box, roads: Roads | None, tally: Tally) ->
     return Summary(
         rows=tally.rows,
         kept=kept,
-        dropped=tally.dropped,
+        dropped={reason: count for reason, count in tally.dropped.items() if count or reason not in OCCASIONAL},
         days=sizes,
         bbox=box,
         roads=roads.counts if roads else {},

@@ -1,6 +1,7 @@
 """The account of what became of every row."""
 
 from dataclasses import dataclass, field
+from typing import Any
 
 import numpy as np
 
@@ -14,11 +15,14 @@ REASONS = {
     "no_time": "the pickup time is empty or unreadable",
     "negative_fare": "a negative fare, which cancels another row",
     "outside_dates": "not on the chosen dates",
+    "off_road": "an end is over 500 m from the connected roads",
+    "same_node": "both ends are at one node of the roads",
     "outside_area": "an end is outside the city's zones",
     "same_zone": "both ends are in one zone",
     "stray_date": "dated apart from the other trips",
     "outside_hours": "not in the chosen hours",
 }
+OCCASIONAL = ("off_road", "same_node")  # Listed in a summary only where they dropped a row.
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -33,6 +37,7 @@ class Summary:
     roads: dict[str, int]  # trips and zone pairs by road and by the straight-line rule; empty without roads
     notes: tuple[str, ...]  # what was decided from the data
     warnings: tuple[str, ...]  # what may need a look
+    pace: dict[str, Any] = field(default_factory=dict)  # the fit of an observed speed, and its error
 
 
 @dataclass

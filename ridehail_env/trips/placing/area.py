@@ -29,8 +29,14 @@ def fitted_box(points: FloatArray, resolution: int) -> Box:
     near = points[km <= max(LEAST_REACH_KM, 4 * np.quantile(km, 0.7, method="lower"))]
     south, west = np.quantile(near, TRIMMED, axis=0, method="lower")
     north, east = np.quantile(near, 1 - TRIMMED, axis=0, method="higher")
+    return box_around(np.array([[south, west], [north, east]]), resolution)
+
+
+def box_around(points: FloatArray, resolution: int, reach_km: float = 0) -> Box:
+    """A box that holds the zone of every place within `reach_km` of these points."""
+    (south, west), (north, east) = points.min(axis=0), points.max(axis=0)
     # A zone belongs to a box by its centre, which is at most an edge from any of its points.
-    margin = 1.25 * h3.average_hexagon_edge_length(resolution) / KM_PER_DEGREE
+    margin = (1.25 * h3.average_hexagon_edge_length(resolution) + reach_km) / KM_PER_DEGREE
     wider = margin / max(0.01, math.cos(math.radians(max(abs(south), abs(north)))))
     low = np.floor(np.maximum([west - wider, south - margin], [-180, -90]) * 1e4) / 1e4
     high = np.ceil(np.minimum([east + wider, north + margin], [180, 90]) * 1e4) / 1e4

@@ -1,7 +1,7 @@
 """Choosing the city, and keeping the trips that run between its zones."""
 
 from collections import deque
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from functools import partial
 from itertools import pairwise
@@ -13,8 +13,9 @@ from numpy.typing import NDArray
 
 from ridehail_env.city import City
 from ridehail_env.geometry import NEW_YORK, Box, cells_in, driving_km
+from ridehail_env.pace import SPEED, Pace
 from ridehail_env.plumbing.arrays import FloatArray, IntArray
-from ridehail_env.roads.distances import Roads
+from ridehail_env.roads.distances import OFF_ROAD, Roads
 from ridehail_env.trips.options import Options
 from ridehail_env.trips.placing.area import fitted_box, is_new_york
 from ridehail_env.trips.placing.zoning import OUTSIDE, Zoning
@@ -32,6 +33,7 @@ class Placed:
     zones: IntArray  # (trips, 2) origin, destination
     ends: FloatArray  # (trips, 2, 2) float32
     km: FloatArray  # (trips,) by the straight-line rule
+    seconds: FloatArray  # (trips,) that the ride took, or NaN; empty unless the speed is observed
     tables: list[slice]  # each table's trips
 
 
@@ -45,14 +47,18 @@ def choose_box(batches: Iterator[Rows], options: Options) -> tuple[Box, Iterator
         held.append(rows)
         count += len(rows.time)
     box = NEW_YORK
-    if count and not is_new_york(first := np.concatenate([rows.ends for rows in held])[:SAMPLE].reshape(-1, 2)):
+
+    def is_papers(points: FloatArray) -> bool:
+        return is_new_york(points) and not options.streets  # The paper's box would cut off the north of Manhattan.
+
+    if count and not is_papers(first := np.concatenate([rows.ends for rows in held])[:SAMPLE].reshape(-1, 2)):
         cells_in(fitted_box(first, options.resolution), options.resolution)  # Refuse too many zones before reading on.
         held.extend(batches)
         starts = np.cumsum([0, *(len(rows.time) for rows in held)])
         step = starts[-1] // SAMPLE + 1
         sample = [rows.ends[-start % step :: step] for rows, start in zip(held, starts, strict=False)]
         points = np.concatenate(sample).reshape(-1, 2)
-        box = NEW_YORK if is_new_york(points) else fitted_box(points, options.resolution)
+        box = NEW_YORK if is_papers(points) else fitted_box(points, options.resolution)
 
     def again() -> Iterator[Rows]:
         while held:
@@ -62,38 +68,48 @@ def choose_box(batches: Iterator[Rows], options: Options) -> tuple[Box, Iterator
     return box, again()
 
 
-def build_city(box: Box, options: Options, roads: Roads | None) -> City:
+def build_city(box: Box, options: Options, roads: Roads | None, observed: Pace | None) -> City:
     """The grid over `box`, with travel by road if there are roads."""
     zone_km = h3.average_hexagon_edge_length(options.resolution)
     return City.grid(
         box,
         options.resolution,
         epoch_minutes=options.epoch_minutes,
-        speed=options.speed,
+        speed=SPEED if observed else float(options.speed),
+        pace=observed,
         fares=options.fares,
         distance=partial(roads.between_zones, zone_km=zone_km) if roads else None,
     )
 
 
-def place(batches: Iterator[Rows], tables: int, city: City, keep_same_zone: bool, tally: Tally) -> Placed:
-    """Zone each batch as it comes, so that only the trips kept take memory."""
-    zoning, sizes = Zoning(city.cells), np.zeros(tables + 1, int)
+def place(
+    batches: Iterator[Rows], tables: int, cells: Sequence[str], streets: Roads | None, options: Options, tally: Tally
+) -> Placed:
+    """Zone each batch as it comes, so that only the trips kept take memory. With `streets`, trips must be on them."""
+    zoning, sizes = Zoning(cells), np.zeros(tables + 1, int)
+    seconds = _Column("f4")
     time, pairs, ends, km = _Column("i8"), _Column("i2", 2), _Column("f4", 2, 2), _Column("f4")
     for rows in batches:
         zones = zoning(rows.ends.reshape(-1, 2)).reshape(-1, 2)
         origin, destination = zones.T
         alive = np.ones(len(zones), bool)
+        if streets:
+            start, end = streets.nodes(rows.ends.astype(np.float32)).T
+            tally.drop("off_road", alive, (start == OFF_ROAD) | (end == OFF_ROAD))
+            tally.drop("same_node", alive, start == end)
         tally.drop("outside_area", alive, (origin == OUTSIDE) | (destination == OUTSIDE))
-        if not keep_same_zone:
+        if not (options.keep_same_zone or options.streets):
             tally.drop("same_zone", alive, origin == destination)
         kept = rows.ends.compress(alive, axis=0)
         time.extend(rows.time[alive])
         pairs.extend(zones.compress(alive, axis=0))
         ends.extend(kept)
         km.extend(driving_km(kept[:, 0], kept[:, 1]))
+        if rows.seconds is not None:
+            seconds.extend(rows.seconds[alive])
         sizes[rows.table + 1] += len(kept)
     slices = [slice(*bounds) for bounds in pairwise(np.cumsum(sizes).tolist())]
-    return Placed(time.array(), pairs.array(), ends.array(), km.array(), slices)
+    return Placed(time.array(), pairs.array(), ends.array(), km.array(), seconds.array(), slices)
 
 
 class _Column:

@@ -7,7 +7,7 @@ from itertools import product
 
 from ridehail_env.plumbing.errors import RideHailError
 from ridehail_env.plumbing.inputs import NotTripsError
-from ridehail_env.trips.options import COORDINATES, ZONE_IDS
+from ridehail_env.trips.options import COORDINATES, RIDE_TIMES, ZONE_IDS
 from ridehail_env.trips.summary import shown
 
 
@@ -23,6 +23,13 @@ PICKUP_TIMES = [
     *_spellings("tpeppickup lpeppickup trippickup pickup tripstart start", "datetime timestamp time date"),
     *["startedat", "pickupat", "datetime", "timestamp", "time"],
 ]
+DROPOFF_TIMES = [
+    *_spellings("tpepdropoff lpepdropoff tripdropoff dropoff tripend end", "datetime timestamp time date"),
+    *["endedat", "dropoffat", "completedon", "completedat", "destinationdatetimetr", "arrivaltime"],
+]
+DURATIONS = _spellings(
+    "tripduration rideduration duration triptime traveltime", "seconds secs insecs sec s ms minutes min"
+)
 # For each role, the names that it goes by, the best first.
 NAMES = {
     "time": REQUEST_TIMES + PICKUP_TIMES,
@@ -32,6 +39,8 @@ NAMES = {
     "dropoff_lon": _spellings(DROPOFF, LONGITUDE),
     "pickup_zone": [*_spellings(PICKUP, ZONE), "locationid"],
     "dropoff_zone": _spellings(DROPOFF, ZONE),
+    "dropoff_time": DROPOFF_TIMES,
+    "duration": ["tripseconds", *DURATIONS, "tripduration", "rideduration", "duration", "triptime", "traveltime"],
     "fare": ["totalamount", "totalamt", "triptotal", "fareamount", "fareamt", "fare"],
 }
 EXAMPLE = "--columns time=NAME,pickup_lat=NAME,pickup_lon=NAME,dropoff_lat=NAME,dropoff_lon=NAME"
@@ -61,6 +70,10 @@ class Layout:
         """The column that holds a role."""
         return self.names[self.positions[role]]
 
+    def without(self, *roles: str) -> "Layout":
+        """The same table with these roles left unread."""
+        return Layout(self.names, {role: place for role, place in self.positions.items() if role not in roles})
+
     @property
     def complete(self) -> bool:
         """Whether there is a time and a place for both ends."""
@@ -86,6 +99,8 @@ def match(names: Sequence[str], given: Mapping[str, str | int]) -> Layout:
             found["second_time"] = first_of(PICKUP_TIMES)
         if plain[time].endswith("time"):
             found["date"] = first_of([plain[time].removesuffix("time") + "date"])
+    if "dropoff_time" in given:
+        found["duration"] = None
     by_zone = bool(given.keys() & set(ZONE_IDS))
     if by_zone != bool(given.keys() & set(COORDINATES)):
         found |= dict.fromkeys(COORDINATES if by_zone else ZONE_IDS)
@@ -98,7 +113,7 @@ def match(names: Sequence[str], given: Mapping[str, str | int]) -> Layout:
     # Beside coordinates, only TLC's ids are of use: tables that join its years have one or the other in each row.
     tlc_ids = layout.has(*ZONE_IDS) and plain_name(layout.name("pickup_zone")).endswith("locationid")
     unused = (() if tlc_ids else ZONE_IDS) if layout.has(*COORDINATES) else COORDINATES if layout.complete else ()
-    return Layout(layout.names, {role: place for role, place in layout.positions.items() if role not in unused})
+    return layout.without(*unused)
 
 
 def checked(table: str, layout: Layout, given: Mapping[str, str | int]) -> Layout:
@@ -110,13 +125,13 @@ def checked(table: str, layout: Layout, given: Mapping[str, str | int]) -> Layou
             raise kind(f"{table} has no column {shown(column)} for {role}. Its columns are {listing}.")
     if layout.complete:
         for role in layout.positions.keys() - given.keys():
-            if layout.names.count(layout.name(role)) > 1 and role != "fare":
+            if layout.names.count(layout.name(role)) > 1 and role not in ("fare", *RIDE_TIMES):
                 raise RideHailError(
                     f"{table} has more than one column {shown(layout.name(role))}. "
                     f"Choose one by its number: --columns {role}={layout.positions[role] + 1}"
                 )
         return layout
-    if not layout.has("time") and len(layout.positions.keys() - {"fare"}) < 2:
+    if not layout.has("time") and len(layout.positions.keys() - {"fare", *RIDE_TIMES}) < 2:
         raise NotTripsError(
             f"{table} has no trip columns that are known by name; it begins {listing}. "
             f"Name them, or give their numbers if there is no header: {EXAMPLE}"

@@ -11,12 +11,13 @@ import pyarrow.compute as pc
 from ridehail_env.plumbing.arrays import BoolArray, FloatArray, IntArray
 from ridehail_env.plumbing.errors import RideHailError
 from ridehail_env.plumbing.progress import report
-from ridehail_env.trips.options import COORDINATES, DAY_FIRST, MONTH_FIRST, ZONE_IDS, Options
+from ridehail_env.trips.options import COORDINATES, DAY_FIRST, MONTH_FIRST, OBSERVED, ZONE_IDS, Options
+from ridehail_env.trips.reading.durations import Durations
 from ridehail_env.trips.reading.numeric import first_written, numbers, plain
 from ridehail_env.trips.reading.shapes import ZoneShapes, written_ids
 from ridehail_env.trips.reading.spelling import spell_out
 from ridehail_env.trips.reading.tables import Table
-from ridehail_env.trips.reading.times import DAY, FORMAT_MEND, NO_TIME, Clock, is_written, no_time_of_day
+from ridehail_env.trips.reading.times import DAY, FORMAT_MEND, NO_TIME, SECOND, Clock, is_written, no_time_of_day
 from ridehail_env.trips.summary import Tally, shown
 from ridehail_env.trips.tlc import TLC_URL, ZONES_PATH
 
@@ -32,6 +33,7 @@ class Rows:
     table: int  # its position among the tables
     time: IntArray  # (rows,) wall-clock microseconds since 1970
     ends: FloatArray  # (rows, 2, 2) pickup and drop-off, each as latitude and longitude
+    seconds: FloatArray | None  # (rows,) that the ride took, or NaN; only for an observed speed
 
 
 class Reader:
@@ -51,10 +53,12 @@ class Reader:
         for number, table in enumerate(self._tables):
             order = cache(partial(self._order, number))
             clock = Clock(table.name, table.layout.name("time"), self._options, self._tally, order)
+            layout = table.layout
+            durations = Durations(table.name, layout.name("duration"), self._tally) if layout.has("duration") else None
             timed = checksum = 0
             for batch, done in table.batches(self._tally):
                 if len(batch["time"]):
-                    rows = self._rows(number, batch, clock)
+                    rows = self._rows(number, batch, clock, durations)
                     timed, checksum = timed + len(rows.time), (checksum + int(rows.time.view(np.uint64).sum())) % 2**64
                     yield rows
                 if self._tally.rows > QUIET_ROWS:
@@ -68,7 +72,7 @@ class Reader:
                 )
             seen[timed, checksum] = table.name
 
-    def _rows(self, number: int, batch: Batch, clock: Clock) -> Rows:
+    def _rows(self, number: int, batch: Batch, clock: Clock, durations: Durations | None) -> Rows:
         table, tally = self._tables[number], self._tally
         alive = np.ones(len(batch["time"]), bool)
         tally.rows += len(alive)
@@ -81,7 +85,16 @@ class Reader:
         if self._options.dates:
             first, last = np.array(self._options.dates, "datetime64[D]").astype(np.int64)
             tally.drop("outside_dates", alive, (time // DAY < first) | (time // DAY > last))
-        return Rows(number, time, ends) if alive.all() else Rows(number, time[alive], ends[alive])
+        seconds = None
+        if self._options.speed == OBSERVED:
+            seconds = durations(batch["duration"], ends) if durations else np.full(len(time), np.nan)
+            if "dropoff_time" in batch and np.isnan(seconds[alive]).any():
+                start = clock(batch["second_time"]) if "second_time" in batch else time
+                end = clock(batch["dropoff_time"])
+                known = np.isnan(seconds) & (start != NO_TIME) & (end != NO_TIME)
+                seconds = np.where(known, (end - start) / SECOND, seconds)
+            seconds = seconds[alive]
+        return Rows(number, time, ends, seconds) if alive.all() else Rows(number, time[alive], ends[alive], seconds)
 
     def _ends(self, table: Table, batch: Batch) -> tuple[FloatArray, BoolArray]:
         """Both ends of each row, and whether both are known."""

@@ -14,6 +14,7 @@ import pyarrow.parquet as pq
 from ridehail_env.plumbing.errors import RideHailError
 from ridehail_env.plumbing.files import PathLike
 from ridehail_env.plumbing.inputs import NotTripsError, Source, find, refuse_mistakes, unpack
+from ridehail_env.trips.options import OBSERVED, RIDE_TIMES, Options
 from ridehail_env.trips.reading.columns import Layout, checked, match
 from ridehail_env.trips.reading.delimited import TextTable
 from ridehail_env.trips.summary import Tally
@@ -91,13 +92,13 @@ class FrameTable:
         return array.combine_chunks() if isinstance(array, pa.ChunkedArray) else array
 
 
-def open_tables(trips: Trips, given: Mapping[str, str | int], tally: Tally) -> list[Table]:
+def open_tables(trips: Trips, options: Options, tally: Tally) -> list[Table]:
     """The tables in `trips`, with every header checked before any row is read. A file named twice is read once."""
     single = isinstance(trips, str | os.PathLike | pd.DataFrame) or not isinstance(trips, Iterable)
     items: Any = [trips] if single else trips
     tables: list[Table] = []
     passed_over: list[NotTripsError] = []
-    seen = set()
+    seen, given = set(), options.columns
     for item in items:
         if isinstance(item, pd.DataFrame):
             tables.append(FrameTable(item, given))
@@ -112,6 +113,14 @@ def open_tables(trips: Trips, given: Mapping[str, str | int], tally: Tally) -> l
         raise passed_over[0] if passed_over else RideHailError("No trips are given. Name at least one file.")
     for error in passed_over:
         tally.warnings[str(error)] = f"Passed over: {error}"
+    if options.speed != OBSERVED:
+        for table in tables:
+            table.layout = table.layout.without(*RIDE_TIMES)
+    elif not any(table.layout.has(role) for table in tables for role in RIDE_TIMES):
+        raise RideHailError(
+            f"--speed observed needs the time that rides took, and no column of {tables[0].name} is known to hold it. "
+            "Name one (--columns dropoff_time=NAME, or duration=NAME), or give metres a second: --speed 8.5"
+        )
     return tables
 
 
