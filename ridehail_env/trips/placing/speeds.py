@@ -15,7 +15,7 @@ BANDS_PER_DOUBLING = 4
 SHORTEST_KM = 0.3  # Ends nearer than this are mostly round trips, whose time says nothing about their length.
 FASTEST, SLOWEST = 50.0, 0.2  # metres a second; a ride beyond these is a faulty record
 LEAST_RIDES = 20  # For a fit, and beyond a knot. An hour with so few gets half of its own factor, in logarithms.
-FULL_BAND = 100  # rides; a larger band weighs no more, so that rare long rides are fitted as well as the usual ones
+LEAST_SLOPE = 10.0  # seconds a km: nearly flat, as where the longer rides take the motorway
 MOST_RIDES = 500_000
 ROUNDS = 3
 
@@ -74,8 +74,8 @@ def _curve(km: FloatArray, seconds: FloatArray, band: IntArray) -> Pace:
     sizes = np.bincount(band)
     length, time = _medians(km, band, len(sizes)), _medians(seconds, band, len(sizes))
     inner = [knot for knot in KNOTS_KM if min((km > knot).sum(), (km < knot).sum()) >= LEAST_RIDES]
-    ramps, least = np.array([*inner, np.inf]), 1000 / FASTEST
-    weight = np.sqrt(np.minimum(sizes, FULL_BAND)) / time
+    ramps, least = np.array([*inner, np.inf]), LEAST_SLOPE
+    weight = np.sqrt(sizes) / time
     slopes = nnls(np.minimum(length[:, None], ramps) * weight[:, None], (time - least * length) * weight)[0].round(2)
     last = inner[-1] if inner else 1
     knots = np.array([0, *(inner or [last]), 2 * last])  # Never just two, which would mean a speed that was given.
