@@ -5,6 +5,7 @@ import functools
 import math
 import numbers
 import os
+from collections.abc import Iterator
 
 import numpy as np
 
@@ -13,9 +14,11 @@ from ridehail_env.plumbing.errors import RideHailError, whole_number
 from ridehail_env.plumbing.files import PathLike
 from ridehail_env.plumbing.limits import MAX_DAYS
 from ridehail_env.plumbing.progress import report
+from ridehail_env.requests import Requests
 from ridehail_env.scenario import Scenario
 from ridehail_env.synthetic.city_fit import BUILT_IN, CityFit
-from ridehail_env.synthetic.demand import Demand
+from ridehail_env.synthetic.demand import Demand, Draw
+from ridehail_env.synthetic.kept_days import kept_days
 from ridehail_env.synthetic.places import ADDRESSES, RESOLUTION, addresses
 
 FIRST_DAY = datetime.date(2016, 2, 1)  # a Monday
@@ -53,7 +56,13 @@ def synthetic_city(
 
 @functools.cache
 def _default_city(streets: bool) -> Scenario:
-    return generate(CityFit.load(BUILT_IN), streets=streets)
+    fit = CityFit.load(BUILT_IN)
+
+    def draw() -> tuple[Demand, list[Draw]]:
+        demand = Demand(fit, City.grid(fit.bbox, RESOLUTION), addresses(fit.places), streets=streets)
+        return demand, list(_draws(demand, DAYS, 0))
+
+    return _scenario(fit, RESOLUTION, kept_days("built-in", [], draw, streets), streets)
 
 
 def generate(
@@ -67,15 +76,25 @@ def generate(
             f"{MAX_TRIPS:,} in all, which take up to {MAX_TRIPS * REQUEST_BYTES / 1e9:.1f} GB. "
             f"Choose fewer days, or a scale below {most:.3g}."
         )
-    city = City.grid(fit.bbox, resolution)
-    demand, drawn = Demand(fit, city, addresses(fit.places), float(scale), streets), {}
+    demand = Demand(fit, City.grid(fit.bbox, resolution), addresses(fit.places), float(scale), streets)
+    drawn = [draw.requests(demand.points, demand.zone, fit.hours[0], streets) for draw in _draws(demand, days, seed)]
+    return _scenario(fit, resolution, drawn, streets)
+
+
+def first_dates(days: int) -> list[str]:
+    """The dates of so many synthetic days."""
+    return [(FIRST_DAY + datetime.timedelta(day)).isoformat() for day in range(days)]
+
+
+def _draws(demand: Demand, days: int, seed: int) -> Iterator[Draw]:
     for day in range(days):
-        date = FIRST_DAY + datetime.timedelta(day)
-        draw = demand.draw(date.weekday(), np.random.default_rng([day, seed]))
-        drawn[date.isoformat()] = draw.requests(demand.points, demand.zone, fit.hours[0], streets)
+        yield demand.draw(day % 7, np.random.default_rng([day, seed]))
         report("Generating the synthetic city", day + 1, days)
-    city = City.grid(fit.bbox, resolution, epoch_minutes=1) if streets else city
-    return Scenario(city, drawn, fit.hours, fit.name, synthetic=True)
+
+
+def _scenario(fit: CityFit, resolution: int, days: list[Requests], streets: bool) -> Scenario:
+    city = City.grid(fit.bbox, resolution, epoch_minutes=1 if streets else 5)
+    return Scenario(city, dict(zip(first_dates(len(days)), days, strict=True)), fit.hours, fit.name, synthetic=True)
 
 
 def request_share(fit: CityFit) -> float:

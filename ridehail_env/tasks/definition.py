@@ -1,8 +1,7 @@
 """What a task is."""
 
-import datetime
 import zlib
-from dataclasses import dataclass, fields
+from dataclasses import asdict, dataclass, fields
 from functools import cached_property
 from typing import Any
 
@@ -11,7 +10,9 @@ from ridehail_env.plumbing.progress import report
 from ridehail_env.requests import Requests
 from ridehail_env.rules import Rules
 from ridehail_env.scenario import Scenario
-from ridehail_env.synthetic.generate import FIRST_DAY
+from ridehail_env.synthetic.demand import Demand, Draw
+from ridehail_env.synthetic.generate import first_dates
+from ridehail_env.synthetic.kept_days import kept_days
 from ridehail_env.synthetic.stream import Stream
 from ridehail_env.tasks.town import Town, TownDemand
 
@@ -53,10 +54,7 @@ class Task:
     @cached_property
     def scenario(self) -> Scenario:
         """The history days, then the validation days, then the test days."""
-        days = {}
-        for number, date in enumerate(self._dates):
-            days[date] = self._day(FIXED, number)
-            report(f"Generating the task {self.id}", number + 1, len(self._dates))
+        days = dict(zip(self._dates, kept_days(self.id, asdict(self), self._fixed_draws, self.streets), strict=True))
         return Scenario(self.town.city, days, name=self.id, synthetic=True, pace=self.town.pace)
 
     def training_day(self, number: int) -> tuple[int, Requests]:
@@ -65,20 +63,26 @@ class Task:
         Any `number` from 0 gives a day of its own, on the weekday `number % 7`.
         """
         number = whole_number("The training day's number", number)
-        return number % 7, self._day(TRAINING, number)
+        draw, demand = self._draw(TRAINING, number), self._demand
+        return number % 7, draw.requests(demand.points, demand.zone, 0, self.streets)
 
     @property
     def _dates(self) -> list[str]:
-        return [(FIRST_DAY + datetime.timedelta(day)).isoformat() for day in range(sum(self.split))]
+        return first_dates(sum(self.split))
 
     @cached_property
     def _demand(self) -> TownDemand:
         return TownDemand(self.town)
 
-    def _day(self, kind: int, number: int) -> Requests:
-        demand = self._demand
-        draw = demand.day(number % 7, Stream([zlib.crc32(self.id.encode()), kind, number]))
-        return draw.requests(demand.points, demand.zone, 0, self.streets)
+    def _draw(self, kind: int, number: int) -> Draw:
+        return self._demand.day(number % 7, Stream([zlib.crc32(self.id.encode()), kind, number]))
+
+    def _fixed_draws(self) -> tuple[Demand, list[Draw]]:
+        draws = []
+        for number in range(sum(self.split)):
+            draws.append(self._draw(FIXED, number))
+            report(f"Generating the task {self.id}", number + 1, sum(self.split))
+        return self._demand, draws
 
     def __reduce__(self) -> tuple[Any, ...]:
         return Task, tuple(getattr(self, part.name) for part in fields(self))

@@ -8,6 +8,7 @@ import zipfile
 from pathlib import Path
 from typing import IO
 
+from ridehail_env.plumbing.disk_cache import mark_used, trim
 from ridehail_env.plumbing.errors import RideHailError, one_of
 from ridehail_env.plumbing.files import cache_folder, cannot_write, written_whole
 from ridehail_env.plumbing.progress import report
@@ -47,6 +48,7 @@ def _cached(base: str, path: str) -> Path:
         if target.is_file():
             with target.open("rb") as file:
                 if _is_whole(file, target.suffix):
+                    mark_used(target)
                     return target
         target.parent.mkdir(parents=True, exist_ok=True)
         with tempfile.TemporaryFile(dir=target.parent) as file:  # It has no name, so even a kill leaves nothing.
@@ -63,6 +65,7 @@ def _cached(base: str, path: str) -> Path:
                 shutil.copyfileobj(file, copy)
     except OSError as error:
         raise cannot_write(target, error) from error
+    trim()
     return target
 
 
