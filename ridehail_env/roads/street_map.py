@@ -7,9 +7,6 @@ from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
-from scipy import sparse
-from scipy.sparse.csgraph import connected_components
-from scipy.spatial import KDTree
 
 from ridehail_env.geometry import EARTH_KM, unit_vectors
 from ridehail_env.plumbing.arrays import FloatArray, IntArray, frozen
@@ -43,6 +40,9 @@ class StreetMap:
     @classmethod
     def of(cls, network: Network) -> "StreetMap":
         """The network's largest strongly connected part."""
+        from scipy import sparse
+        from scipy.sparse.csgraph import connected_components
+
         nodes, arcs = len(network.points), len(network.km)
         graph = sparse.csr_array((np.ones(arcs), (network.tail, network.head)), (nodes, nodes))
         part = connected_components(graph, connection="strong")[1]
@@ -69,7 +69,9 @@ class StreetMap:
         return node.astype(np.int32), gap * EARTH_KM
 
     @cached_property
-    def _tree(self) -> KDTree:
+    def _tree(self) -> Any:
+        from scipy.spatial import KDTree
+
         return KDTree(unit_vectors(self.points))
 
     def __repr__(self) -> str:

@@ -8,7 +8,6 @@ feasible, so it holds however roughly the linear program was solved.
 import math
 
 import numpy as np
-from scipy import sparse
 
 from ridehail_agents.flow import primal_dual
 from ridehail_agents.flow.graph import Graph, build_graph, day_supply
@@ -73,6 +72,7 @@ def _duals(
     """(nodes,) near-optimal values of a vehicle, from OR-Tools' first-order solver started at `flow` and `value`."""
     from ortools.pdlp import solvers_pb2
     from ortools.pdlp.python import pdlp
+    from scipy import sparse
 
     nodes, arcs = len(graph.supply) - 1, np.arange(len(graph.tail))
     inner = graph.head < nodes

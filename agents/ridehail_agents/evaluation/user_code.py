@@ -52,13 +52,19 @@ def watch() -> None:
     sys.addaudithook(hook)
 
 
-@cache
 def is_installed(file: str) -> bool:
     """Whether a file is part of Python, of a package that pip installed, or of ridehail-env."""
-    path = Path(os.path.abspath(file))
-    return any(path.is_relative_to(sysconfig.get_path(kind)) for kind in ("stdlib", "scripts")) or any(
-        folder.name in ("site-packages", "dist-packages") or (folder.name in OURS and (folder / "py.typed").exists())
-        for folder in path.parents
+    return _holds_installed(os.path.dirname(os.path.abspath(file)))
+
+
+@cache
+def _holds_installed(folder: str) -> bool:
+    above, name = os.path.split(folder)
+    return (
+        name in ("site-packages", "dist-packages")
+        or (name in OURS and os.path.exists(os.path.join(folder, "py.typed")))
+        or (above != folder and _holds_installed(above))
+        or any(Path(folder) == Path(sysconfig.get_path(kind)) for kind in ("stdlib", "scripts"))
     )
 
 

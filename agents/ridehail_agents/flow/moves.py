@@ -1,8 +1,6 @@
 """Empty moves to a neighbouring zone, as trips that any number of vehicles may make."""
 
 import numpy as np
-from scipy.sparse import csr_array
-from scipy.sparse.csgraph import dijkstra
 
 from ridehail_agents.flow.trips import ARRIVAL, DESTINATION, EPOCH, ORIGIN, UNLIMITED, Gains, Trips
 from ridehail_env import City
@@ -47,6 +45,9 @@ class Moves:
 
 
 def _on_a_quickest_way(origin: IntArray, destination: IntArray, epochs: IntArray, targets: BoolArray) -> BoolArray:
+    from scipy.sparse import csr_array
+    from scipy.sparse.csgraph import dijkstra
+
     backwards = csr_array((epochs, (destination.astype(np.int32), origin.astype(np.int32))), (len(targets),) * 2)
     useful, zones = np.zeros(len(origin), bool), np.flatnonzero(targets)
     for first in range(0, len(zones), 64):

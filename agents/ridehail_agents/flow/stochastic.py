@@ -1,10 +1,9 @@
 """The linear program of several dispatch graphs that share their first arcs."""
 
 from collections.abc import Sequence
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
-from scipy.sparse import csr_matrix
 
 from ridehail_agents.flow.graph import Graph
 from ridehail_agents.flow.trips import UNLIMITED
@@ -45,6 +44,8 @@ def solve_shared(graphs: Sequence[Graph], shared: int, bonus: FloatArray | float
         rows, columns = rows + sink, columns + len(own)
     if not columns:
         return Plan(np.zeros(0), 0.0)
+    from scipy.sparse import csr_matrix
+
     sign, row, column = map(np.concatenate, zip(*entries, strict=True))
     gains = np.concatenate(gain)
     objective = gains - EMPTY_COST * np.concatenate(empty)
@@ -62,7 +63,7 @@ def _merged(graph: Graph, shared: int) -> tuple[IntArray, FloatArray]:
     return shared + order[starts], np.add.reduceat(graph.capacity[shared + order].astype(np.float64), starts)
 
 
-def _maximise(objective: FloatArray, balance: csr_matrix, supply: IntArray, capacity: FloatArray) -> FloatArray:
+def _maximise(objective: FloatArray, balance: Any, supply: IntArray, capacity: FloatArray) -> FloatArray:
     from ortools.linear_solver.python.model_builder_helper import ModelBuilderHelper, ModelSolverHelper, SolveStatus
 
     model, solver, sides = ModelBuilderHelper(), ModelSolverHelper("glop"), supply.astype(np.float64)

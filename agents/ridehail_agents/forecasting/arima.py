@@ -4,7 +4,6 @@ import contextlib
 import warnings
 
 import numpy as np
-from scipy.ndimage import uniform_filter1d
 
 from ridehail_agents.common.cache import Arrays, cached
 from ridehail_agents.common.protocol import need_history
@@ -72,6 +71,8 @@ def best_model(series: FloatArray) -> tuple[FloatArray, FloatArray]:
 
 
 def _fit(history: Scenario) -> Arrays:
+    from scipy.ndimage import uniform_filter1d
+
     pickups = {date: Counts.of(history, date).pickups for date in history.dates}
 
     def profile(days: Scenario, weekend: bool) -> FloatArray:
