@@ -6,9 +6,18 @@ from typing import Any
 from ridehail_env import Scenario
 from ridehail_env.plumbing.disk_cache import Arrays, remembered
 
-__all__ = ["Arrays", "cached"]
+__all__ = ["Arrays", "cached", "cached_if_large"]
+
+LARGE = 1_000_000  # requests of history
 
 
 def cached(kind: str, history: Scenario, settings: Mapping[str, Any], fit: Callable[[], Arrays]) -> Arrays:
     """What `fit` returns, from the cache if it is there. `settings` must hold all else that the fit depends on."""
     return remembered("fitted", kind, [history.fingerprint, settings], fit, compress=True)
+
+
+def cached_if_large(kind: str, history: Scenario, settings: Mapping[str, Any], make: Callable[[], Arrays]) -> Arrays:
+    """As `cached`, for what takes only a pass over the history: worth keeping if that is large, and not compressed."""
+    if sum(map(len, history.days.values())) < LARGE:
+        return make()
+    return remembered("fitted", kind, [history.fingerprint, settings], make)

@@ -2,7 +2,8 @@
 
 import numpy as np
 
-from ridehail_agents.flow.trips import Gains, Timetable, day_trips
+from ridehail_agents.common.cache import cached_if_large
+from ridehail_agents.flow.trips import Gains, Timetable, Trips, day_trips
 from ridehail_env import Scenario
 from ridehail_env.plumbing.arrays import IntArray
 from ridehail_env.plumbing.errors import whole_number
@@ -27,10 +28,14 @@ class Samples:
     def __init__(self, history: Scenario, count: int, gains: Gains) -> None:
         self.count = whole_number("samples", count, 1)
         self._dates = [alike_dates(history, weekend, count) for weekend in (False, True)]
-        self.days = {
-            date: Timetable(day_trips(history.city, history.days[date], gains)[0], history.epochs)
-            for date in sorted({*self._dates[False], *self._dates[True]})
-        }
+        dates = sorted({*self._dates[False], *self._dates[True]})
+        tables = cached_if_large(
+            "samples",
+            history,
+            {"dates": dates, **vars(gains)},
+            lambda: {date: day_trips(history.city, history.days[date], gains)[0].table for date in dates},
+        )
+        self.days = {date: Timetable(Trips(tables[date]), history.epochs) for date in dates}
 
     def like(self, day_of_week: int) -> list[str]:
         """The dates that stand for this day of the week."""

@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from ridehail_agents.common.cache import Arrays, cached_if_large
 from ridehail_agents.flow.trips import COUNT, Gains, Timetable, Trips, day_trips, grouped
 from ridehail_env import Scenario
 from ridehail_env.plumbing.arrays import FloatArray
@@ -11,12 +12,8 @@ class Pool:
     """Every trip group that occurs on one of `dates`, with its count on each."""
 
     def __init__(self, history: Scenario, dates: list[str], gains: Gains) -> None:
-        days = [day_trips(history.city, history.days[date], gains)[0].table.astype(np.int32) for date in dates]
-        every = Trips(np.concatenate(days))
-        trips, group = grouped(history.city, every.epoch, every.origin, every.destination, every.gain, by_gain=False)
-        self._timetable = Timetable(trips, history.epochs)
-        self._counts = np.zeros((len(trips), len(dates)), np.float32)
-        self._counts[group, np.repeat(np.arange(len(days)), [len(day) for day in days])] = every.count
+        pool = cached_if_large("pool", history, {"dates": dates, **vars(gains)}, lambda: _pooled(history, dates, gains))
+        self._timetable, self._counts = Timetable(Trips(pool["trips"]), history.epochs), pool["counts"]
 
     def between(self, first: int, end: int, weights: FloatArray) -> Trips:
         """The trips from epoch `first` until before `end`, each day counted `weights[day]` times."""
@@ -25,3 +22,12 @@ class Pool:
         table = self._timetable.trips.table[rows][counts > 0]
         table[:, COUNT] = counts[counts > 0]
         return Trips(table)
+
+
+def _pooled(history: Scenario, dates: list[str], gains: Gains) -> Arrays:
+    days = [day_trips(history.city, history.days[date], gains)[0].table.astype(np.int32) for date in dates]
+    every = Trips(np.concatenate(days))
+    trips, group = grouped(history.city, every.epoch, every.origin, every.destination, every.gain, by_gain=False)
+    counts = np.zeros((len(trips), len(dates)), np.float32)
+    counts[group, np.repeat(np.arange(len(days)), [len(day) for day in days])] = every.count
+    return {"trips": trips.table, "counts": counts}
