@@ -5,32 +5,20 @@ import re
 from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass
-from itertools import chain, groupby
 from pathlib import Path
-from typing import Any
 from xml.etree import ElementTree
 
 import numpy as np
 
 from ridehail_env.geometry import DETOUR, driving_km, in_degrees
 from ridehail_env.plumbing.arrays import FloatArray, IntArray
-from ridehail_env.plumbing.errors import RideHailError, import_extra
+from ridehail_env.plumbing.errors import RideHailError
 from ridehail_env.plumbing.files import PathLike
 from ridehail_env.plumbing.inputs import UNPACKERS, Source, existing_file
+from ridehail_env.roads.osm_ways import Node, read_stretches
 
-MAIN_ROADS = ["motorway", "trunk", "primary", "secondary", "tertiary"]
-DRIVABLE = {
-    *MAIN_ROADS,
-    *(f"{road}_link" for road in MAIN_ROADS),
-    "residential",
-    "unclassified",
-    "living_street",
-    "road",
-}
-ACCESS_KEYS = ["taxi", "motorcar", "motor_vehicle", "vehicle", "access"]  # The most specific first.
 NODE_SPACING_KM = 0.1  # Between junctions, a way's nodes are thinned to this.
 KINDS = "OSMnx GraphML, .osm or .osm.pbf"
-Node = tuple[int, float, float]  # id, latitude, longitude
 
 
 @dataclass(frozen=True)
@@ -121,52 +109,20 @@ def _graphml_elements(source: Source) -> tuple[dict[str, str], dict[str, dict[st
 
 
 def _read_osm(path: Path, kind: str) -> Network:
-    ways = _drivable_ways(path, kind)
-    uses = Counter(node[0] for node in chain.from_iterable(nodes for nodes, _ in ways))
+    ways = read_stretches(path, kind)
+    uses = Counter(node for way in ways for node in way.nodes)
     number: dict[Node, int] = {}
     arcs = []
-    for nodes, direction in ways:
-        places = np.array(nodes)[:, 1:]
+    for nodes, along, against in ways:
+        places = np.array(nodes)[:, 1:3]
         steps = (driving_km(places[:-1], places[1:]) / DETOUR).tolist()
         tail, km = number.setdefault(nodes[0], len(number)), 0.0
         for node, step, next_step in zip(nodes[1:], steps, [*steps[1:], math.inf], strict=True):
             km += step
-            if uses[node[0]] > 1 or km + next_step > NODE_SPACING_KM:
+            if uses[node] > 1 or km + next_step > NODE_SPACING_KM:
                 head = number.setdefault(node, len(number))
-                arcs += [(tail, head, km)] * (direction >= 0) + [(head, tail, km)] * (direction <= 0)
+                arcs += [(tail, head, km)] * along + [(head, tail, km)] * against
                 tail, km = head, 0.0
-    table, points = np.array(arcs).reshape(-1, 3), np.array(list(number)).reshape(-1, 3)[:, 1:]
-    ids = [str(node[0]) for node in number]
+    table, points = np.array(arcs).reshape(-1, 3), np.array(list(number)).reshape(-1, 4)[:, 1:3]
+    ids = [str(node.id) for node in number]
     return Network(points, table[:, 0].astype(np.int32), table[:, 1].astype(np.int32), table[:, 2], None, ids)
-
-
-def _drivable_ways(path: Path, kind: str) -> list[tuple[list[Node], int]]:
-    """Each way's nodes and direction. A way that leaves the extract is split where its nodes are missing."""
-    osmium = import_extra("osmium", "geo", "Reading OpenStreetMap files")
-    file, ways = osmium.io.File(str(path.resolve()), kind), []
-    locations = osmium.NodeLocationsForWays(osmium.index.create_map("flex_mem"))
-    locations.ignore_errors()
-    try:
-        with osmium.io.Reader(file, osmium.osm.NODE) as nodes:  # A pass of its own: ways may precede their nodes.
-            osmium.apply(nodes, locations)
-        roads = osmium.FileProcessor(file, osmium.osm.WAY).with_filter(osmium.filter.KeyFilter("highway"))
-        for way in roads.with_filter(locations):
-            if _is_drivable(way.tags):
-                for present, run in groupby(way.nodes, lambda node: node.location.valid()):
-                    if present and len(stretch := [(node.ref, node.lat, node.lon) for node in run]) > 1:
-                        ways.append((stretch, _direction(way.tags)))
-    except (RuntimeError, ValueError, osmium.InvalidLocationError) as error:
-        raise RideHailError(f"{path} is damaged or cut short ({error}). Download it again.") from error
-    return ways
-
-
-def _is_drivable(tags: Any) -> bool:
-    access = next((tags[key] for key in ACCESS_KEYS if key in tags), "yes")
-    return tags.get("highway") in DRIVABLE and tags.get("area") != "yes" and access not in ("no", "private")
-
-
-def _direction(tags: Any) -> int:
-    """1 for one way along the nodes, -1 for one way against them, 0 for both ways."""
-    implied = tags.get("junction") in ("roundabout", "circular") or tags.get("highway") == "motorway"
-    oneway = tags.get("oneway", "yes" if implied else "no")
-    return 1 if oneway in ("yes", "true", "1") else -1 if oneway in ("-1", "reverse") else 0
