@@ -18,7 +18,7 @@ def without_history(test: Scenario, *, placed: bool, sized: bool, left_out: bool
     }
     if not (found := [effect for effect, holds in effects.items() if holds]):
         return []
-    return [f"No trips come before {test.dates[0]}, so {', and '.join(found)}. Add earlier days as history."]
+    return [f"No trips come before {test.dates[0]}: {'; '.join(found)}. Add earlier days as history."]
 
 
 def fleet_size(test: Scenario, fleet: IntArray, rules: Rules, *, auto: bool) -> list[str]:
