@@ -38,7 +38,7 @@ def read_network(path: PathLike) -> Network:
     source = Source(existing_file(path, f"a road network: {KINDS}"))
     packing = tuple(magic for magic in UNPACKERS if source.head(8).startswith(magic))
     source = Source(source.path, packing)
-    head = source.head()
+    head = source.head().replace(b"\0", b"")  # XML may be in UTF-16.
     if b"<graphml" in head:
         network = _read_graphml(source)
     elif b"OSMHeader" in head[:32]:

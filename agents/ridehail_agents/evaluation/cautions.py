@@ -23,13 +23,16 @@ def without_history(test: Scenario, *, placed: bool, sized: bool, left_out: bool
 
 def fleet_size(test: Scenario, fleet: IntArray, rules: Rules, *, auto: bool) -> list[str]:
     """A warning if the fleet is too large or too small for dispatch to matter."""
-    share, vehicles = greedy_share(test.select(test.dates[:DAYS]), fleet, rules.patience), int(fleet.sum())
+    days = test.select(test.dates[:DAYS])
+    share, vehicles = greedy_share(days, fleet, rules.patience), int(fleet.sum())
     found = f"With {vehicles:,} vehicle{'s' * (vehicles != 1)}, greedy dispatch serves {share:.1%} of the requests"
     mend = 'Size the fleet from demand with --fleet auto, or fleet="auto" in Python.'
     if share >= NEARLY_ALL:
         if auto:
             mend = "Give a smaller fleet." if vehicles > 1 else "There are too few requests: prepare more trips."
         return [f"{found}, so no agent can do much better. {mend}"]
-    if share < NEARLY_NONE:
+    # Greedy dispatch never moves a stranded vehicle, so where others may, the fleet must also lack the time.
+    driving = sum(int(test.city.travel[day.origin, day.destination].sum()) for day in days.days.values())
+    if share < NEARLY_NONE and not (rules.reposition and vehicles * days.epochs * len(days.days) > driving / 2):
         return [f"{found}: almost nothing. {'Give a larger fleet.' if auto else mend}"]
     return []

@@ -49,3 +49,9 @@ def test_the_table_says_what_was_played_and_how_it_was_averaged(command, folder)
 def test_a_run_of_the_first_release_is_reused_only_if_its_fleet_started_alike(days, fleet, placement, holds):
     evaluation = Evaluation(trap(days), "gd", fleet=fleet, placement=placement)
     assert (Keys(evaluation.runner).of_format_1(evaluation.jobs[0]) is not None) == holds
+
+
+def test_a_stranded_fleet_is_not_called_small_where_vehicles_may_move():
+    assert Evaluation(trap(), "gd", fleet=8, reposition=True).runner.warnings == []
+    with pytest.warns(UserWarning, match="almost nothing"):
+        Evaluation(trap(), "gd", fleet=1, reposition=True)

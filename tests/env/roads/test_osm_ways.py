@@ -8,7 +8,7 @@ from ridehail_env.roads.network import read_network
 pytest.importorskip("osmium")
 
 
-def driven(folder, way="", node="", ids=(1, 2, 3, 4)):
+def driven(folder, way="", node="", ids=(1, 2, 3, 4), encoding="utf-8"):
     """Whether a street of three nodes, with these tags on it and on its middle, is driven there and back."""
 
     def tags(text):
@@ -22,7 +22,7 @@ def driven(folder, way="", node="", ids=(1, 2, 3, 4)):
         f'<way id="{refs[0]}">' + "".join(f'<nd ref="{ref}"/>' for ref in refs) + tags(text) + "</way>"
         for refs, text in [((start, middle, end), f"highway=primary {way}"), ((aside, end), "highway=primary")]
     )
-    (path := folder / "roads.osm").write_text(f'<osm version="0.6">{nodes}{ways}</osm>')
+    (path := folder / "roads.osm").write_text(f'<osm version="0.6">{nodes}{ways}</osm>', encoding)
     network = read_network(path)
     graph = nx.DiGraph(zip(network.tail.tolist(), network.head.tolist(), strict=True))
     if str(start) not in network.ids:
@@ -94,3 +94,7 @@ def test_a_way_is_driven_by_the_most_specific_tag_of_each_direction(tmp_path, ta
 @pytest.mark.parametrize(("tags", "passed"), [(tags, passed) for passed, each in NODES.items() for tags in each])
 def test_a_barrier_cuts_the_road_whatever_the_sign_of_the_ids(tmp_path, tags, passed, ids):
     assert driven(tmp_path, node=tags, ids=ids) == (passed, passed)
+
+
+def test_a_file_saved_as_utf_16_reads_the_same(tmp_path):
+    assert driven(tmp_path, way="oneway=yes", encoding="utf-16") == (True, False)
