@@ -10,8 +10,9 @@ from ridehail_env.plumbing.aliases import keep_old_paths
 from ridehail_env.plumbing.errors import RideHailError
 from ridehail_env.plumbing.files import PathLike
 from ridehail_env.requests import Requests
-from ridehail_env.rules import Rules, StreetRules
+from ridehail_env.rules import Rules, StreetRules, refuse_street_options
 from ridehail_env.scenario import Scenario
+from ridehail_env.streets import RideHailStreetsEnv
 from ridehail_env.synthetic import synthetic_city
 from ridehail_env.trips import prepare, prepare_with_summary
 from ridehail_env.zones.env import RideHailEnv
@@ -25,6 +26,7 @@ __all__ = [
     "Requests",
     "RideHailEnv",
     "RideHailError",
+    "RideHailStreetsEnv",
     "Rules",
     "Scenario",
     "StreetRules",
@@ -37,9 +39,27 @@ keep_old_paths(__name__)
 __version__ = version("ridehail-env")
 
 gymnasium.register("RideHail-v0", entry_point="ridehail_env.zones.env:RideHailEnv")
+gymnasium.register("RideHailStreets-v0", entry_point="ridehail_env.streets.env:RideHailStreetsEnv")
 gymnasium.register("RideHailValues-v0", entry_point="ridehail_env.learning.values_env:RideHailValuesEnv")
+for _id, _options in {
+    "RideHailValues-v1": {},
+    **{f"RideHail{name.title()}-v0": {"task": f"{name}-v0"} for name in ("paper", "thin", "surge", "fine")},
+}.items():
+    gymnasium.register(
+        _id,
+        entry_point="ridehail_env.learning:RideHailValuesEnvV1",
+        vector_entry_point="ridehail_env.learning:RideHailValuesVectorEnv",
+        kwargs=_options,
+    )
 
 
-def make(scenario: Scenario | PathLike | None = None, **options: Any) -> gymnasium.Env[Observation, Action]:
-    """`RideHail-v0` on a scenario, its folder, or the built-in synthetic city. `RideHailEnv` lists the options."""
-    return gymnasium.make("RideHail-v0", scenario=scenario, **options)
+def make(
+    scenario: Scenario | PathLike | None = None, *, streets: bool = False, **options: Any
+) -> gymnasium.Env[Observation, Any]:
+    """`RideHail-v0`, or with `streets` `RideHailStreets-v0`, on a scenario, its folder, or the built-in synthetic city.
+
+    `RideHailEnv` and `RideHailStreetsEnv` list the options.
+    """
+    if not streets:
+        refuse_street_options(options)
+    return gymnasium.make("RideHailStreets-v0" if streets else "RideHail-v0", scenario=scenario, **options)

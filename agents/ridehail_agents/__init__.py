@@ -1,6 +1,8 @@
 """Dispatchers, flow solving and the evaluator."""
 
+from ridehail_agents.common.own_policy import as_agent
 from ridehail_agents.common.protocol import Agent
+from ridehail_agents.evaluation.benchmark import Scorecard, benchmark
 from ridehail_agents.evaluation.evaluator import Evaluation, evaluate
 from ridehail_agents.evaluation.registry import AgentSpec
 from ridehail_agents.evaluation.results import Results
@@ -12,6 +14,11 @@ from ridehail_agents.nfba import NFBAAgent
 from ridehail_agents.olstm import OLSTMAgent
 from ridehail_agents.random import RandomAgent
 from ridehail_agents.shadow import ShadowAgent
+from ridehail_agents.streets.base import StreetAgent
+from ridehail_agents.streets.batch import BatchAgent
+from ridehail_agents.streets.nearest import NearestAgent
+from ridehail_agents.streets.priced import PricedAgent
+from ridehail_agents.surplus import SurplusAgent
 from ridehail_agents.tsonn import TSONNAgent
 from ridehail_agents.tsots import TSOTSAgent
 from ridehail_agents.value_table import ValueTableAgent
@@ -20,19 +27,27 @@ from ridehail_env.plumbing.aliases import keep_old_paths
 __all__ = [
     "Agent",
     "AgentSpec",
+    "BatchAgent",
     "Evaluation",
     "GreedyAgent",
     "GreedyMoveAgent",
     "MNFBAAgent",
     "NFBAAgent",
+    "NearestAgent",
     "OLSTMAgent",
+    "PricedAgent",
     "RandomAgent",
     "Results",
+    "Scorecard",
     "ShadowAgent",
+    "StreetAgent",
+    "SurplusAgent",
     "TSONNAgent",
     "TSOTSAgent",
     "ValueTableAgent",
     "Values",
+    "as_agent",
+    "benchmark",
     "evaluate",
     "fit_values",
 ]

@@ -2,16 +2,21 @@
 
 from typing import TYPE_CHECKING, Any
 
+from ridehail_env.learning.v1.single_env import RideHailValuesEnvV1
+from ridehail_env.learning.v1.vector_env import RideHailValuesVectorEnv
 from ridehail_env.learning.values_env import RideHailValuesEnv
 from ridehail_env.plumbing.aliases import keep_old_paths
 from ridehail_env.plumbing.errors import import_extra
 
 if TYPE_CHECKING:
+    from gymnasium.vector import VectorEnv
+
     from ridehail_env.learning.parallel import ZoneAgents
+    from ridehail_env.learning.sb3_envs import SB3Envs
     from ridehail_env.plumbing.files import PathLike
     from ridehail_env.scenario import Scenario
 
-__all__ = ["RideHailValuesEnv", "parallel_env"]
+__all__ = ["RideHailValuesEnv", "RideHailValuesEnvV1", "RideHailValuesVectorEnv", "for_sb3", "parallel_env"]
 keep_old_paths(__name__)
 
 
@@ -21,3 +26,11 @@ def parallel_env(scenario: "Scenario | PathLike | None" = None, *args: Any, **op
     from ridehail_env.learning.parallel import ZoneAgents
 
     return ZoneAgents(scenario, *args, **options)
+
+
+def for_sb3(envs: "VectorEnv[Any, Any, Any]") -> "SB3Envs":
+    """One of our Gymnasium vector envs as a `VecEnv` of Stable-Baselines3."""
+    import_extra("stable_baselines3", "rl", "A VecEnv")
+    from ridehail_env.learning.sb3_envs import SB3Envs
+
+    return SB3Envs(envs)

@@ -10,7 +10,7 @@ from pettingzoo import ParallelEnv
 from ridehail_env.fleet import DEFAULT_FLEET, Fleet
 from ridehail_env.learning.features import neighbour_means
 from ridehail_env.learning.values_env import RideHailValuesEnv
-from ridehail_env.learning.view import checked_action
+from ridehail_env.learning.zone_values import checked_action
 from ridehail_env.plumbing.arrays import FloatArray
 from ridehail_env.plumbing.errors import RideHailError, unknown
 from ridehail_env.plumbing.files import PathLike

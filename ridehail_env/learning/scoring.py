@@ -14,6 +14,13 @@ PRICE = -2  # the column of `actions` that holds the price of time
 
 
 @kernel
+def score_of(gain: float, base_gain: float, value_gain: float, price: float, duration: int) -> float:
+    """A request's score, squashed into -1..1, from what its vehicle gains in base value and in the action's value."""
+    score = gain + base_gain + VALUE_SCALE * value_gain - PRICE_SCALE * price * duration
+    return score / (1 + abs(score))
+
+
+@kernel
 def request_scores(
     actions: FloatArray,
     acting: IntArray,
@@ -37,11 +44,10 @@ def request_scores(
     scores, last = np.full(len(origin), -1, np.float32), len(base) - 1
     for slot in range(count):
         start, end, row = origin[slot], destination[slot], acting[origin[slot]]
-        score = bonus + (income[slot] / unit if unit else 1.0)
-        score += base[min(duration[slot], last), end] - base[min(1, last), start]
-        score += VALUE_SCALE * (actions[row, place[end]] - actions[row, place[start]])
-        score -= PRICE_SCALE * actions[row, PRICE] * duration[slot]
-        scores[slot] = score / (1 + abs(score))
+        gain = bonus + (income[slot] / unit if unit else 1.0)
+        base_gain = base[min(duration[slot], last), end] - base[min(1, last), start]
+        value_gain = actions[row, place[end]] - actions[row, place[start]]
+        scores[slot] = score_of(gain, base_gain, value_gain, actions[row, PRICE], duration[slot])
     return scores
 
 

@@ -25,6 +25,10 @@ AGENTS = {
     "tsonn": "ridehail_agents.tsonn:TSONNAgent",
     "shadow": "ridehail_agents.shadow:ShadowAgent",
     "value-table": "ridehail_agents.value_table:ValueTableAgent",
+    "surplus": "ridehail_agents.surplus:SurplusAgent",
+    "nearest": "ridehail_agents.streets.nearest:NearestAgent",
+    "batch": "ridehail_agents.streets.batch:BatchAgent",
+    "priced": "ridehail_agents.streets.priced:PricedAgent",
 }
 
 Factory = Callable[..., Agent]
