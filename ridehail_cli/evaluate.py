@@ -49,7 +49,7 @@ def evaluate(
     from ridehail_cli.sweep import exit_if_failed, run_sweep
 
     asked = {"json": json_file, "runs": runs, "epochs": epochs, "zones": zones, "trips": trips, "report": report}
-    files, home = _checked({kind: file for kind, file in asked.items() if file}, resume, scenario), Path.cwd()
+    files, home = checked_outputs({kind: file for kind, file in asked.items() if file}, resume, scenario), Path.cwd()
     with progress_bar():
         evaluation = Evaluation(
             scenario,
@@ -80,7 +80,7 @@ def fleet_size(text: str) -> int | Literal["auto"]:
     return "auto" if text.lower() == "auto" else flags.count(text)
 
 
-def _checked(files: dict[str, Path], resume: Path | None, scenario: Path | None) -> dict[str, Path]:
+def checked_outputs(files: dict[str, Path], resume: Path | None, scenario: Path | None) -> dict[str, Path]:
     """The outputs by full path, since an agent may change the working folder."""
     from ridehail_agents.evaluation.export import TABLES, check_format
     from ridehail_env import RideHailError

@@ -7,6 +7,7 @@ import warnings
 import typer
 
 from ridehail_cli.animate import animate
+from ridehail_cli.benchmark import benchmark
 from ridehail_cli.evaluate import evaluate
 from ridehail_cli.fit_city import fit_city
 from ridehail_cli.prepare import prepare
@@ -22,6 +23,7 @@ app = typer.Typer(
 )
 app.command()(prepare)
 app.command()(evaluate)
+app.command()(benchmark)
 app.command()(animate)
 app.command()(train)
 app.command()(reproduce)
