@@ -59,17 +59,22 @@ def auto_fleet(history: Scenario, test: Scenario | None = None, placement: str =
     It is measured on the last history days, of the `test` days' kind (weekday or weekend) if there are such.
     Only without history is it measured on the test days. The rules play no part, so that they can be compared.
     """
-    guide = history if history.pickups.any() or test is None else test
-    dates = [date for date, day in guide.days.items() if len(day)]
-    if not dates:
-        raise RideHailError(f"{guide.label} has no requests to size a fleet by. Give a number of vehicles.")
-    kinds = {is_weekend(weekday(date)) for date in (test or guide).dates}
-    sample = guide.select(([date for date in dates if is_weekend(weekday(date)) in kinds] or dates)[-AUTO_DAYS:])
+    sample = sizing_days(history, test)
 
     def share(size: int) -> float:
         return greedy_share(sample, starting_fleet(history, size, placement, test))
 
     return ROUND_SIZES[bisect_left(ROUND_SIZES, AUTO_SHARE, hi=len(ROUND_SIZES) - 1, key=share)]
+
+
+def sizing_days(history: Scenario, test: Scenario | None) -> Scenario:
+    """The days by which an "auto" fleet is sized."""
+    guide = history if history.pickups.any() or test is None else test
+    dates = [date for date, day in guide.days.items() if len(day)]
+    if not dates:
+        raise RideHailError(f"{guide.label} has no requests to size a fleet by. Give a number of vehicles.")
+    kinds = {is_weekend(weekday(date)) for date in (test or guide).dates}
+    return guide.select(([date for date in dates if is_weekend(weekday(date)) in kinds] or dates)[-AUTO_DAYS:])
 
 
 def _flat_map(centres: FloatArray) -> IntArray:

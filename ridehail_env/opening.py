@@ -8,10 +8,12 @@ from ridehail_env.scenario import Scenario, checked_hours
 from ridehail_env.synthetic import synthetic_city
 
 
-def open_scenario(source: Scenario | PathLike | None, hours: tuple[float, float] | None = None) -> Scenario:
+def open_scenario(
+    source: Scenario | PathLike | None, hours: tuple[float, float] | None = None, *, streets: bool = False
+) -> Scenario:
     """A scenario, the one saved in a folder, or for None the built-in synthetic city; cut to `hours` if given."""
     if source is None:
-        source = synthetic_city()
+        source = synthetic_city(streets=streets)
     elif isinstance(source, str | os.PathLike):
         source = Scenario.load(source)
     elif not isinstance(source, Scenario):

@@ -1,5 +1,6 @@
 """One day's requests."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass
 from typing import Any
 
@@ -75,3 +76,12 @@ def check_range(kind: str, values: IntArray, size: int) -> None:
     if values.size and not 0 <= values.min() <= values.max() < size:
         wrong = values.min() if values.min() < 0 else values.max()
         raise RideHailError(f"A request has {kind} {wrong}, but the {kind}s run from 0 to {size - 1}.")
+
+
+def most_open(offered: Iterable[IntArray], patience: int) -> int:
+    """The most requests that can be open at once, and at least 1, from the epochs in which each day's are offered."""
+    most = 1
+    for epoch in filter(len, offered):
+        epochs = np.arange(epoch[-1] + 1, dtype=epoch.dtype)
+        most = max(most, int((epoch.searchsorted(epochs, "right") - epoch.searchsorted(epochs - patience)).max()))
+    return most

@@ -1,5 +1,6 @@
 """The options that change the game itself."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass
 
 from ridehail_env.plumbing.errors import RideHailError, one_of, whole_number
@@ -39,3 +40,11 @@ class StreetRules(Rules):
 
 
 PAPER_RULES = Rules()
+STREET_OPTIONS = ("seats", "max_wait", "max_delay", "boarding", "start")
+
+
+def refuse_street_options(given: Iterable[str]) -> None:
+    """Refuse, in the zone world, the options that only single vehicles have."""
+    for name in given:
+        if name in STREET_OPTIONS:
+            raise RideHailError(f"{name} applies to single vehicles only. Add --streets, or streets=True.")

@@ -83,6 +83,16 @@ class Scenario:
         return sum(counts, np.zeros(self.city.zones, np.int64))
 
     @cached_property
+    def has_seconds(self) -> bool:
+        """Whether requests have their second, and not only their epoch."""
+        return any(day.second is not None for day in self.days.values())
+
+    @cached_property
+    def longest_km(self) -> float:
+        """The length of the longest trip."""
+        return max((float(day.km.max(initial=0)) for day in self.days.values()), default=0.0)
+
+    @cached_property
     def zones_in_use(self) -> int:
         """The number of zones in which a request starts or ends."""
         used = self.pickups > 0

@@ -5,6 +5,7 @@ import math
 import numpy as np
 
 from ridehail_env.plumbing.arrays import IntArray
+from ridehail_env.requests import most_open
 from ridehail_env.rules import Rules
 from ridehail_env.scenario import Scenario
 from ridehail_env.zones.simulator import Simulator
@@ -12,7 +13,7 @@ from ridehail_env.zones.simulator import Simulator
 
 def greedy_share(scenario: Scenario, fleet: IntArray, patience: int = 0) -> float:
     """The share of all the scenario's requests that greedy dispatch serves. NaN if it has none."""
-    slots, horizon = most_open(scenario, patience), int(scenario.city.travel.max())
+    slots, horizon = most_open((day.epoch for day in scenario.days.values()), patience), int(scenario.city.travel.max())
     scores, served = np.ones(slots, np.float32), 0
     for date in scenario.dates:
         day = Simulator(scenario, date, fleet, Rules(patience=patience), slots, horizon)
@@ -21,12 +22,3 @@ def greedy_share(scenario: Scenario, fleet: IntArray, patience: int = 0) -> floa
             served += day.advance(scores, None)["served"]
     requests = sum(map(len, scenario.days.values()))
     return served / requests if requests else math.nan
-
-
-def most_open(scenario: Scenario, patience: int) -> int:
-    """The most requests that can be open at once, and at least 1."""
-    most, epochs = 1, np.arange(scenario.epochs, dtype=np.int32)
-    for day in scenario.days.values():
-        released = np.searchsorted(day.epoch, epochs, side="right")
-        most = max(most, int((released - np.searchsorted(day.epoch, epochs - patience)).max()))
-    return most

@@ -7,7 +7,9 @@ import grimp
 import pytest
 
 PACKAGES = ["ridehail_env", "ridehail_agents", "ridehail_train", "ridehail_cli"]
-MIRRORS: list[set[str]] = []  # Modules that share a name because they play the same part in different places.
+MIRRORS: list[set[str]] = [
+    *({f"ridehail_env.{world}.{name}" for world in ("zones", "streets")} for name in ("env", "simulator", "ledger")),
+]  # Modules that share a name because they play the same part in different places.
 
 
 @pytest.fixture(scope="module")

@@ -1,0 +1,1 @@
+"""Dispatchers of single vehicles."""

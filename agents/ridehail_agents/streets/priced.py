@@ -1,0 +1,81 @@
+"""The one-number rule: a price on driving time."""
+
+import functools
+import math
+import numbers
+from dataclasses import asdict
+
+import numpy as np
+
+from ridehail_agents.common.cache import cached
+from ridehail_agents.common.protocol import need_history
+from ridehail_agents.history.hindsight import mean_reward
+from ridehail_agents.history.samples import alike_dates
+from ridehail_agents.streets.base import STREET_RULES, StreetAgent
+from ridehail_agents.streets.practice import Practice
+from ridehail_env import City, RideHailError, Rules, Scenario
+from ridehail_env.plumbing.arrays import FloatArray, IntArray
+from ridehail_env.plumbing.progress import report
+from ridehail_env.streets import Dispatch, Offers
+
+LADDER = (150, 200, 250, 300, 400, 500, 600, 750, 900, 1200, 1500, 2000, 3000, 5000, 10_000, 100_000)  # seconds
+FIRST_RUNG = LADDER.index(900)
+ENOUGH_REQUESTS = 100_000  # to compare two prices on
+MOST_DAYS = 5
+
+
+class PricedAgent(StreetAgent):
+    """`batch` with the weight 1 - added seconds / P. For income, the 1 is the request's share of a mean income.
+
+    Args:
+        seconds: P, the driving that a mean request is worth. By default, the best on the last history weekdays.
+    """
+
+    def __init__(
+        self,
+        city: City,
+        history: Scenario,
+        fleet: IntArray,
+        *,
+        rules: Rules = STREET_RULES,
+        seconds: float | None = None,
+    ) -> None:
+        super().__init__(city, history, fleet, rules=rules)
+        if seconds is None or rules.objective == "income":
+            need_history("priced", history)
+        self._unit = mean_reward(history, rules.objective) if rules.objective == "income" else 1.0
+        if seconds is None:
+            settings = {"vehicles": int(fleet.sum()), "ladder": LADDER, **asdict(rules)}
+            seconds = float(cached("priced", history, settings, lambda: self._chosen(history, fleet))["seconds"])
+        if isinstance(seconds, bool) or not isinstance(seconds, numbers.Real) or not 0 < seconds < math.inf:
+            raise RideHailError(f"priced's seconds must be a number above 0, like 600, not {seconds!r}.")
+        self.seconds = float(seconds)
+
+    def weigh(self, dispatch: Dispatch, offers: Offers) -> FloatArray:
+        return rewards(dispatch, offers) / self._unit - offers.added / self.seconds
+
+    def _chosen(self, history: Scenario, fleet: IntArray) -> dict[str, np.ndarray]:
+        """Climb the ladder of prices, two rungs at a time and then one, while the days' reward rises."""
+        dates = alike_dates(history, weekend=False, count=MOST_DAYS)[::-1]
+        enough = np.cumsum([len(history.days[date]) for date in dates]).searchsorted(ENOUGH_REQUESTS) + 1
+        practice = Practice(history, int(fleet.sum()), self.rules)
+
+        @functools.cache
+        def earned(rung: int) -> float:
+            report("Choosing priced's price on history", tried := earned.cache_info().currsize, max(tried + 1, 6))
+            self.seconds = LADDER[rung]
+            return sum(practice.play(self, date) for date in dates[:enough])
+
+        rung = FIRST_RUNG
+        for stride in (2, 1):
+            for step in (stride, -stride):
+                while 0 <= rung + step < len(LADDER) and earned(rung + step) + (step > 0) * 1e-9 > earned(rung):
+                    rung += step
+        return {"seconds": np.array(LADDER[rung])}
+
+
+def rewards(dispatch: Dispatch, offers: Offers) -> FloatArray:
+    """What each offer earns under the rules' objective."""
+    if dispatch.rules.objective == "income":
+        return np.asarray(dispatch.obs["income"][offers.request], np.float64)
+    return np.ones(len(offers))
