@@ -95,10 +95,11 @@ class Dispatch:
         slots, vehicles = self._open(requests), len(self.plans)
         limits = {"most": most, "nearest": nearest}.items()
         most, nearest = (vehicles if limit is None else whole_number(name, limit, 1) for name, limit in limits)
-        table = np.empty((0, search.OFFER_COLUMNS), np.int32)
+        table: IntArray = np.empty((0, search.OFFER_COLUMNS), np.int32)
         if len(slots) and vehicles:
             table = search.find_offers(self.plans, self.requests, slots, self._reach, *self._terms, most, nearest)
-        return Offers(*table[:, : search.END_PLACE].T, table[:, search.END_PLACE :])
+        columns = [*table[:, : search.END_PLACE].T, table[:, search.END_PLACE :]]
+        return Offers(*columns)
 
     def accept(self, request: ArrayLike, vehicle: ArrayLike) -> IntArray:
         """Give requests to vehicles, pair by pair, as the env would. Returns the requests that found a place."""
@@ -117,15 +118,16 @@ class Dispatch:
         self,
         weigh: Callable[[Offers], ArrayLike],
         *,
+        requests: ArrayLike | None = None,
         rounds: int = ROUNDS,
         most: int | None = MOST,
         nearest: int | None = NEAREST,
     ) -> "Dispatch":
         """Accept the heaviest matching of the offers, and repeat, so that a vehicle can take up to `rounds` requests.
 
-        `weigh(offers)` gives their weights. One of 0 or less declines.
+        `weigh(offers)` gives their weights. One of 0 or less declines. `offers` explains the other options.
         """
-        slots = None
+        slots = requests
         for _ in range(whole_number("rounds", rounds, 1)):
             if not (offers := self.offers(slots, most=most, nearest=nearest)):
                 break

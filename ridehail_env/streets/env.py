@@ -131,7 +131,7 @@ class RideHailStreetsEnv(DayEnv[StreetSimulator]):
 
         slots, vehicles, stops, rules = self._slots, len(self.starts), most_stops(self.rules), self.rules
         longest = self.scenario.longest_km
-        return spaces.Dict(
+        parts: dict[str, spaces.Space[Any]] = dict(
             epoch=spaces.Discrete(schedule.decisions(self.scenario) + 1),
             weekday=spaces.Discrete(7),
             now=spaces.Discrete(LATEST),
@@ -151,6 +151,7 @@ class RideHailStreetsEnv(DayEnv[StreetSimulator]):
             **{name: whole(0, LATEST, vehicles, stops) for name in ("stop_time", "stop_deadline")},
             stop_kind=whole(-1, 1, vehicles, stops),
         )
+        return spaces.Dict(parts)
 
 
 def _whole_numbers(name: str, given: Any, shape: tuple[int, ...], counts: int | tuple[int, int]) -> IntArray:

@@ -28,7 +28,7 @@ def best_matching(request: ArrayLike, vehicle: ArrayLike, weight: ArrayLike) -> 
     if (rows[1:] < rows[:-1]).any():
         good = good[np.argsort(rows, kind="stable")]
     first = np.flatnonzero(np.diff(request[good], prepend=-1, append=-1))
-    return good[_augment(first, vehicle[good].astype(np.int64), weight[good], int(vehicle.max()) + 1)]
+    return good.take(_augment(first, vehicle[good].astype(np.int64), weight[good], int(vehicle.max()) + 1))
 
 
 @kernel

@@ -20,7 +20,7 @@ def decisions(scenario: Scenario) -> int:
 def decision_times(scenario: Scenario, travel: Travel) -> IntArray:
     """(decisions + 1,) the driving clock at each decision, and an epoch after the last."""
     wall = (scenario.first_epoch + np.arange(decisions(scenario) + 1)) * scenario.city.epoch_seconds
-    return np.ceil(travel.pace.driving_clock(wall) - ROUNDING).astype(np.int64)
+    return np.asarray(np.ceil(travel.pace.driving_clock(wall) - ROUNDING), np.int64)
 
 
 def released(scenario: Scenario, day: Requests) -> IntArray:

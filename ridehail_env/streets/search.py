@@ -102,7 +102,7 @@ def first_to_arrive(
 def _note_free(
     plans: IntArray, vehicle: int, seconds: IntArray, seats: int, boarding: int, free: IntArray, at: int
 ) -> None:
-    """Write into a row of `free` where and when a vehicle first has a free seat. No pickup is sooner than from there."""
+    """Write into a row of `free` where and when a vehicle first has a free seat, which bounds every pickup."""
     row = 0
     while plans[vehicle, row, LOAD] >= seats:
         row += 1

@@ -95,7 +95,7 @@ class StreetSimulator:
 
     def finished(self) -> tuple[IntArray, FloatArray]:
         """The stops, in the columns of `driving`, and the odometer, once every plan so far has been driven."""
-        plans, legs, odometer, made = (part.copy() for part in (self.plans, self.legs, self.odometer, self._made))
+        plans, legs, odometer, made = self.plans.copy(), self.legs.copy(), self.odometer.copy(), self._made.copy()
         legs[:, driving.TARGET] = -1
         count = driving.advance(NEVER, plans, legs, odometer, made, self._count, self.travel.ways, self.rules.boarding)
         return made[:count], odometer

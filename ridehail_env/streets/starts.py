@@ -6,6 +6,7 @@ import os
 import re
 from bisect import bisect_left
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -74,7 +75,7 @@ def read_points(start: Start) -> FloatArray:
     return points
 
 
-def _rows(file: PathLike) -> list[list[object]]:
+def _rows(file: PathLike) -> list[list[Any]]:
     try:
         content = existing_file(file, "a table of starting places").read_bytes()
         if content.startswith(b"PAR1"):

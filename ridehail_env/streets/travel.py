@@ -77,7 +77,7 @@ class Travel:
     def points(self, places: IntArray) -> FloatArray:
         """(places, 2) the latitudes and longitudes of (places, 3)."""
         if self.roads:
-            return self.roads.points[self.nodes[places[:, NODE]]]
+            return np.asarray(self.roads.points[self.nodes[places[:, NODE]]])
         flat = places[:, :NODE] / (EARTH_KM * 1000)
         x, y, z = (np.column_stack([flat, np.sqrt(1 - (flat**2).sum(axis=1))]) @ self._axes).T
         return np.degrees(np.column_stack([np.arcsin(z), np.arctan2(y, x)]))

@@ -20,7 +20,7 @@ class Agent(Protocol):
     def reset(self, seed: int | None = None) -> None:
         """Begin a day. After it, the same seed and observations must give the same actions."""
 
-    def act(self, obs: Observation) -> Action:
+    def act(self, obs: Observation) -> Action | dict[str, IntArray]:
         """Decide this epoch."""
 
 

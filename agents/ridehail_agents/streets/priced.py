@@ -49,7 +49,7 @@ class PricedAgent(StreetAgent):
             seconds = float(cached("priced", history, settings, lambda: self._chosen(history, fleet))["seconds"])
         if isinstance(seconds, bool) or not isinstance(seconds, numbers.Real) or not 0 < seconds < math.inf:
             raise RideHailError(f"priced's seconds must be a number above 0, like 600, not {seconds!r}.")
-        self.seconds = float(seconds)
+        self.seconds: float = float(seconds)
 
     def weigh(self, dispatch: Dispatch, offers: Offers) -> FloatArray:
         return rewards(dispatch, offers) / self._unit - offers.added / self.seconds
@@ -64,7 +64,7 @@ class PricedAgent(StreetAgent):
         def earned(rung: int) -> float:
             report("Choosing priced's price on history", tried := earned.cache_info().currsize, max(tried + 1, 6))
             self.seconds = LADDER[rung]
-            return sum(practice.play(self, date) for date in dates[:enough])
+            return math.fsum(practice.play(self, date) for date in dates[:enough])
 
         rung = FIRST_RUNG
         for stride in (2, 1):

@@ -1,0 +1,93 @@
+"""The paper's dispatchers on streets: they see zones and choose the requests, and a matching finds the vehicles."""
+
+from collections.abc import Callable
+from dataclasses import replace
+
+import numpy as np
+
+from ridehail_agents.common.protocol import Agent
+from ridehail_agents.streets.base import StreetAgent
+from ridehail_agents.streets.batch import most_then_cheapest
+from ridehail_env import City, Observation, Rules, Scenario, StreetRules
+from ridehail_env.plumbing.arrays import IntArray
+from ridehail_env.plumbing.limits import MAX_TRAVEL_EPOCHS
+from ridehail_env.streets import Dispatch, Travel
+from ridehail_env.streets.schedule import offered_at
+
+LONGEST_APPROACH = 150  # seconds allowed for the drive to a pickup, which is otherwise half of `max_wait`
+TIMED_DAYS = 3  # whose rides set the time between zones
+
+
+class ZonedAgent(StreetAgent):
+    """A zone agent, built by `build(history, fleet, rules)`, as a dispatcher of single vehicles.
+
+    It sees a vehicle as idle in the zone where it next has a seat to spare, and a trip as lasting what rides between
+    those zones do, with their approach. The requests that it accepts are matched as by `batch`, its best-scored first.
+    So `gd`, which accepts all, plays as `batch`. Idle vehicles move as those of the other street agents do.
+    """
+
+    def __init__(
+        self,
+        city: City,
+        history: Scenario,
+        fleet: IntArray,
+        *,
+        rules: Rules,
+        build: Callable[[Scenario, IntArray, Rules], Agent],
+    ) -> None:
+        super().__init__(city, history, fleet, rules=rules)
+        self._zoned = _in_zones(history, self.travel, self.rules)
+        self._horizon = int(self._zoned.city.travel.max())
+        self._agent = build(self._zoned, fleet, Rules(rules.objective, False, rules.patience))
+
+    def reset(self, seed: int | None = None) -> None:
+        super().reset(seed)
+        self._agent.reset(seed)
+
+    def assign(self, dispatch: Dispatch) -> None:
+        scores = np.ones(dispatch.obs["count"])  # After the last epoch, nothing is worth waiting for.
+        if dispatch.obs["epoch"] < self._zoned.epochs:
+            scores = np.asarray(self._agent.act(self.view(dispatch.obs)), np.float64)[: len(scores)]
+        dispatch.match(
+            lambda offers: most_then_cheapest(dispatch, offers) * (1 + scores[offers.request]) / 2,
+            requests=np.flatnonzero(scores > 0),
+        )
+
+    def view(self, obs: Observation) -> Observation:
+        """The observation as the zone world would give it."""
+        city, vehicles = self._zoned.city, np.arange(len(obs["place"]))
+        dropoffs = np.cumsum(obs["stop_kind"] < 0, axis=1)
+        must_leave = dropoffs[:, -1] - self.rules.seats + 1
+        stop = (dropoffs >= must_leave[:, None]).argmax(axis=1)
+        full = must_leave > 0
+        zone = self.travel.zone_of(np.where(full[:, None], obs["stop_place"][vehicles, stop], obs["place"]))
+        later = (full * (obs["stop_time"][vehicles, stop] - obs["now"]) // city.epoch_seconds).clip(0, self._horizon)
+        supply = np.bincount(later * city.zones + zone, minlength=(self._horizon + 1) * city.zones).astype(np.int32)
+        duration = city.travel[obs["origin"], obs["destination"]] * (np.arange(len(obs["origin"])) < obs["count"])
+        shared = ["epoch", "weekday", "count", "origin", "destination", "income"] + ["waited"] * (
+            self.rules.patience > 0
+        )
+        return {name: obs[name] for name in shared} | {
+            "idle": supply[: city.zones],
+            "arriving": supply[city.zones :].reshape(-1, city.zones),
+            "duration": duration.astype(np.int32),
+        }
+
+
+def _in_zones(history: Scenario, travel: Travel, rules: StreetRules) -> Scenario:
+    """History with each request in the epoch of its offer, and the times between zones that single vehicles take."""
+    city, centres = history.city, travel.places(history.city.centres)
+    total = np.concatenate([travel.seconds(centre, centres) for centre in centres]).astype(np.float32)
+    rides = np.ones(len(total), np.float32)
+    for date in history.dates[-TIMED_DAYS:]:
+        day = history.days[date]
+        pair = day.origin.astype(np.int64) * city.zones + day.destination
+        np.add.at(total, pair, travel.seconds(travel.places(day.pickup), travel.places(day.dropoff)))
+        np.add.at(rides, pair, 1)
+    seconds = total / rides + min(rules.max_wait / 2, LONGEST_APPROACH) + 2 * rules.boarding
+    epochs = np.rint(seconds / city.epoch_seconds).clip(1, MAX_TRAVEL_EPOCHS).astype(np.int16)
+    days = {}
+    for date, day in history.days.items():
+        epoch = offered_at(history, day)
+        days[date] = replace(day, epoch=epoch, second=None)[: int(epoch.searchsorted(history.epochs))]
+    return replace(history, city=replace(city, travel=epochs.reshape(city.zones, -1)), days=days, roads=None, pace=None)
