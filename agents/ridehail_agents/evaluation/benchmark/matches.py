@@ -3,6 +3,7 @@
 import json
 import warnings
 from collections.abc import Iterable
+from contextvars import copy_context
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -11,6 +12,7 @@ from ridehail_agents.evaluation.evaluator import Evaluation
 from ridehail_agents.evaluation.registry import AgentSpec
 from ridehail_agents.evaluation.results import Results
 from ridehail_env import RideHailError
+from ridehail_env.plumbing.progress import report, reporting_to
 from ridehail_env.tasks import Task
 
 Rewards = list[list[float]]  # (runs, days)
@@ -54,7 +56,10 @@ def play(task: Task, entrants: list[Entrant], seeds: int | Iterable[int] = 0, **
     if not entrants:
         return Outcome()
     owner = {spec.label: entrant.name for entrant in entrants for spec in entrant.members(task)}
-    results = _evaluation(task, [spec for entrant in entrants for spec in entrant.members(task)], seeds).run(**how)
+    evaluation = _evaluation(task, [spec for entrant in entrants for spec in entrant.members(task)], seeds)
+    outside = copy_context()
+    with reporting_to(lambda _, done, total: outside.run(report, f"Playing {task.id}", done, total)):
+        results = evaluation.run(**how)
     outcome, failed = Outcome(results=results), {owner[job.label] for job, _ in results.failures}
     for label, run in zip(results.labels, json.loads(results.to_json())["runs"], strict=True):
         outcome.runs.append({"task": task.name, **run, "agent": owner[label], "member": label})
