@@ -1,4 +1,4 @@
-"""What a newcomer waits for on a second run, in fresh processes: CPU seconds, in alternating rounds.
+"""What a newcomer waits for on a second run, in fresh processes: seconds and CPU seconds, in alternating rounds.
 
 With --release, a checkout of release 0.1.0, the demo is timed beside that one's and their results are compared.
 """
@@ -6,11 +6,12 @@ With --release, a checkout of release 0.1.0, the demo is timed beside that one's
 import argparse
 import json
 import os
-import statistics
 import subprocess
 import sys
 import tempfile
 from pathlib import Path
+
+import numpy as np
 
 STEP = "env.reset(); env.step(env.action_space.sample())"
 FLOOR = "import gymnasium, numba"
@@ -25,13 +26,14 @@ DEMO = ["-m", "ridehail_cli", "evaluate", "--days", "2016-02-22", "--json"]
 FIGURES = ("agent", "requests", "served", "adi", "empty_km", "share_of_optimum")
 
 
-def seconds(arguments: list[str], folder: str, **variables: str) -> float:
-    """Of a Python process that runs in `folder` and has its cache there."""
+def seconds(arguments: list[str], folder: str, **variables: str) -> tuple[float, float]:
+    """The wall and CPU time of a Python process that runs in `folder` and has its cache there."""
     before = os.times()
     variables = {**os.environ, "RIDEHAIL_CACHE": folder, **variables}
     subprocess.run([sys.executable, *arguments], cwd=folder, env=variables, check=True, capture_output=True)
     after = os.times()
-    return after.children_user + after.children_system - before.children_user - before.children_system
+    cpu = after.children_user + after.children_system - before.children_user - before.children_system
+    return after.elapsed - before.elapsed, cpu
 
 
 def compare(cases: dict[str, tuple[list[str], dict[str, str]]], folder: str, rounds: int) -> None:
@@ -40,11 +42,10 @@ def compare(cases: dict[str, tuple[list[str], dict[str, str]]], folder: str, rou
         {name: seconds(arguments, folder, **variables) for name, (arguments, variables) in cases.items()}
         for _ in range(rounds + 1)
     ]
-    medians = {name: statistics.median(each[name] for each in times[1:]) for name in cases}
+    medians = {name: np.median([each[name] for each in times[1:]], axis=0) for name in cases}
     for name, median in medians.items():
-        print(
-            f"{name:24} {median:5.2f} s {median / medians[next(iter(cases))]:5.2f}x, first run {times[0][name]:.1f} s"
-        )
+        (wall, cpu), ratios = median, median / medians[next(iter(cases))]
+        print(f"{name:24} {wall:5.2f} s {ratios[0]:5.2f}x   CPU {cpu:5.2f} s {ratios[1]:5.2f}x")
 
 
 def main() -> None:
