@@ -3,16 +3,22 @@
 from pathlib import Path
 from typing import Annotated
 
+import typer
+
 from ridehail_cli import flags
 from ridehail_cli.console import out, progress_bar
 from ridehail_cli.evaluate import fleet_size
 from ridehail_cli.flags import agents_of, hours_of, listed, option, settings_of
 
+ZONE_PAIR, STREET_PAIR = "gd,mnfba", "nearest,batch"
+AGENTS_HELP = f"One to four agents, as in evaluate. On streets the default is {STREET_PAIR}."
+
 
 def animate(
+    context: typer.Context,
     file: Annotated[Path, option("FILE.gif", "The GIF to write.", "--out")],
     scenario: flags.ScenarioFolder = None,
-    agents: Annotated[str, option("A,B", "One to four agents, as in evaluate.")] = "gd,mnfba",
+    agents: Annotated[str, option("A,B", AGENTS_HELP)] = ZONE_PAIR,
     fleet: Annotated[str, option("N", "The number of vehicles, or auto to size the fleet from demand.")] = "10000",
     day: Annotated[str | None, option("DATE", "Earlier days are history.", default="the first test day")] = None,
     seed: Annotated[int, option("N", "The seed of the agents' random draws.")] = 0,
@@ -22,12 +28,20 @@ def animate(
     objective: flags.Objective = "served",
     reposition: flags.Reposition = False,
     patience: flags.Patience = 0,
+    streets: flags.Streets = False,
+    seats: flags.Seats = None,
+    max_wait: flags.MaxWait = None,
+    max_delay: flags.MaxDelay = None,
+    boarding: flags.Boarding = None,
+    start: flags.Start = None,
     every: Annotated[int | None, option("EPOCHS", "Epochs to a frame.", default="for 96 frames", min=1)] = None,
     fps: Annotated[int, option("N", "Frames a second.", min=1, max=50)] = 8,
 ) -> None:
     """Write a GIF of agents side by side on one day."""
     from ridehail_agents.evaluation import Evaluation, animation
 
+    if streets and getattr(context.get_parameter_source("agents"), "name", "") == "DEFAULT":
+        agents = STREET_PAIR
     written = file.absolute()
     with progress_bar():
         evaluation = Evaluation(
@@ -42,6 +56,12 @@ def animate(
             objective=objective,
             reposition=reposition,
             patience=patience,
+            streets=streets,
+            seats=seats,
+            max_wait=max_wait,
+            max_delay=max_delay,
+            boarding=boarding,
+            start=start,
             optimum=False,
         )
         animation.animate(evaluation, file, every=every, fps=fps)

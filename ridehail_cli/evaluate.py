@@ -15,14 +15,19 @@ if TYPE_CHECKING:
     from ridehail_agents import Results
 
 AGENTS_HELP = (
-    "Any of random, gd, mnfba, nfba, olstm, tsots, tsonn, shadow, value-table and greedy-move; my_module:MyAgent; "
-    "or the folder of a trained policy."
+    "In zones: gd (greedy, in order of arrival), mnfba (plans by flows on past days), shadow (a flow and fitted "
+    "values), nfba (the optimum, knowing the day), random, olstm, tsots, tsonn, value-table, greedy-move, surplus. "
+    "On streets: nearest (the first vehicle to arrive), batch (the most requests each epoch), priced (batch with a "
+    "price on driving), adp (learnt values of plans), and the zone agents but nfba, greedy-move and surplus. "
+    "Or my_module:MyAgent, or the folder of a trained policy."
 )
+USUAL_AGENTS = "gd,mnfba,shadow,nfba, or on streets nearest,batch,priced"
+OPTIMUM_HELP = "Find the yardstick: the best possible, or on streets batch."
 
 
 def evaluate(
     scenario: flags.ScenarioFolder = None,
-    agents: Annotated[str | None, option("A,B", AGENTS_HELP, default="gd,mnfba,shadow,nfba")] = None,
+    agents: Annotated[str | None, option("A,B", AGENTS_HELP, default=USUAL_AGENTS)] = None,
     fleet: Annotated[str, option("N,N", "Numbers of vehicles, or auto to size the fleet from demand.")] = "10000",
     days: flags.Days = None,
     seeds: Annotated[str, option("N,N", "Seeds of the agents' random draws.")] = "0",
@@ -32,7 +37,13 @@ def evaluate(
     objective: flags.Objective = "served",
     reposition: flags.Reposition = False,
     patience: flags.Patience = 0,
-    optimum: Annotated[bool, typer.Option(help="Find the best possible, to give each run's share of it.")] = True,
+    streets: flags.Streets = False,
+    seats: flags.Seats = None,
+    max_wait: flags.MaxWait = None,
+    max_delay: flags.MaxDelay = None,
+    boarding: flags.Boarding = None,
+    start: flags.Start = None,
+    optimum: Annotated[bool, typer.Option(help=OPTIMUM_HELP)] = True,
     workers: flags.Workers = 1,
     cluster: flags.ClusterAddress = None,
     resume: flags.Resume = None,
@@ -42,14 +53,18 @@ def evaluate(
     epochs: Annotated[Path | None, option("FILE", "Likewise, a row for each run and epoch.", "--export-epochs")] = None,
     zones: Annotated[Path | None, option("FILE", "Likewise, a row for each run and zone.", "--export-zones")] = None,
     trips: Annotated[Path | None, option("FILE", "Likewise, each vehicle's trips.", "--export-trips")] = None,
+    stops: Annotated[Path | None, option("FILE", "Likewise, on streets, their stops.", "--export-stops")] = None,
 ) -> None:
     """Compare dispatchers on a scenario's test days. Lists sweep."""
     from ridehail_agents import Evaluation
     from ridehail_cli.scoreboard import print_results
     from ridehail_cli.sweep import exit_if_failed, run_sweep
 
-    asked = {"json": json_file, "runs": runs, "epochs": epochs, "zones": zones, "trips": trips, "report": report}
+    tables = {"runs": runs, "epochs": epochs, "zones": zones, "trips": trips, "stops": stops}
+    asked = {"json": json_file, **tables, "report": report}
     files, home = checked_outputs({kind: file for kind, file in asked.items() if file}, resume, scenario), Path.cwd()
+    if start and start.resolve() in [file.resolve() for file in files.values()]:
+        raise typer.BadParameter(f"{start} would be overwritten. Give the output another name.", param_hint="--start")
     with progress_bar():
         evaluation = Evaluation(
             scenario,
@@ -63,8 +78,15 @@ def evaluate(
             objective=objective,
             reposition=reposition,
             patience=patience,
+            streets=streets,
+            seats=seats,
+            max_wait=max_wait,
+            max_delay=max_delay,
+            boarding=boarding,
+            start=start,
             optimum=optimum,
             trips=trips is not None,
+            stops=stops is not None,
         )
         results = run_sweep(evaluation, workers, cluster, resume if Path.cwd() == home else resume and home / resume)
     if len(results.runs):

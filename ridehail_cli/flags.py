@@ -26,13 +26,26 @@ Settings = Annotated[list[str] | None, option("AGENT.NAME=V,V", "Like mnfba.samp
 Hours = Annotated[str | None, option("FROM-TO", "Play only these hours, like 8-12.")]
 Placement = Annotated[str, option("demand|even", "Where the fleet starts.")]
 Objective = Annotated[str, option("served|income", "What is rewarded.")]
-Reposition = Annotated[bool, typer.Option("--reposition", help="Let idle vehicles move between zones.")]
+Reposition = Annotated[bool, typer.Option("--reposition", help="Let idle vehicles move.")]
 Patience = Annotated[int, option("EPOCHS", "How long an unserved request stays open.")]
+Streets = Annotated[bool, typer.Option("--streets", help="Play single vehicles, which drive to pickups and may pool.")]
+Seats = Annotated[int | None, option("N", "On streets, the requests aboard at once.", default="1")]
+MaxWait = Annotated[int | None, option("SECONDS", "On streets, the longest wait for a pickup.", default="300")]
+MaxDelay = Annotated[
+    int | None, option("SECONDS", "On streets, how much later than by a direct ride a rider may arrive.", default="600")
+]
+Boarding = Annotated[int | None, option("SECONDS", "On streets, how long each stop takes.", default="0")]
+Start = Annotated[
+    Path | None,
+    option("FILE", "On streets, latitudes and longitudes: N vehicles start at the first N.", default="at past pickups"),
+]
 Workers = Annotated[int, option("N", "Make the runs in N single-threaded processes.", min=1)]
 ClusterAddress = Annotated[str | None, option("ADDRESS", "Make the runs on this Dask cluster.")]
 Resume = Annotated[Path | None, option("DIR", "Keep finished runs here, and do not repeat them.")]
 
-ROLES = "time, date, pickup_lat, pickup_lon, dropoff_lat, dropoff_lon, pickup_zone, dropoff_zone, dropoff_time, duration"
+ROLES = (
+    "time, date, pickup_lat, pickup_lon, dropoff_lat, dropoff_lon, pickup_zone, dropoff_zone, dropoff_time, duration"
+)
 Columns = Annotated[
     str | None,
     option("ROLE=NAME,...", f"Columns by name, or by number from 1 where there is no header. Roles: {ROLES}."),

@@ -8,10 +8,15 @@ from ridehail_agents import Results
 from ridehail_agents.evaluation.metrics import shown
 from ridehail_cli.console import out
 
+WIDTH = 100  # columns, beyond which a table is set closer
+
 
 def print_table(table: Table) -> None:
     """Print a table whole, also where it is wider than the terminal."""
-    table.width = Measurement.get(out, out.options.update_width(10_000), table).maximum
+    unlimited = out.options.update_width(10_000)
+    if Measurement.get(out, unlimited, table).maximum > WIDTH:
+        table.padding = (0, 0, 0, 1)
+    table.width = Measurement.get(out, unlimited, table).maximum
     out.print(table, crop=False)
 
 
@@ -23,14 +28,9 @@ def print_results(results: Results) -> None:
     columns = {
         "served": ("served", ",.0f"),
         "rsr": (f"service\nrate{daily}", ".2%"),
-        results.share_column: (f"share of\n{'bound' if rules.patience else 'optimum'}{daily}", ".2%"),
-        "adi": ("driver\nincome", ",.0f"),
+        **results.world.columns(daily),
+        "ms": ("ms per\nepoch", ",.3f"),
     }
-    if rules.reposition:
-        columns |= {"empty_km": ("empty\nkm", ",.0f"), "utilisation": ("utili-\nsation", ".1%")}
-    if rules.patience:
-        columns["mean_wait_minutes"] = ("mean wait\n(min)", ".2f")
-    columns["ms"] = ("ms per\nepoch", ",.3f")
     runs = runs.assign(label=results.labels, ms=runs["seconds_per_epoch"] * 1000)
     means = runs.groupby(["fleet", "label"], sort=False)[list(columns)].mean().reset_index()
 
@@ -53,6 +53,6 @@ def print_results(results: Results) -> None:
     if results.failures:
         out.print("Failed runs are missing from the means, so rows may cover different days.")
     if rules.objective == "income":
-        out.print("Shares compare income before pickup cost, which is the objective.")
+        out.print(f"The {results.world.score.name} compares income before pickup cost, which is the objective.")
     fitting, compiling = runs["fit_seconds"].sum(), runs["compile_seconds"].sum()
     out.print(f"Not counted in the times: {fitting:.1f} s of fitting and {compiling:.1f} s of compiling.")

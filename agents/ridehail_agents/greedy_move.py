@@ -17,6 +17,8 @@ class GreedyMoveAgent(Memoryless):
     Expected requests are the history's mean over the next `lookahead` epochs. Without repositioning it is GD.
     """
 
+    worlds = ("zones",)
+
     def __init__(
         self,
         city: City,

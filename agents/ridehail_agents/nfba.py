@@ -20,6 +20,8 @@ class NFBAAgent:
     The plan lets no request wait. With patience it is therefore feasible, but no longer the best.
     """
 
+    worlds = ("zones",)
+
     def __init__(
         self,
         city: City,

@@ -117,14 +117,19 @@ def _checked(scenario: Scenario, start: Start, size: int) -> FloatArray:
     return frozen(points, np.float64)
 
 
-def _auto_size(days: Scenario, rules: StreetRules) -> int:
-    """The fleet that has time for `AUTO_WORK` of the rides and their approaches, half hour by half hour."""
+def vehicles_needed(days: Scenario, rules: StreetRules) -> FloatArray:
+    """For each half hour of the days, about how many vehicles its rides and their approaches would keep busy."""
     pace, needed = Travel.of(replace(days, days={})).pace, []
     for day in days.days.values():
         second = released(days, day)
         work = (pace.of(day.km) + 2 * rules.boarding) * np.take(pace.hourly, second // 3600 % 24)
         needed.append(np.bincount(second // 1800, work + min(rules.max_wait, 300) / 2) / 1800)
-    busy = np.concatenate(needed) / rules.seats**POOLING
+    return np.asarray(np.concatenate(needed) / rules.seats**POOLING)
+
+
+def _auto_size(days: Scenario, rules: StreetRules) -> int:
+    """The fleet that has time for `AUTO_WORK` of the rides and their approaches, half hour by half hour."""
+    busy = vehicles_needed(days, rules)
 
     def share(size: int) -> float:
         return float(np.minimum(busy, size).sum() / max(busy.sum(), 1e-9))

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 from ridehail_agents import Evaluation, evaluate
-from ridehail_agents.evaluation.registry import AGENTS
+from ridehail_agents.evaluation.registry import AGENTS, resolve
 from ridehail_env import Fares, Requests
 from support.helpers import play, random_scenario, scenario_of
 
@@ -70,7 +70,7 @@ def test_fitted_agents_do_not_depend_on_the_thread_count(monkeypatch, tmp_path):
 
 @pytest.mark.usefixtures("brief_training")
 @pytest.mark.parametrize("rules", RULES)
-@pytest.mark.parametrize("name", AGENTS)
+@pytest.mark.parametrize("name", [name for name in AGENTS if "zones" in resolve(name).worlds])
 def test_every_action_is_in_the_action_space(name, rules):
     if name == "tsonn":
         pytest.importorskip("torch")

@@ -12,17 +12,19 @@ import pandas as pd
 from ridehail_agents.evaluation import cautions
 from ridehail_agents.evaluation.registry import AgentLike, expand
 from ridehail_agents.evaluation.results import Results
-from ridehail_agents.evaluation.runner import ORACLE, Job, Runner
+from ridehail_agents.evaluation.runner import Job, Runner
 from ridehail_agents.evaluation.sweep.loop import sweep
+from ridehail_agents.evaluation.worlds import World, chosen_world
+from ridehail_agents.evaluation.worlds.zone_world import ZoneWorld
 from ridehail_env import RideHailError, Rules, Scenario
-from ridehail_env.fleet import DEFAULT_FLEET, Fleet, starting_fleet
+from ridehail_env.fleet import DEFAULT_FLEET, Fleet
 from ridehail_env.opening import open_scenario
 from ridehail_env.plumbing.errors import whole_number
 from ridehail_env.plumbing.files import PathLike
 from ridehail_env.plumbing.progress import report
+from ridehail_env.streets.starts import Start
 
-DEFAULT_AGENTS = ("gd", "mnfba", "shadow", "nfba")
-WITHOUT_HISTORY = ("gd", "nfba")
+DEFAULT_AGENTS = ZoneWorld.default_agents
 
 
 class Evaluation:
@@ -37,8 +39,11 @@ class Evaluation:
         seeds: one or a list.
         settings: like `{"mnfba.samples": [1, 5, 10]}`; lists sweep.
         hours, placement, objective, reposition, patience: as in `RideHailEnv`.
-        optimum: whether to find the best possible reward, to give each run's share of it.
-        trips: whether to keep each vehicle's drives.
+        optimum: whether to find the yardstick: the best possible reward, or on streets that of `batch`.
+        trips: whether to keep each vehicle's drives, or on streets its rides.
+        streets: whether to play single vehicles in place of zones.
+        seats, max_wait, max_delay, boarding, start: as in `RideHailStreetsEnv`, and with its defaults.
+        stops: whether to keep each single vehicle's stops.
     """
 
     def __init__(
@@ -57,39 +62,51 @@ class Evaluation:
         patience: int = 0,
         optimum: bool = True,
         trips: bool = False,
+        streets: bool = False,
+        seats: int | None = None,
+        max_wait: int | None = None,
+        max_delay: int | None = None,
+        boarding: int | None = None,
+        start: Start | None = None,
+        stops: bool = False,
     ) -> None:
-        rules = Rules(objective, reposition, patience)
+        promises = {"seats": seats, "max_wait": max_wait, "max_delay": max_delay, "boarding": boarding}
+        world = chosen_world(streets, Rules(objective, reposition, patience), placement, stops, start=start, **promises)
         if isinstance(scenario, str | os.PathLike):  # Before an agent's module can change the working folder.
             scenario = open_scenario(scenario)
-        specs = expand(DEFAULT_AGENTS if agents is None else _listed("agent", agents), settings)
+        specs = expand(world.default_agents if agents is None else _listed("agent", agents), settings)
+        for spec in specs:
+            world.admit(spec)
         all_seeds = list(dict.fromkeys(whole_number("seed", seed, 0, 2**64 - 1) for seed in _listed("seed", seeds)))
-        scenario = open_scenario(scenario, hours)
+        scenario = open_scenario(scenario, hours, streets=streets)
         history, test = scenario.split(days)
         if isinstance(fleet, np.ndarray) and fleet.shape == (scenario.city.zones,):
             fleet = [fleet]
-        asked = [(_checked(history, test, each, placement), isinstance(each, str)) for each in _listed("fleet", fleet)]
+        asked = [(_checked(world, history, test, each), isinstance(each, str)) for each in _listed("fleet", fleet)]
         fleets, automatic = list(dict(asked)), [each for each, auto in asked if auto]
+        world.place(history, test, fleets)
         doubts = []
         if left_out := agents is None and not history.days:
-            specs = [spec for spec in specs if spec.name in WITHOUT_HISTORY]
+            specs = [spec for spec in specs if spec.name in world.without_history]
         if not history.pickups.any():
-            placed = placement == "demand" and any(isinstance(each, int) for each in fleets)
+            placed = world.by_demand and any(isinstance(each, int) for each in fleets)
             doubts += cautions.without_history(test, placed=placed, sized=bool(automatic), left_out=left_out)
         for each in fleets:
-            vehicles = starting_fleet(history, each, placement, test)
-            doubts += cautions.fleet_size(test, vehicles, rules, auto=each in automatic)
+            vehicles = world.vehicles(history, test, each)
+            doubts += world.cautions(test, vehicles, auto=each in automatic)
             for spec in specs:
                 if hasattr(spec.factory, "doubts"):  # A trained policy knows where it fits.
-                    doubts += spec.factory.doubts(history, vehicles, rules)
-        self.runner = Runner(scenario, test.dates, rules, placement, trips)
+                    doubts += spec.factory.doubts(history, vehicles, world.rules)
+        self.runner = Runner(scenario, test.dates, world.rules, placement, trips, stops=stops, world=world)
         self.runner.warnings = list(dict.fromkeys(doubts))
         for doubt in self.runner.warnings:
             warnings.warn(doubt, stacklevel=2)
         self.jobs = [
             Job(spec, each, day, seed) for each in fleets for spec in specs for day in test.dates for seed in all_seeds
         ]
-        if optimum and (patience or all(spec.factory is not ORACLE.factory for spec in specs)):
-            self.jobs += [Job(None, each, day) for each in fleets for day in test.dates]
+        if optimum and not any(map(world.is_yardstick, specs)):
+            its_seeds = dict.fromkeys(map(world.yardstick_seed, all_seeds))
+            self.jobs += [Job(None, each, day, seed) for each in fleets for day in test.dates for seed in its_seeds]
 
     def run(
         self,
@@ -136,6 +153,6 @@ def _listed(kind: str, items: object) -> list[Any]:
     return found
 
 
-def _checked(history: Scenario, test: Scenario, fleet: Fleet, placement: str) -> int | tuple[int, ...]:
-    vehicles = starting_fleet(history, fleet, placement, test)
+def _checked(world: World, history: Scenario, test: Scenario, fleet: Fleet) -> int | tuple[int, ...]:
+    vehicles = world.vehicles(history, test, fleet)
     return tuple(vehicles.tolist()) if np.ndim(fleet) else int(vehicles.sum())

@@ -1,6 +1,7 @@
 """An evaluation's tables as CSV or Parquet."""
 
 import json
+import re
 from collections.abc import Iterator
 from pathlib import Path
 from typing import TYPE_CHECKING
@@ -18,9 +19,10 @@ from ridehail_env.plumbing.files import PathLike, written_whole
 if TYPE_CHECKING:
     from ridehail_agents.evaluation.results import Results
 
-TABLES = ("runs", "epochs", "zones", "trips")
+TABLES = ("runs", "epochs", "zones", "trips", "stops")
 SUFFIXES = (".csv", ".parquet")
 FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r")
+NEGATIVE_NUMBER = re.compile(r"-[0-9]+(\.[0-9]+)?")
 
 
 def check_format(file: PathLike) -> None:
@@ -30,7 +32,7 @@ def check_format(file: PathLike) -> None:
 
 
 def export(results: "Results", table: str, file: PathLike) -> None:
-    """Write the runs, epochs, zones or trips. It goes run by run, so a large table is never held twice."""
+    """Write one of the `TABLES`. It goes run by run, so a large table is never held twice."""
     check_format(file)
     as_csv = Path(file).suffix.lower() == ".csv"
     parts = _parts(results, one_of("table", table, TABLES), as_csv)
@@ -45,8 +47,8 @@ def export(results: "Results", table: str, file: PathLike) -> None:
 
 def _parts(results: "Results", table: str, as_csv: bool) -> Iterator[pa.Table]:
     def texts(name: str, settings: object) -> dict[str, str]:
-        inert = f"'{name}" if as_csv and name.startswith(FORMULA_STARTS) else name  # A spreadsheet would run it.
-        return {"agent": inert, "settings": json.dumps(settings, default=plain, ensure_ascii=False)}
+        written = json.dumps(settings, default=plain, ensure_ascii=False)
+        return {"agent": _inert(name) if as_csv else name, "settings": written}
 
     if table == "runs":
         rows = [row | texts(row["agent"], row["settings"]) for row in results.runs.to_dict("records")]
@@ -61,9 +63,20 @@ def _parts(results: "Results", table: str, as_csv: bool) -> Iterator[pa.Table]:
         keys |= texts(keys["agent"], keys["settings"])
         part = {name: pa.repeat(value, length) for name, value in keys.items()}
         for name, column in columns.items():
-            part[name] = pa.array(column, from_pandas=True)
+            part[name] = _texts(column, as_csv) if column.dtype.kind == "U" else pa.array(column, from_pandas=True)
             part |= {added: values.take(column) for added, values in meanings.get(name, {}).items()}
         yield pa.table(part)
+
+
+def _inert(text: str) -> str:
+    """A user's text, in a form that a spreadsheet will not run."""
+    return f"'{text}" if text.startswith(FORMULA_STARTS) and not NEGATIVE_NUMBER.fullmatch(text) else text
+
+
+def _texts(column: np.ndarray, as_csv: bool) -> pa.Array:
+    """A column of text, in which an empty one is missing."""
+    distinct, which = np.unique(column, return_inverse=True)
+    return pa.array([(_inert(text) if as_csv else text) or None for text in distinct.tolist()], pa.string()).take(which)
 
 
 def _meanings(scenario: Scenario) -> dict[str, dict[str, pa.Array]]:
@@ -72,6 +85,6 @@ def _meanings(scenario: Scenario) -> dict[str, dict[str, pa.Array]]:
     latitude, longitude = (pa.array(np.round(axis, 6)) for axis in city.centres.T)
     cells = pa.array(city.cells or [None] * city.zones, pa.string())
     return {
-        "epoch": {"time": pa.array([scenario.clock(epoch) for epoch in range(scenario.epochs)])},
+        "epoch": {"time": pa.array([scenario.clock(epoch) for epoch in range(scenario.epochs + 1)])},
         "zone": {"cell": cells, "latitude": latitude, "longitude": longitude},
     }

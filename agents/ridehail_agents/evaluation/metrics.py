@@ -20,6 +20,7 @@ class Run:
     epochs: Columns = field(default_factory=dict)
     zones: Columns = field(default_factory=dict)
     trips: Columns = field(default_factory=dict)  # every drive of every vehicle, if asked for
+    stops: Columns = field(default_factory=dict)  # every stop of every single vehicle, if asked for
 
 
 @dataclass(frozen=True)
@@ -45,10 +46,10 @@ def measure(day: Simulator, *, trips: bool = False) -> Run:
         "empty_km": float(ledger.empty_km.sum()),
         "utilisation": ratio((ledger.arrival.clip(max=day.epochs) - ledger.epoch)[loaded].sum(), vehicles * day.epochs),
         "mean_wait_minutes": ratio(waited, served.sum()),
-        "income_std": float(by_driver.std()) if vehicles else float("nan"),
-        "income_gini": _gini(by_driver),
+        **income_spread(by_driver),
     }
-    return Run(figures, _by_epoch(day, ledger), _by_zone(day), _by_drive(ledger) if trips else {})
+    zones = by_zone(requests.origin, served, day.supply[: day.epochs].mean(axis=0))
+    return Run(figures, _by_epoch(day, ledger), zones, _by_drive(ledger) if trips else {})
 
 
 def ratio(part: float, whole: float) -> float:
@@ -56,9 +57,11 @@ def ratio(part: float, whole: float) -> float:
     return float(part / whole) if whole else float("nan")
 
 
-def _gini(incomes: np.ndarray) -> float:
+def income_spread(incomes: np.ndarray) -> dict[str, float]:
+    """How unequal the drivers' incomes are."""
     count = len(incomes)
-    return ratio((np.sort(incomes) * (2 * np.arange(count) - count + 1)).sum(), count * np.abs(incomes).sum())
+    gini = ratio((np.sort(incomes) * (2 * np.arange(count) - count + 1)).sum(), count * np.abs(incomes).sum())
+    return {"income_std": float(incomes.std()) if count else float("nan"), "income_gini": gini}
 
 
 def _by_epoch(day: Simulator, ledger: Ledger) -> Columns:
@@ -75,15 +78,16 @@ def _by_epoch(day: Simulator, ledger: Ledger) -> Columns:
     }
 
 
-def _by_zone(day: Simulator) -> Columns:
-    zones, origin = day.scenario.city.zones, day.requests.origin
-    offered, served = np.bincount(origin, minlength=zones), np.bincount(origin[day.served_at >= 0], minlength=zones)
+def by_zone(origin: np.ndarray, taken: np.ndarray, mean_idle: np.ndarray) -> Columns:
+    """The zones' table, from each request's zone and whether it was `taken`."""
+    zones = len(mean_idle)
+    offered, served = np.bincount(origin, minlength=zones), np.bincount(origin[taken], minlength=zones)
     return {
         "zone": np.arange(zones),
         "offered": offered,
         "served": served,
         "rsr": np.divide(served, offered, out=np.full(zones, np.nan), where=offered > 0),
-        "mean_idle": day.supply[: day.epochs].mean(axis=0),
+        "mean_idle": mean_idle,
     }
 
 

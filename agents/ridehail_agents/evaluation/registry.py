@@ -1,5 +1,6 @@
 """Agents by name, and their settings."""
 
+import functools
 import importlib
 import inspect
 import itertools
@@ -31,6 +32,8 @@ AGENTS = {
     "priced": "ridehail_agents.streets.priced:PricedAgent",
 }
 
+WORLDS = ("zones", "streets")
+
 Factory = Callable[..., Agent]
 
 
@@ -58,6 +61,21 @@ class AgentSpec:
                 f"The agent {self.name} cannot be built ({error}). "
                 "Give it a constructor that takes (city, history, fleet), with defaults for any settings."
             ) from None
+
+    @property
+    def maker(self) -> Any:
+        """The factory, out of any `functools.partial`."""
+        maker = self.factory
+        while isinstance(maker, functools.partial):
+            maker = maker.func
+        return maker
+
+    @property
+    def worlds(self) -> tuple[str, ...]:
+        """Where it plays, of "zones" and "streets": the factory's `worlds`. One that does not say may try both."""
+        said = getattr(self.maker, "worlds", WORLDS)
+        listed = said if isinstance(said, tuple | list | set | frozenset) else [said]
+        return tuple(one_of(f"world of {self.name}", world, WORLDS) for world in listed)
 
     @property
     def is_oracle(self) -> bool:

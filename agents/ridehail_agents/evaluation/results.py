@@ -4,7 +4,6 @@ import json
 import math
 import platform
 from collections.abc import Iterator, Sequence
-from dataclasses import asdict
 from functools import cached_property
 from pathlib import Path
 from typing import Any
@@ -13,8 +12,8 @@ import numpy as np
 import pandas as pd
 
 from ridehail_agents.evaluation.export import export
-from ridehail_agents.evaluation.metrics import Columns, Failure, Run, plain, ratio
-from ridehail_agents.evaluation.runner import ORACLE, Job, Runner, versions
+from ridehail_agents.evaluation.metrics import Columns, Failure, Run, plain
+from ridehail_agents.evaluation.runner import Job, Runner, versions
 from ridehail_env import RideHailError
 from ridehail_env.plumbing.files import PathLike, read_json, write_text
 
@@ -30,22 +29,22 @@ class Results:
     def __init__(
         self, runner: Runner, finished: Sequence[tuple[Job, Run]], failures: Sequence[tuple[Job, Failure]] = ()
     ) -> None:
-        self.scenario, self.rules = runner.scenario, runner.rules
+        self.scenario, self.rules, self.world = runner.scenario, runner.rules, runner.world
         self.failures = list(failures)
         self._runner = runner
         self._played = [(job, run) for job, run in finished if job.agent]
         by_zone = dict.fromkeys(job.fleet for job, _ in [*finished, *failures] if isinstance(job.fleet, tuple))
         self._given: dict[object, str] = {fleet: f"given {number}" for number, fleet in enumerate(by_zone, 1)}
         self._best = {
-            (job.fleet, job.day): run.figures["reward"]
+            self._match(job): run.figures["reward"]
             for job, run in finished
-            if job.agent is None or (job.agent.factory is ORACLE.factory and not self.rules.patience)
+            if job.agent is None or self.world.is_yardstick(job.agent)
         }
 
     @property
     def share_column(self) -> str:
-        """The column that compares runs with the best possible. With patience only a bound on that is known."""
-        return "share_of_bound" if self.rules.patience else "share_of_optimum"
+        """The column that compares runs with the yardstick: the optimum, with patience a bound on it, or `batch`."""
+        return self.world.score.column
 
     @property
     def warnings(self) -> list[str]:
@@ -55,16 +54,14 @@ class Results:
     @property
     def coverage(self) -> str:
         """How much of the city and of its trips is played, in words."""
-        scenario, share = self.scenario, self.scenario.same_zone_share
-        dropped = "" if share is None else f"; {share:.1%} of trips dropped as same-zone"
-        return f"{scenario.city.zones:,} zones, {scenario.zones_in_use:,} in use{dropped}"
+        return self.world.coverage(self.scenario)
 
     @property
     def blind_start(self) -> bool:
         """Whether, for want of history, a fleet was spread evenly over the zones where trips start."""
         history, test = self.scenario.split(self._runner.test_days)
         sized = any(isinstance(job.fleet, int) for job, _ in self._played)
-        return bool(sized and self._runner.placement == "demand" and test.pickups.any() and not history.pickups.any())
+        return bool(sized and self.world.by_demand and test.pickups.any() and not history.pickups.any())
 
     @property
     def labels(self) -> list[str]:
@@ -89,11 +86,16 @@ class Results:
 
     @cached_property
     def trips(self) -> pd.DataFrame:
-        """A row for each drive of each vehicle, if the evaluation had `trips=True`."""
+        """A row for each drive of each vehicle, or on streets each ride, if the evaluation had `trips=True`."""
         return self._table("trips")
 
+    @cached_property
+    def stops(self) -> pd.DataFrame:
+        """A row for each start, pickup and drop-off of each single vehicle, if the evaluation had `stops=True`."""
+        return self._table("stops")
+
     def by_run(self, table: str) -> Iterator[tuple[dict[str, Any], Columns]]:
-        """The `epochs`, `zones` or `trips` one run at a time: its agent, settings, fleet, day and seed, and columns."""
+        """The `epochs`, `zones`, `trips` or `stops` one run at a time: the run's keys, and its columns."""
         return ((self._keys(job), getattr(run, table)) for job, run in self._played)
 
     def description(self) -> dict[str, Any]:
@@ -113,7 +115,7 @@ class Results:
                 "history_days": scenario.split(runner.test_days)[0].dates,
                 "test_days": runner.test_days,
             },
-            "rules": {**asdict(self.rules), "placement": runner.placement},
+            "rules": self.world.described(),
             "warnings": self.warnings,
         }
 
@@ -143,7 +145,7 @@ class Results:
         raise RideHailError(f"{path} was written by a newer ridehail-env. Upgrade ridehail-env.")
 
     def export(self, table: str, path: PathLike) -> None:
-        """Write the "runs", "epochs", "zones" or "trips" as .csv or .parquet."""
+        """Write the "runs", "epochs", "zones", "trips" or "stops" as .csv or .parquet."""
         export(self, table, path)
 
     def report(self, path: PathLike, command: str = "") -> None:
@@ -157,14 +159,16 @@ class Results:
         keys = {"agent": name, "settings": settings, "fleet": job.vehicles, "day": job.day, "seed": job.seed}
         return keys | ({"placement": self._given.get(job.fleet, self._runner.placement)} if self._given else {})
 
+    def _match(self, job: Job) -> tuple[object, ...]:
+        """What a run shares with the yardstick's that it is compared with."""
+        return job.fleet, job.day, self.world.yardstick_seed(job.seed)
+
     def _records(self) -> list[dict[str, Any]]:
         records = []
         for job, run in self._played:
-            share = ratio(run.figures["reward"], self._best.get((job.fleet, job.day), 0))
+            compared = self.world.compared(run.figures["reward"], self._best.get(self._match(job), 0))
             first = {name: run.figures[name] for name in ("requests", "served", "rsr", "adi")}
-            records.append(
-                {**self._keys(job), **first, "share_of_optimum": math.nan, self.share_column: share} | run.figures
-            )
+            records.append({**self._keys(job), **first, **compared} | run.figures)
         return records
 
     def _table(self, name: str) -> pd.DataFrame:

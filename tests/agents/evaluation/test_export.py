@@ -10,6 +10,8 @@ from support.helpers import random_scenario
 
 KEYS = ["agent", "settings", "fleet", "day", "seed"]
 
+TABLES = ("runs", "epochs", "zones", "trips")  # of the zone world
+
 
 @pytest.mark.parametrize("kind", ["csv", "parquet"])
 def test_the_exported_tables_add_up_to_the_runs(command, kind):

@@ -10,7 +10,8 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator, NullFormatter, PercentFormatter
 
-from ridehail_agents.evaluation.report.standings import Score, Standing
+from ridehail_agents.evaluation.report.standings import Standing
+from ridehail_agents.evaluation.worlds import Score
 from ridehail_env import Scenario
 
 COLOURS = ("#d55e00", "#0072b2", "#009e73", "#7b4fa3", "#e69f00", "#56b4e9", "#cc79a7", "#7a5c3c", "#8a9a1b", "#222222")
@@ -51,12 +52,16 @@ def through_the_day(field: list[Standing], scenario: Scenario) -> str:
     """The service rate and the idle vehicles by the clock, with the demand behind them."""
     figure = Figure(figsize=(10, 3.3), layout="constrained")
     rates, idle = figure.subplots(1, 2)
-    starts = np.arange(0, scenario.epochs, -(-scenario.epochs // POINTS))
-    lengths, hours_each = np.diff(starts, append=scenario.epochs), scenario.city.epoch_seconds / 3600
+    starts, hours_each = (
+        np.arange(0, scenario.epochs, -(-scenario.epochs // POINTS)),
+        scenario.city.epoch_seconds / 3600,
+    )
+    lengths = np.diff(starts, append=scenario.epochs)
     hours = (scenario.first_epoch + starts + lengths / 2) * hours_each
 
     def binned(standing: Standing, column: str) -> np.ndarray:
-        return np.asarray(np.add.reduceat(standing.epochs[column], starts) / lengths)
+        """Where a day has one decision more than epochs, each settles the epoch before it."""
+        return np.asarray(np.add.reduceat(standing.epochs[column][-scenario.epochs :], starts) / lengths)
 
     demand = binned(field[0], "offered")
     rates.fill_between(hours, 0.4 * demand / (demand.max() or 1), color="#e4e4e0", linewidth=0)

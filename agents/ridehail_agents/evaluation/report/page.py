@@ -9,21 +9,12 @@ import numpy as np
 
 from ridehail_agents.evaluation.metrics import shown
 from ridehail_agents.evaluation.report import charts, maps
-from ridehail_agents.evaluation.report.standings import Score, Standing, score_of, standings
+from ridehail_agents.evaluation.report.standings import Standing, score_of, standings
+from ridehail_agents.evaluation.worlds import Score
 from ridehail_env.drawing.zone_map import ZoneMap
 
 if TYPE_CHECKING:
     from ridehail_agents.evaluation.results import Results
-
-METRICS = {  # column: heading, pattern
-    "served": ("served", ",.0f"),
-    "adi": ("driver income", ",.0f"),
-    "income_std": ("income, s.d. between drivers", ",.1f"),
-    "income_gini": ("income, Gini", ".3f"),
-    "empty_km": ("empty km", ",.0f"),
-    "utilisation": ("utilisation", ".1%"),
-    "mean_wait_minutes": ("mean wait, min", ".2f"),
-}
 
 
 def report_html(results: "Results", command: str) -> str:
@@ -45,7 +36,8 @@ def report_html(results: "Results", command: str) -> str:
         coverage=results.coverage,
         command=command,
         score=score,
-        metrics=METRICS,
+        metrics=results.world.figures,
+        metrics_note=results.world.figures_note,
         runs=len(results.runs),
         requests=results.runs["requests"].mean(),
         seeds=sorted(set(results.runs["seed"].tolist())),

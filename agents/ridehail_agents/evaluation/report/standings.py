@@ -9,6 +9,7 @@ import pandas as pd
 
 from ridehail_agents.evaluation.metrics import Columns
 from ridehail_agents.evaluation.runner import ORACLE
+from ridehail_agents.evaluation.worlds import Score
 
 if TYPE_CHECKING:
     from ridehail_agents.evaluation.results import Results
@@ -43,19 +44,10 @@ class Standing:
         return float(np.sqrt(days.var().mean())) if days.nunique().max() > 1 else math.nan
 
 
-@dataclass(frozen=True)
-class Score:
-    """The column that agents are ranked by."""
-
-    column: str
-    name: str
-    pattern: str = ".2%"
-
-
 def score_of(results: "Results") -> Score:
-    """The share of the best possible, or the objective itself where that was not sought."""
+    """The comparison with the yardstick, or the objective itself where that was not sought."""
     if results.runs[results.share_column].notna().any():
-        return Score(results.share_column, "share of the bound" if results.rules.patience else "share of the optimum")
+        return results.world.score
     if results.rules.objective == "income":
         return Score("reward", "income before pickup cost", ",.0f")
     return Score("rsr", "service rate")

@@ -32,7 +32,7 @@ class Keys:
     def current(self, job: Job) -> str:
         """The key under which the job's run is stored."""
         runner = self._runner
-        start = runner.kept_environment(job.fleet).fleet.tolist()
+        start = runner.world.start_key(runner.kept_environment(job.fleet))
         world = [2, self._versions, runner.scenario.fingerprint, self._history, asdict(runner.rules), start]
         return self._key(world, job, _by_value)
 

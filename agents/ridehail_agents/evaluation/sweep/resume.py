@@ -30,11 +30,12 @@ MANIFEST = "sweep.json"
 class Store:
     """The stored runs of these jobs, by index.
 
-    A run is absent if it is damaged, lacks the trips now asked for, or loaded a file that has changed since.
+    A run is absent if it is damaged, lacks the trips or stops now asked for, or loaded a file that has changed since.
     """
 
     def __init__(self, folder: PathLike, runner: Runner, jobs: Sequence[Job]) -> None:
-        self._folder, self._jobs, self._trips = Path(os.path.abspath(folder)), jobs, runner.trips
+        self._folder, self._jobs = Path(os.path.abspath(folder)), jobs
+        self._asked = {"trips": runner.trips, "stops": runner.stops}
         self._has_format_1 = _open(Path(folder)) == 1
         self._keys = Keys(runner)
         self._names = list(map(self._keys.current, jobs))
@@ -67,10 +68,12 @@ class Store:
         except NPZ_ERRORS:
             return None
         for table, _, column in (member.partition(".") for member in stored):
-            if column and (self._trips or table != "trips"):
+            if column and self._asked.get(table, True):
                 tables.setdefault(table, {})[column] = stored[f"{table}.{column}"]
         changed = any(file_digest(root / source) != hashed for source, hashed in sources.items())
-        lacking = not figures or (self._trips and job.agent and "trips" not in tables)
+        lacking = not figures or (
+            job.agent and any(asked and name not in tables for name, asked in self._asked.items())
+        )
         return None if changed or lacking else Run(figures, **tables)
 
 

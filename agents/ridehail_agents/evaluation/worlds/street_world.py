@@ -1,0 +1,135 @@
+"""The world of single vehicles. No optimum is known in it, so `batch` is the yardstick."""
+
+import os
+from collections.abc import Sequence
+from typing import Any, ClassVar
+
+import numpy as np
+
+from ridehail_agents.common.protocol import Agent
+from ridehail_agents.evaluation import cautions
+from ridehail_agents.evaluation.metrics import Run, ratio
+from ridehail_agents.evaluation.registry import AGENTS, AgentSpec
+from ridehail_agents.evaluation.user_code import digest
+from ridehail_agents.evaluation.worlds.street_metrics import measure_streets
+from ridehail_agents.evaluation.worlds.world import Headings, JobFleet, Score, World
+from ridehail_agents.streets.batch import BatchAgent
+from ridehail_env import RideHailStreetsEnv, Scenario, StreetRules
+from ridehail_env.episodes import DayEnv
+from ridehail_env.fleet import Fleet, starting_fleet
+from ridehail_env.plumbing.arrays import IntArray
+from ridehail_env.streets.starts import Start, starting_points
+
+# The zone agents that `ZonedAgent` brings to the streets, and their subclasses with them.
+ZONED = {AGENTS[name] for name in ("random", "gd", "mnfba", "olstm", "tsots", "tsonn", "shadow", "value-table")}
+
+
+class StreetWorld(World):
+    """Single vehicles, which begin at the first rows of `start` if that is given."""
+
+    name = "streets"
+    default_agents = ("nearest", "batch", "priced")
+    without_history = ("nearest", "batch")
+    yardstick = AgentSpec("batch", BatchAgent)
+    foreign_keys = frozenset({"idle", "arriving", "duration"})
+    elsewhere = "plays the zone world only. Run it without --streets, or streets=True."
+    figures: ClassVar[Headings] = {
+        "served": ("served", ",.0f"),
+        "km_served": ("km served", ",.0f"),
+        "mean_wait_minutes": ("mean wait, min", ".2f"),
+        "mean_delay_minutes": ("mean delay, min", ".2f"),
+        "share_pooled": ("rides pooled", ".1%"),
+        "share_empty_km": ("km driven empty", ".1%"),
+        "utilisation": ("utilisation", ".1%"),
+        "adi": ("driver income", ",.0f"),
+        "income_gini": ("income, Gini", ".3f"),
+    }
+    figures_note = (
+        "The wait runs until the pickup. The delay is how much later a rider arrives than by a direct ride begun at "
+        "once. Km served are those of the direct rides."
+    )
+    rules: StreetRules
+
+    def __init__(self, rules: StreetRules, placement: str = "demand", start: Start | None = None) -> None:
+        super().__init__(rules, placement)
+        self._start = start
+        self._start_name = os.fspath(start) if isinstance(start, str | os.PathLike) else "given"
+        self._home = os.getcwd()  # An agent's module may change the working folder before the file is read.
+
+    def environment(self, scenario: Scenario, fleet: JobFleet, test_days: list[str]) -> RideHailStreetsEnv:
+        options = {"placement": self.placement, "start": self._start, **vars(self.rules)}
+        return RideHailStreetsEnv(scenario, fleet, split="test", test_days=test_days, **options)
+
+    def vehicles(self, history: Scenario, test: Scenario, fleet: Fleet) -> IntArray:
+        if isinstance(fleet, str):
+            fleet = len(starting_points(history, test, fleet, self.placement, None, self.rules))
+        return starting_fleet(history, fleet, self.placement, test)
+
+    def place(self, history: Scenario, test: Scenario, fleets: Sequence[JobFleet]) -> None:
+        if (start := self._start) is not None:
+            if isinstance(start, str | os.PathLike) and os.getcwd() != self._home:
+                start = os.path.join(self._home, start)
+            # The largest fleet's rows serve all. A fleet given by zone goes first, to be refused.
+            widest = max(fleets, key=lambda fleet: fleet if isinstance(fleet, int) else np.inf)
+            self._start = starting_points(history, test, widest, self.placement, start, self.rules)
+
+    @property
+    def by_demand(self) -> bool:
+        return super().by_demand and self._start is None
+
+    def start_key(self, env: Any) -> object:
+        return digest(env.starts.tobytes())
+
+    def described(self) -> dict[str, Any]:
+        start = {} if self._start is None else {"start": self._start_name}
+        return {"streets": True, **super().described(), **start}
+
+    def cautions(self, test: Scenario, vehicles: IntArray, *, auto: bool) -> list[str]:
+        return cautions.on_streets(test, int(vehicles.sum()), self.rules, auto=auto)
+
+    def measure(self, day: Any, *, trips: bool, stops: bool) -> Run:
+        return measure_streets(day, trips=trips, stops=stops)
+
+    @property
+    def score(self) -> Score:
+        what = "income before pickup cost" if self.rules.objective == "income" else "requests served"
+        note = (
+            f"No optimum is known for single vehicles. The gain is in {what}, over batch with the same fleet and day: "
+            "in each epoch it assigns the most requests, and then adds the least driving."
+        )
+        return Score("gain_over_batch", "gain over batch", "+.2%", note)
+
+    def compared(self, reward: float, yardstick: float) -> dict[str, float]:
+        return {"gain_over_batch": ratio(reward - yardstick, abs(yardstick))}
+
+    def yardstick_seed(self, seed: int) -> int:
+        return seed if self.rules.reposition else 0  # Only its moves are drawn at random.
+
+    def columns(self, daily: str) -> Headings:
+        pooling, income = self.rules.seats > 1, self.rules.objective == "income"
+        columns = {
+            "gain_over_batch": (f"gain\nover\nbatch{daily}", "+.2%"),
+            "mean_wait_minutes": ("wait\n(min)", ".2f"),
+        }
+        if pooling:
+            columns |= {"mean_delay_minutes": ("delay\n(min)", ".2f"), "share_pooled": ("rides\npooled", ".1%")}
+        if not (pooling and income):  # There is room for one of the two.
+            columns["share_empty_km"] = ("km\nempty", ".1%")
+        if income or not pooling:
+            columns["adi"] = ("driver\nincome", ",.0f")
+        return columns
+
+    def coverage(self, scenario: Scenario) -> str:
+        rules, share = self.rules, scenario.same_zone_share
+        ways = f"on roads with {len(scenario.roads.ids):,} nodes" if scenario.roads else "in straight lines"
+        promise = f"{rules.seats} seat{'s' * (rules.seats > 1)}, wait up to {rules.max_wait:,} s"
+        dropped = f"; {share:.1%} of trips dropped as same-zone" if share else ""
+        return f"{ways}; {promise}, delay up to {rules.max_delay:,} s{dropped}"
+
+    def build(self, spec: AgentSpec, env: DayEnv[Any]) -> Agent:
+        family = {f"{kind.__module__}:{kind.__qualname__}" for kind in getattr(spec.maker, "__mro__", ())}
+        if "zones" not in spec.worlds or not family & ZONED:
+            return super().build(spec, env)
+        from ridehail_agents.streets.zoned import ZonedAgent
+
+        return ZonedAgent(env.city, env.history, env.fleet, rules=self.rules, build=spec.build)

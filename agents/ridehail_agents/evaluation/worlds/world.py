@@ -1,0 +1,122 @@
+"""The questions that each world answers."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Sequence
+from dataclasses import asdict, dataclass
+from typing import Any, ClassVar
+
+from ridehail_agents.common.protocol import Agent
+from ridehail_agents.evaluation.metrics import Run
+from ridehail_agents.evaluation.registry import AgentSpec
+from ridehail_env import Observation, RideHailError, Rules, Scenario
+from ridehail_env.episodes import DayEnv
+from ridehail_env.fleet import Fleet
+from ridehail_env.plumbing.arrays import IntArray
+
+JobFleet = int | tuple[int, ...]  # a size, or the vehicles in each zone
+Headings = dict[str, tuple[str, str]]  # by column: its heading and its format
+
+
+@dataclass(frozen=True)
+class Score:
+    """The column that agents are ranked by."""
+
+    column: str
+    name: str
+    pattern: str = ".2%"
+    note: str = ""  # what it means
+
+
+class World(ABC):
+    """A game with its rules, and how its fleets start."""
+
+    name: ClassVar[str]  # as in `AgentSpec.worlds`
+    default_agents: ClassVar[tuple[str, ...]]
+    without_history: ClassVar[tuple[str, ...]]  # those of them that need none
+    yardstick: ClassVar[AgentSpec]  # whose reward each run's is compared with
+    foreign_keys: ClassVar[frozenset[str]]  # that only the other world's observations have
+    elsewhere: ClassVar[str]  # what to tell of an agent of the other world, after its name
+    figures: ClassVar[Headings]  # of the report
+    figures_note: ClassVar[str]
+
+    def __init__(self, rules: Rules, placement: str = "demand") -> None:
+        self.rules, self.placement = rules, placement
+
+    @abstractmethod
+    def environment(self, scenario: Scenario, fleet: JobFleet, test_days: list[str]) -> DayEnv[Any]:
+        """The env of the test days."""
+
+    @abstractmethod
+    def vehicles(self, history: Scenario, test: Scenario, fleet: Fleet) -> IntArray:
+        """(zones,) a fleet as it was asked for, "auto" included."""
+
+    @abstractmethod
+    def cautions(self, test: Scenario, vehicles: IntArray, *, auto: bool) -> list[str]:
+        """Warnings about a fleet with which dispatch hardly matters."""
+
+    @abstractmethod
+    def measure(self, day: Any, *, trips: bool, stops: bool) -> Run:
+        """The figures and tables of a finished simulator."""
+
+    @property
+    @abstractmethod
+    def score(self) -> Score:
+        """How runs are compared with the yardstick."""
+
+    @abstractmethod
+    def compared(self, reward: float, yardstick: float) -> dict[str, float]:
+        """A run's `score`. It is NaN if the yardstick's reward is 0."""
+
+    @abstractmethod
+    def columns(self, daily: str) -> Headings:
+        """The terminal's columns after the service rate. `daily` ends the heading of the score."""
+
+    @abstractmethod
+    def coverage(self, scenario: Scenario) -> str:
+        """What is played, in words."""
+
+    def place(self, history: Scenario, test: Scenario, fleets: Sequence[JobFleet]) -> None:  # noqa: B027
+        """Read and check what the fleets' start depends on, once and before any run."""
+
+    @property
+    def by_demand(self) -> bool:
+        """Whether a fleet given by its size starts where history's trips do."""
+        return self.placement == "demand"
+
+    def start_key(self, env: Any) -> object:
+        """What stands for the fleet's start in the name of a stored run."""
+        return env.fleet.tolist()
+
+    def described(self) -> dict[str, Any]:
+        """The rules and the start, for results."""
+        return {**asdict(self.rules), "placement": self.placement}
+
+    def bound(self, scenario: Scenario, day: str, vehicles: IntArray) -> float | None:
+        """The yardstick's reward, where it is worked out and not played."""
+        return None
+
+    def is_yardstick(self, spec: AgentSpec) -> bool:
+        """Whether this agent's runs give the yardstick."""
+        return spec.factory is self.yardstick.factory
+
+    def yardstick_seed(self, seed: int) -> int:
+        """The seed of the yardstick's run with which a run of this seed is compared."""
+        return 0
+
+    def admit(self, spec: AgentSpec) -> None:
+        """Refuse an agent of the other world."""
+        if self.name not in spec.worlds:
+            raise RideHailError(f"{spec.name} {self.elsewhere}")
+
+    def build(self, spec: AgentSpec, env: DayEnv[Any]) -> Agent:
+        """An online agent, fitted on the env's history."""
+        return spec.build(env.history, env.fleet, self.rules)
+
+    def decide(self, name: str, agent: Agent, obs: Observation) -> Any:
+        """The agent's action. Reaching for the other world's observation is a user's mistake."""
+        try:
+            return agent.act(obs)
+        except KeyError as error:
+            if error.args and isinstance(key := error.args[0], str) and key in self.foreign_keys:
+                raise RideHailError(f"{name} reads obs[{key!r}], so it {self.elsewhere}") from error
+            raise
