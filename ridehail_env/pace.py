@@ -39,6 +39,8 @@ class Pace:
     @classmethod
     def steady(cls, speed: float = SPEED) -> "Pace":
         """One speed, in metres a second."""
+        if not 0 < speed < np.inf:
+            raise RideHailError(f"The speed must be above 0 metres a second, not {speed!r}.")
         return cls((0, 1), (0, 1000 / speed))
 
     @property

@@ -44,7 +44,7 @@ def stopping_places(metres: FloatArray) -> IntArray:
         side *= 1.05
 
 
-def quickest(roads: StreetMap, pace: Pace, nodes: IntArray) -> Quickest:
+def quickest(roads: StreetMap, pace: Pace, nodes: IntArray, longest_km: float = 1.0) -> Quickest:
     """The ways between `nodes`. At a steady pace the roads' own travel times count; otherwise the length does."""
     timed = np.where(np.isnan(roads.seconds), pace.of(roads.km), roads.seconds)
     cost = timed if pace.is_steady else roads.km * 100  # About as fine as seconds.
@@ -54,23 +54,27 @@ def quickest(roads: StreetMap, pace: Pace, nodes: IntArray) -> Quickest:
     place[nodes] = np.arange(count)
     ticks = np.rint(np.minimum(cost, 1e6) * TICKS).astype(np.int64)
     graph = first, roads.tail[order], ticks[order], roads.km[order], place
-    unit_km = max(4 * float(_ways_to(nodes[:1], count, *graph)[2].max()), 1.0) / LONGEST
+    unit_km = max(4 * float(_ways_to(nodes[:1], count, *graph)[2].max()), longest_km) / LONGEST
     seconds, onward, length = (np.empty((count, count), np.uint16) for _ in range(3))
 
-    def search(start: int) -> None:
+    def search(start: int) -> float:
         rows = slice(start, start + BLOCK)
         found, onward[rows], km = _ways_to(nodes[rows], count, *graph)
-        took = np.ceil(found / TICKS if pace.is_steady else pace.of(found / TICKS / 100))
+        took = np.ceil(found / TICKS if pace.is_steady else pace.of(found / TICKS / 100) - 1e-9)
         if took.max() > LONGEST:
             raise RideHailError(
                 f"A drive on these roads takes {took.max() / 3600:,.0f} hours; the limit is {LONGEST // 3600}. "
                 "Check that travel_time is in seconds and length in metres, or give the roads of one city."
             )
         seconds[rows], length[rows] = took, np.minimum(np.rint(km / unit_km), LONGEST)
+        return float(km.max())
 
     with ThreadPoolExecutor(int(os.environ.get("RIDEHAIL_THREADS") or 0) or os.cpu_count()) as threads:
-        for done, _ in enumerate(threads.map(search, range(0, count, BLOCK))):
+        for done, found_km in enumerate(threads.map(search, range(0, count, BLOCK))):
+            longest_km = max(longest_km, found_km)
             report("Finding the quickest ways", min((done + 1) * BLOCK, count), count)
+    if longest_km / LONGEST > unit_km:  # The first node's ways were no guide to the others' lengths.
+        return quickest(roads, pace, nodes, longest_km)
     return Quickest(seconds, onward, length, unit_km)
 
 
