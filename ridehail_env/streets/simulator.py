@@ -77,7 +77,8 @@ class StreetSimulator:
         served, refused = driving.assign(pairs, self._queue, plans, legs, self.table, self.vehicle_of, *terms)
         self.served_at[served] = epoch
         if targets is not None:
-            self.moved[epoch] = driving.send(targets, plans, legs)
+            there = (legs[:, driving.TARGET] < 0) & (ways.targets[targets] == plans[:, 0, PLACE:TIME]).all(axis=1)
+            self.moved[epoch] = driving.send(np.where(there, -1, targets), plans, legs)
         idle = plans[plans[:, 0, STOPS] == 0, 0, PLACE:TIME]
         self.idle[epoch] = len(idle)
         np.add.at(self.idle_at, self.travel.target_of(idle), 1)
