@@ -29,6 +29,8 @@ OUTSIDE_KM = 25  # from every zone's centre: no start of a city without roads
 AUTO_WORK = 0.7  # the share of the driving that an "auto" fleet has the time for
 POOLING = 0.4  # A vehicle does the work of about seats ** POOLING with one seat.
 AXES = {"latitude": r"(.*[\W_])?lat(itude)?|y", "longitude": r"(.*[\W_])?(lon|lng|long|longitude)|x"}
+HEADER = r"(?i)^(?!#)(?=.*lat(itude)?\b)(?=.*(lon|lng|long|longitude)\b).*[,;\t|]"
+MOST_TITLES = 10  # lines above the header
 
 
 def starting_points(
@@ -60,6 +62,8 @@ def read_points(start: Start) -> FloatArray:
         name, rows = "start", np.atleast_2d(np.asarray(start, object)).tolist()
     header = [str(field).strip().lower() for field in rows[0]] if rows else []
     found = [[at for at, field in enumerate(header) if re.fullmatch(pattern, field)] for pattern in AXES.values()]
+    if header == ["0", "1"]:  # What pandas calls columns without a name.
+        found = [[0], [1]]
     named = all(len(columns) == 1 for columns in found)
     advice = "Give a table with one column latitude and one column longitude, in degrees."
     if not named and (len(header) != 2 or any(re.match(r"[a-z_]", field) for field in header)):
@@ -70,7 +74,7 @@ def read_points(start: Start) -> FloatArray:
             points[number] = [float(row[columns[0] if named else axis]) for axis, columns in enumerate(found)]
         except (ValueError, TypeError, IndexError):
             points[number] = np.nan
-        if not (np.abs(points[number]) <= (90, 180)).all():
+        if not (np.abs(points[number]) <= (90, 180)).all() or any(str(field).strip() for field in row[len(header) :]):
             raise RideHailError(f"Row {number + 1} of {name} is no place: {row!r:.80}. {advice}")
     return points
 
@@ -84,7 +88,10 @@ def _rows(file: PathLike) -> list[list[Any]]:
             columns = parquet.read_table(BufferReader(content)).to_pydict()
             return [list(columns), *map(list, zip(*columns.values(), strict=True))]
         text = content.decode("utf-16" if content[:2] in (b"\xff\xfe", b"\xfe\xff") else "utf-8-sig", "replace").strip()
-        delimiter = max(",;\t|", key=text.partition("\n")[0].count)
+        lines = text.replace("\N{MINUS SIGN}", "-").splitlines(keepends=True)
+        titles = next((at for at, line in enumerate(lines[:MOST_TITLES]) if re.search(HEADER, line)), 0)
+        text, first = "".join(lines[titles:]), "".join(lines[titles : titles + 1])
+        delimiter = next((mark for mark in ";\t|" if mark in first), ",")
         rows = csv.reader(io.StringIO(text if delimiter == "," else text.replace(",", "."), None), delimiter=delimiter)
         return [list(row) for row in rows if "".join(row).strip()]
     except RideHailError:
