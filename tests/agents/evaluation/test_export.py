@@ -5,7 +5,7 @@ import pytest
 from pyarrow import parquet
 
 from ridehail_agents import AgentSpec, Evaluation, GreedyAgent
-from ridehail_agents.evaluation.export import TABLES, export
+from ridehail_agents.evaluation.export import export
 from support.helpers import random_scenario
 
 KEYS = ["agent", "settings", "fleet", "day", "seed"]
