@@ -29,6 +29,7 @@ from ridehail_env.streets.travel import Travel
 MOST = 30  # offers for each request in `match`
 NEAREST = 100  # vehicles tried for each
 ROUNDS = 3
+WIDER = 4  # by which both limits grow for a crowd
 
 
 @dataclass(frozen=True)
@@ -135,6 +136,8 @@ class Dispatch:
             if not len(self.accept(offers.request[taken], offers.vehicle[taken])):
                 break
             slots = np.flatnonzero(np.bincount(offers.request))
+        else:
+            self._match_crowds(weigh, offers, offers.vehicle[taken], most, nearest)
         return self
 
     def first_come(self, requests: ArrayLike | None = None) -> "Dispatch":
@@ -150,6 +153,24 @@ class Dispatch:
         slots, pairs = np.concatenate(self._order), np.full((len(self.obs["pickup"]), 2), -1, np.int32)
         pairs[: len(slots), 0], pairs[: len(slots), 1] = slots, self.vehicle_of[slots]
         return {"assign": pairs, "move": self.move} if self.rules.reposition else {"assign": pairs}
+
+    def _match_crowds(
+        self, weigh: Callable[[Offers], ArrayLike], offers: Offers, taken: IntArray, most: int | None, near: int | None
+    ) -> None:
+        """Go on with the last round, with wider limits, for the requests that lost all their `most` vehicles to others.
+
+        Requests at one place are all offered the same vehicles, so that a round serves only `most` of a crowd.
+        """
+        while most:
+            lost = np.bincount(offers.request[np.isin(offers.vehicle, taken)])
+            if not len(crowd := self._open(np.flatnonzero(lost >= most))):
+                break
+            most, near = WIDER * most, near and WIDER * near
+            if offers := self.offers(crowd, most=most, nearest=near):
+                weights = np.where(np.isin(offers.vehicle, taken), 0, weigh(offers))
+                chosen = best_matching(offers.request, offers.vehicle, weights)
+                self.accept(offers.request[chosen], offers.vehicle[chosen])
+                taken = np.r_[taken, offers.vehicle[chosen]]
 
     def _open(self, requests: ArrayLike | None) -> IntArray:
         slots = np.arange(len(self.requests)) if requests is None else _numbers("request", requests, len(self.requests))
