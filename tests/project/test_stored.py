@@ -66,6 +66,14 @@ def test_a_stored_scenario_on_cells_opens_whole(name):
     assert evaluate(scenario, "gd", fleet=5).served.tolist() == [4]
 
 
+def test_a_stored_scenario_keeps_its_roads_pace_and_seconds():
+    scenario = Scenario.load(STORED / "scenario_2_streets")
+    assert (scenario.fingerprint, scenario.roads.ids[:2].tolist()) == ("28b98def43d2b49e", ["n11", "n12"])
+    assert scenario.pace.hourly[:2] == pytest.approx((1.7213386, 0.6378739))
+    assert scenario.day("2016-02-01").second[:3].tolist() == [42, 91, 100]
+    assert evaluate(scenario, "nearest", fleet=4, streets=True, seats=2).served.tolist() == [12]
+
+
 def test_a_stored_city_fit_gives_the_same_days():
     town = synthetic_city(fit=STORED / "city_fit_1.json", days=2)
     assert [len(day) for day in town.days.values()] == [180, 236]
