@@ -24,7 +24,7 @@ AGENTS = {
     "olstm": "ridehail_agents.olstm:OLSTMAgent",
     "tsots": "ridehail_agents.tsots:TSOTSAgent",
     "tsonn": "ridehail_agents.tsonn:TSONNAgent",
-    "shadow": "ridehail_agents.shadow:ShadowAgent",
+    "shadow": "ridehail_agents.shadow.agent:ShadowAgent",
     "value-table": "ridehail_agents.value_table:ValueTableAgent",
     "surplus": "ridehail_agents.surplus:SurplusAgent",
     "nearest": "ridehail_agents.streets.nearest:NearestAgent",

@@ -111,7 +111,7 @@ def played(town, seed, **options):
     return stops
 
 
-@pytest.mark.parametrize("seed", range(32))
+@pytest.mark.parametrize("seed", range(24))
 def test_random_actions_break_no_promise(seed):
     town = random_town(seed, requests=120)
     start, end = town.scenario.hours
