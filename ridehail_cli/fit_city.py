@@ -29,7 +29,10 @@ def fit_city(
     zone_field: flags.ZoneField = None,
     columns: flags.Columns = None,
     date_format: flags.DateFormat = None,
+    day: flags.Day = None,
     timezone: flags.Timezone = None,
+    encoding: flags.Encoding = None,
+    swap_axes: flags.SwapAxes = False,
 ) -> None:
     """Fit a synthetic city to trip files, and show how near it comes."""
     from ridehail_env.synthetic.estimate import fit_files

@@ -44,15 +44,22 @@ ClusterAddress = Annotated[str | None, option("ADDRESS", "Make the runs on this 
 Resume = Annotated[Path | None, option("DIR", "Keep finished runs here, and do not repeat them.")]
 
 ROLES = (
-    "time, date, pickup_lat, pickup_lon, dropoff_lat, dropoff_lon, pickup_zone, dropoff_zone, dropoff_time, duration"
+    "time, date; pickup_lat, pickup_lon, dropoff_lat, dropoff_lon; pickup_zone, dropoff_zone; pickup, dropoff; "
+    "route; count; dropoff_time, duration"
 )
 Columns = Annotated[
     str | None,
     option("ROLE=NAME,...", f"Columns by name, or by number from 1 where there is no header. Roles: {ROLES}."),
 ]
-Zones = Annotated[Path | None, option("F", "Zone shapes, for trips with zone ids: shapefile, zip, GeoJSON.")]
+Zones = Annotated[Path | None, option("F", "For trips with ids: a shapefile, zip or GeoJSON, or a table of points.")]
 ZoneField = Annotated[str | None, option("NAME", "The shapes' field that holds the zone ids.")]
-DateFormat = Annotated[str | None, option("FORMAT", "day-first, month-first, or like '%d/%m/%Y %H:%M'.")]
+FORMATS = (
+    "day-first, month-first, year-first; seconds or minutes since midnight; spreadsheet; or like '%d/%m/%Y %H:%M'."
+)
+DateFormat = Annotated[str | None, option("FORMAT", FORMATS)]
+Day = Annotated[str | None, option("DATE", "The date of times that have none, like 2023-03-06.")]
+Encoding = Annotated[str | None, option("NAME", "Of text files, like gbk or cp949.", default="told from the file")]
+SwapAxes = Annotated[bool, typer.Option("--swap-axes", help="Exchange the latitudes and longitudes that are read.")]
 Timezone = Annotated[str | None, option("ZONE", "The city's time zone, if times are true UTC or Unix times.")]
 Bbox = Annotated[str | None, option("W,S,E,N", "The area.", default="the paper's New York, or fitted")]
 

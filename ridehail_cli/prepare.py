@@ -1,6 +1,9 @@
 """`ridehail-env prepare`: trip files in, a scenario folder out."""
 
 import json
+import os
+import shlex
+import subprocess
 from contextlib import suppress
 from dataclasses import asdict
 from pathlib import Path
@@ -24,7 +27,7 @@ def prepare(
     out: Annotated[Path, option("DIR", "The scenario folder to write.")],
     files: Annotated[
         list[str] | None,
-        typer.Argument(metavar="FILE...", help="CSV or Parquet files, also in gz or zip; folders; globs."),
+        typer.Argument(metavar="FILE...", help="CSV, Parquet or Excel, also in gz or zip; folders; globs."),
     ] = None,
     tlc: Annotated[str | None, option("MONTHS", "Download New York's trips: 2016-02, or green:2023-02,...")] = None,
     tlc_url: Annotated[str | None, option("URL", "A mirror of TLC's files [default: $RIDEHAIL_TLC_URL or TLC]")] = None,
@@ -36,7 +39,10 @@ def prepare(
     ] = False,
     columns: flags.Columns = None,
     date_format: flags.DateFormat = None,
+    day: flags.Day = None,
     timezone: flags.Timezone = None,
+    encoding: flags.Encoding = None,
+    swap_axes: flags.SwapAxes = False,
     bbox: flags.Bbox = None,
     resolution: Annotated[int, option("N", "The H3 resolution of the zones.")] = 7,
     epoch_minutes: Annotated[float, option("MINUTES", "The length of an epoch; with --streets, 1 by default.")] = 5,
@@ -51,14 +57,14 @@ def prepare(
 ) -> None:
     """Turn trip files into a scenario, and account for every row."""
     from ridehail_env import Fares, RideHailError, prepare_with_summary
-    from ridehail_env.plumbing.files import write_text
+    from ridehail_env.plumbing.files import check_writable, write_text
     from ridehail_env.plumbing.manifest import MANIFEST
     from ridehail_env.storage import check_destination
     from ridehail_env.trips import Options
 
     if not files and not tlc:
         raise RideHailError("No trips are given. Name trip files, or a month to download: --tlc 2016-02")
-    options = options_of(locals(), Options, name=out.resolve().name)
+    options = options_of(locals(), Options, name=Path(os.path.realpath(out)).name)
     options["fares"] = Fares(*listed("--fares", fares, float, "2.5,1.26,0.1", count=3))
     with suppress(ValueError):
         options["speed"] = float(speed)
@@ -66,9 +72,11 @@ def prepare(
         del options["epoch_minutes"]
     Options(**options)  # Refuse a wrong value before anything is downloaded.
     check_destination(out)
-    in_use = [Path(path).resolve() for path in [*(files or []), zones, roads, out, out / MANIFEST] if path]
-    if json_file and (json_file.resolve() in in_use or json_file.is_dir()):
-        raise RideHailError(f"--json {json_file} is a folder, an input or the scenario itself. Name another file.")
+    if json_file:
+        in_use = [*(files or []), zones, roads, out / MANIFEST, *(out.resolve() / MANIFEST).parents]
+        if os.path.realpath(json_file) in map(os.path.realpath, filter(None, in_use)) or os.path.isdir(json_file):
+            raise RideHailError(f"--json {json_file} is a folder, an input or the scenario itself. Name another file.")
+        check_writable(json_file)
     with console.progress_bar():
         downloads = _download(listed("--tlc", tlc, str, "2016-02"), tlc_url) if tlc else []
         if downloads and not zones:
@@ -82,6 +90,8 @@ def prepare(
     console.out.print("\n".join(_describe(scenario, summary, out)), soft_wrap=True)
     for warning in summary.warnings:
         console.err.print(f"Warning: {warning}", soft_wrap=True)
+    words = ["ridehail-env", "evaluate", "--scenario", str(out), "--fleet", "auto", *["--streets"] * streets]
+    print(f"Next, compare dispatchers:\n{subprocess.list2cmdline(words) if os.name == 'nt' else shlex.join(words)}")
 
 
 def _download(months: list[str], base_url: str | None) -> list[tuple[Path, Path]]:
@@ -93,6 +103,22 @@ def _download(months: list[str], base_url: str | None) -> list[tuple[Path, Path]
     for month in months:
         trips_path(month)  # Refuse a wrong month before the first download.
     return [download_tlc(month, base_url) for month in months]
+
+
+def _describe_reading(summary: "Summary") -> list[str]:
+    from ridehail_env.trips.summary import shown
+
+    lines = []
+    for reading in summary.read:
+        first, *others = reading["files"]
+        lines.append(f"Read {first}{f' and {len(others):,} more like it' if others else ''}:")
+        lines += [f"  {role:13} {shown(column)}" for role, column in reading["columns"].items()]
+        example = reading["example"]
+        meaning = f": {shown(example['written'])} is {example['read'].replace('T', ' ')}" if example else ""
+        lines.append(f"  Times are {reading['times']}{meaning}.")
+    if summary.zone_field is not None:
+        lines.append(f"Ids are looked up in the zones' field {shown(summary.zone_field)}.")
+    return lines
 
 
 def _describe_pace(fit: dict[str, Any]) -> list[str]:
@@ -113,7 +139,7 @@ def _describe(scenario: "Scenario", summary: "Summary", out: Path) -> list[str]:
     from ridehail_env.trips.summary import REASONS
 
     width = len(f"{summary.rows:,}")
-    lines = [f"{summary.rows:,} rows", f"{summary.kept:{width},} kept"]
+    lines = [*_describe_reading(summary), "", f"{summary.rows:,} rows", f"{summary.kept:{width},} kept"]
     lines += [f"{count:{width},} {reason}: {REASONS[reason]}" for reason, count in summary.dropped.items() if count]
     days = [f"{date} {count:{width},}" for date, count in summary.days.items()]
     lines += ["", f"Requests on {len(days):,} {'day' if len(days) == 1 else 'days'}:"]
@@ -130,4 +156,7 @@ def _describe(scenario: "Scenario", summary: "Summary", out: Path) -> list[str]:
     if summary.pace:
         lines += _describe_pace(summary.pace)
     box = ",".join(f"{edge:.4f}" for edge in summary.bbox)
-    return [*lines, f"Wrote {out}: {scenario.city.zones:,} zones in {box}, {scenario.epochs:,} epochs a day."]
+    use = f"Requests use {summary.zones_in_use:,} of the {scenario.city.zones:,} zones."
+    if summary.same_zone_share:
+        use += f" {summary.same_zone_share:.1%} of the city's trips stay in one zone, and are dropped."
+    return [*lines, use, f"Wrote {out}: {scenario.city.zones:,} zones in {box}, {scenario.epochs:,} epochs a day."]

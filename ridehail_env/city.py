@@ -16,6 +16,7 @@ from ridehail_env.plumbing.errors import RideHailError
 from ridehail_env.plumbing.limits import MAX_TRAVEL_EPOCHS
 
 DAY_SECONDS = 86_400
+MAX_FARE = 1e20  # Incomes are float32, and a day's sum must fit too.
 SIDES = 6  # neighbours of a hexagon
 
 
@@ -29,8 +30,8 @@ class Fares:
 
     def __post_init__(self) -> None:
         for name, value in asdict(self).items():
-            if not 0 <= value < math.inf:
-                raise RideHailError(f"The fare part {name} must be a number of at least 0, not {value!r}.")
+            if not 0 <= value <= MAX_FARE:
+                raise RideHailError(f"The fare part {name} must be at least 0 and at most {MAX_FARE:g}, not {value!r}.")
             object.__setattr__(self, name, float(value))
 
     def income(self, km: FloatArray) -> FloatArray:

@@ -5,10 +5,11 @@ single step that switches a folder from the old scenario to the new one.
 """
 
 import json
+import os
 import re
 import shutil
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import Any
 
@@ -19,6 +20,7 @@ from ridehail_env.plumbing.files import (
     NPZ_ERRORS,
     PathLike,
     cannot_write,
+    check_writable,
     draft_beside,
     read_arrays,
     write_text,
@@ -37,8 +39,13 @@ OUR_FILES = re.compile(r"(arrays-[0-9a-f]{16}|\.draft-[0-9a-f]{12})\.(npz|json)"
 
 
 def check_destination(folder: PathLike) -> None:
-    """Refuse a place that holds anything but a scenario."""
+    """Refuse a place that holds anything but a scenario, or that cannot be written."""
     path = Path(folder)
+    if not os.path.isfile(path):
+        try:
+            check_writable(path / MANIFEST)
+        except RideHailError as error:
+            raise RideHailError(str(error).replace(str(path / MANIFEST), str(path))) from error
     if not path.exists() or (path.is_dir() and all(OUR_FILES.fullmatch(file.name) for file in path.iterdir())):
         return
     try:
@@ -54,17 +61,18 @@ def save(folder: PathLike, manifest: dict[str, Any], arrays: dict[str, Any]) -> 
     path = Path(folder)
     try:
         check_destination(path)
+        target = path.resolve()
+        _remove_dead_drafts(target.parent)
         if path.exists():
             _write(path, manifest, arrays)
             return
-        draft = draft_beside(path)
-        try:
-            _write(draft, manifest, arrays)
-            draft.rename(path)
-        except RideHailError as error:
-            raise RideHailError(str(error).replace(str(draft), str(path))) from error
-        finally:
-            shutil.rmtree(draft, ignore_errors=True)
+        target.parent.mkdir(parents=True, exist_ok=True)
+        with _holding(draft_beside(target.parent / "scenario")) as draft:
+            try:
+                _write(draft, manifest, arrays)
+            except RideHailError as error:
+                raise RideHailError(str(error).replace(str(draft), str(path))) from error
+            draft.rename(target)
     except OSError as error:
         raise cannot_write(folder, error) from error
 
@@ -80,6 +88,33 @@ def opened(folder: PathLike) -> Iterator[tuple[dict[str, Any], dict[str, Any]]]:
         raise FORMAT.damaged(path, f"{Path(error.filename).name} is missing") from error
     except (KeyError, *NPZ_ERRORS) as error:
         raise FORMAT.damaged(path, "its files cannot be read") from error
+
+
+@contextmanager
+def _holding(draft: Path) -> Iterator[Path]:
+    """Lock a draft folder, which tells others that its writer lives, and remove it in the end."""
+    from filelock import FileLock
+
+    lock = Path(f"{draft}.lock")
+    with FileLock(lock, timeout=0):
+        try:
+            yield draft
+        finally:
+            shutil.rmtree(draft, ignore_errors=True)
+            with suppress(OSError):
+                lock.unlink()
+    with suppress(OSError):  # Windows lets it go only now.
+        lock.unlink()
+
+
+def _remove_dead_drafts(parent: Path) -> None:
+    """Remove the draft folders that killed runs have left."""
+    for draft in parent.glob(".draft-*"):
+        with suppress(OSError):  # The lock's Timeout is one.
+            ours = all(OUR_FILES.fullmatch(file.name) or file.name == MANIFEST for file in draft.iterdir())
+            if ours and re.fullmatch(r"\.draft-[0-9a-f]{12}(\..+)?", draft.name):
+                with _holding(draft):
+                    pass
 
 
 def _write(folder: Path, manifest: dict[str, Any], arrays: dict[str, Any]) -> None:

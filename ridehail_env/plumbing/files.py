@@ -2,6 +2,7 @@
 
 import json
 import os
+import tempfile
 import tokenize
 import uuid
 import zipfile
@@ -63,9 +64,18 @@ def check_writable(path: PathLike) -> None:
     """Refuse a file that could not be written. Call it before long work, so that the work is not lost."""
     if os.path.exists(path) and not os.path.isfile(path):
         raise RideHailError(f"{path} is not a plain file. Give the name of a file to write.")
-    folder = next(parent for parent in Path(path).resolve().parents if os.path.exists(parent))
-    if not folder.is_dir() or not os.access(folder, os.W_OK):
+    target = Path(os.path.realpath(path))
+    folder = next(parent for parent in target.parents if os.path.lexists(parent))
+    if not os.path.isdir(folder) or not os.access(folder, os.W_OK):
         raise RideHailError(f"Cannot write {path}: {folder} is not a writable folder. Choose another place.")
+    try:
+        for name in target.relative_to(folder).parts:
+            with suppress(FileNotFoundError):
+                (folder / name).stat()  # A name may be too long, or a link to itself.
+        if os.name == "posix":  # There a folder may seem writable and not be; on Windows this try could hang.
+            tempfile.TemporaryFile(dir=folder).close()
+    except OSError as error:
+        raise RideHailError(f"Cannot write {path}: {error.strerror}. Choose another place.") from error
 
 
 @contextmanager

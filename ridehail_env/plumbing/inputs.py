@@ -18,10 +18,16 @@ from ridehail_env.plumbing.errors import RideHailError
 from ridehail_env.plumbing.files import PathLike
 
 SUFFIXES = {".csv", ".tsv", ".txt", ".parquet", ".parq", ".pq", ".zip", ".gz", ".bz2", ".xz"}
+# In a folder or an archive, these are known to hold no trips. Any other file is looked into.
+NEVER_TRIPS = re.compile(
+    r"(?i)\.(md|rst|pdf|docx?|png|jpe?g|gif|svg|py|pyc|ipynb|r|sh|shp|shx|dbf|prj|cpg|sbn|sbx|crc)$"
+)
+LEFT_OVER = re.compile(r"(?i)(~|\.(bak|old|orig|tmp|part|partial|crdownload|download))$")
 UNPACKERS: dict[bytes, Callable[[IO[bytes]], Any]] = {b"\x1f\x8b": gzip.open, b"BZh": bz2.open, b"\xfd7zXZ": lzma.open}
 MOST_LAYERS = 4
 READ_ERRORS = (OSError, EOFError, zlib.error, lzma.LZMAError, zipfile.BadZipFile, NotImplementedError)
-WORKBOOK = "a spreadsheet workbook. Save the sheet as CSV"
+ZIP = (b"PK\x03\x04", b"PK\x05\x06")
+OLD_WORKBOOK = b"\xd0\xcf\x11\xe0"
 # What people pass by mistake, by how the file begins.
 MISTAKES = [
     (rb"version https://git-lfs", "a Git LFS pointer, not the data. Fetch the real file with: git lfs pull"),
@@ -33,7 +39,6 @@ MISTAKES = [
     (rb"<\?xml", "an XML document, not a table of trips. Export the trips as CSV or Parquet"),
     (rb'(?s)\{.*"Feature|\x00\x00\x27\x0a', "a file of shapes, not a table of trips. Zone shapes go after --zones"),
     (rb'\[?\s*\{\s*"', "JSON, not a table of trips. Export the trips as CSV or Parquet"),
-    (rb"\xd0\xcf\x11\xe0", WORKBOOK),
     (rb"ARROW1|SQLite format|%PDF|\x80[\x02-\x05]", "neither CSV nor Parquet. Export the trips as one of those"),
     (rb"(?s)7z\xbc\xaf|Rar!|\x28\xb5\x2f\xfd|.{257}ustar", "an archive other than zip, gz, bz2 or xz. Unpack it"),
 ]
@@ -53,6 +58,12 @@ class Source:
 
     def __str__(self) -> str:
         return "/".join([str(self.path), *(layer for layer in self.layers if isinstance(layer, str))])
+
+    @property
+    def claims_data(self) -> bool:
+        """Whether the user names it, or its ending is a table's. A fault in such a file stops the run."""
+        is_member = any(isinstance(layer, str) for layer in self.layers)
+        return (self.named and not is_member) or PurePosixPath(str(self)).suffix.lower() in SUFFIXES
 
     @contextmanager
     def open(self) -> Iterator[tuple[IO[bytes], Callable[[], float]]]:
@@ -116,14 +127,14 @@ def unpack(source: Source) -> list[Source]:
     for magic in UNPACKERS:
         if head.startswith(magic):
             return unpack(replace(source, layers=(*source.layers, magic)))
-    if not head.startswith((b"PK\x03\x04", b"PK\x05\x06")):
+    if not head.startswith(ZIP):
         return [source]
     with source.open() as (stream, _), zipfile.ZipFile(stream) as archive:
         names = sorted(archive.namelist())
         if any(member.flag_bits & 1 for member in archive.infolist()):
             raise RideHailError(f"{source} is locked with a password. Unpack it.")
     if "[Content_Types].xml" in names or "mimetype" in names:
-        raise NotTripsError(f"{source} is {WORKBOOK}.")
+        return [source]
     members = [replace(source, layers=(*source.layers, name)) for name in names if _is_data(name)]
     if not members:
         shapes = any(name.lower().endswith(".shp") for name in names)
@@ -132,8 +143,15 @@ def unpack(source: Source) -> list[Source]:
     return [inner for member in members for inner in unpack(member)]
 
 
+def is_workbook(source: Source) -> bool:
+    """Whether a source that `unpack` gives is an office document."""
+    return source.head(4).startswith((*ZIP, OLD_WORKBOOK))
+
+
 def refuse_mistakes(source: Source, head: bytes) -> None:
     """Say what a file really is, if it is one of the things that people pass in place of trips."""
+    if not source.claims_data and LEFT_OVER.search(str(source)):
+        raise NotTripsError(f"{source} is named like a backup or an unfinished download. Rename it to have it read.")
     for pattern, what in MISTAKES:
         if re.match(pattern, head.removeprefix(b"\xef\xbb\xbf").lstrip()):
             raise RideHailError(f"{source} is {what}.")
@@ -142,4 +160,9 @@ def refuse_mistakes(source: Source, head: bytes) -> None:
 def _is_data(name: str) -> bool:
     """Whether a file found in a folder or an archive is worth a look."""
     path = PurePosixPath(name)
-    return path.suffix.lower() in SUFFIXES and not any(part.startswith((".", "_")) for part in path.parts)
+    if name.endswith("/") or any(part.startswith((".", "_")) for part in path.parts[:-1]):
+        return False
+    if path.suffix.lower() in SUFFIXES:
+        return not path.name.startswith(".")
+    is_note = re.fullmatch(r"(?i)[._].*|~\$.*|readme|licen[cs]e|thumbs\.db|desktop\.ini", path.name)
+    return not is_note and not NEVER_TRIPS.search(name)

@@ -15,13 +15,13 @@ from ridehail_env.scenario import Scenario
 from ridehail_env.synthetic.places import RESOLUTION
 from ridehail_env.synthetic.variation import Day
 from ridehail_env.trips.options import Options
-from ridehail_env.trips.placing.days import HOUR
+from ridehail_env.trips.placing.days import HOUR, from_zero
 from ridehail_env.trips.placing.placer import choose_box
 from ridehail_env.trips.placing.zoning import Zoning
-from ridehail_env.trips.reading.reader import Reader
+from ridehail_env.trips.reader import Reader
 from ridehail_env.trips.reading.tables import open_tables
-from ridehail_env.trips.reading.times import EARLIEST, LATEST
 from ridehail_env.trips.summary import Tally
+from ridehail_env.trips.timing.times import DAY, EARLIEST, LATEST
 
 FULL_DAY = 1_000  # From this many trips on, a date's own hours and zones can be measured.
 STRAY_DATE = 0.1  # A date with less than this share of a usual date's trips is a mistake in the file.
@@ -48,7 +48,8 @@ class Sample:
         for rows in batches:
             zones, kept = zoning(rows.ends.reshape(-1, 2)).reshape(-1, 2), np.ones(len(rows.time), bool)
             tally.drop("outside_area", kept, zones.min(axis=1) < 0)
-            tally.drop("stray_date", kept, (rows.time < EARLIEST) | (rows.time >= LATEST))
+            if not from_zero(np.unique(rows.time // DAY)):
+                tally.drop("stray_date", kept, (rows.time < EARLIEST) | (rows.time >= LATEST))
             date, hour = np.divmod(rows.time[kept] // HOUR, 24)
             parts.append((date.astype("i4"), hour.astype("i1"), rows.ends[kept].astype("f4"), zones[kept]))
         tally.examples["outside_area"] = "Choose another box with --bbox W,S,E,N."

@@ -17,11 +17,16 @@ from ridehail_env.scenario import checked_hours
 
 COORDINATES = ("pickup_lat", "pickup_lon", "dropoff_lat", "dropoff_lon")
 ZONE_IDS = ("pickup_zone", "dropoff_zone")
+POINTS, ROUTE = ("pickup", "dropoff"), ("route",)
+PLACES = (COORDINATES, ZONE_IDS, POINTS, ROUTE)  # The ways to give both ends.
 RIDE_TIMES = ("dropoff_time", "duration")
-ROLES = ("time", "date", *COORDINATES, *ZONE_IDS, *RIDE_TIMES)
+ROLES = ("time", "date", *COORDINATES, *ZONE_IDS, *POINTS, *ROUTE, "count", *RIDE_TIMES)
 OBSERVED = "observed"
 STREET_EPOCH_MINUTES = 1
-DAY_FIRST, MONTH_FIRST = "day-first", "month-first"
+DAY_FIRST, MONTH_FIRST, YEAR_FIRST = ORDERS = "day-first", "month-first", "year-first"
+COUNTED = {"seconds": 1, "minutes": 60}  # since midnight
+SPREADSHEET = "spreadsheet"
+FORMATS = (*ORDERS, *COUNTED, SPREADSHEET)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -30,9 +35,12 @@ class Options:
 
     # Reading
     columns: Mapping[str, str | int] = field(default_factory=dict)  # from a role to a column's name, or number from 1
-    date_format: str | None = None  # "day-first", "month-first" or a strptime pattern
+    date_format: str | None = None  # one of `FORMATS`, or a strptime pattern
+    day: str | None = None  # the date of times that have none
+    encoding: str | None = None  # of text files that do not mark their own
+    swap_axes: bool = False  # exchange the latitudes and longitudes that are read
     timezone: str | None = None  # the city's, given only if the times are true UTC or Unix times
-    zones: PathLike | None = None  # shapes, for trips that have zone ids
+    zones: PathLike | None = None  # shapes or points, for trips that have zone ids
     zone_field: str | None = None  # the shapes' field that holds the ids
     # The city
     bbox: Box | None = None  # west, south, east, north; by default the paper's for New York, or fitted to the trips
@@ -64,15 +72,22 @@ class Options:
             raise RideHailError(f'columns must be like {{"time": "started"}}, not {self.columns!r}.')
         for role in self.columns:
             one_of("column role", role, ROLES)
-        if self.date_format not in (None, DAY_FIRST, MONTH_FIRST) and "%" not in str(self.date_format):
+        if self.date_format not in (None, *FORMATS) and "%" not in str(self.date_format):
             raise RideHailError(
-                f"The date format must be {DAY_FIRST}, {MONTH_FIRST} or a pattern like '%d/%m/%Y %H:%M', "
+                f"The date format must be {', '.join(FORMATS)} or a pattern like '%d/%m/%Y %H:%M', "
                 f"not {self.date_format!r}."
             )
+        if self.day is not None:
+            object.__setattr__(self, "day", _day(self.day))
+        if self.encoding is not None:
+            _check_encoding(self.encoding)
+        object.__setattr__(self, "swap_axes", bool(self.swap_axes))
         if self.timezone is not None:
             _check_timezone(self.timezone)
         if self.bbox is not None:
             object.__setattr__(self, "bbox", _numbers("bbox", self.bbox, 4, "west, south, east, north"))
+            if self.bbox[0] > 90 and self.bbox[2] < -90:
+                raise RideHailError(f"The box {self.bbox} crosses the 180th meridian. End it at 180, or begin at -180.")
         if self.hours is not None:
             object.__setattr__(self, "hours", checked_hours(_numbers("hours", self.hours, 2, "a start and an end")))
         if self.dates is not None:
@@ -96,6 +111,21 @@ def _span(dates: Any) -> tuple[str, str]:
         if first <= last:
             return str(first), str(last)
     raise RideHailError(f"The dates must be a first and a last day, like 2016-02-01,2016-02-28, not {dates!r}.")
+
+
+def _day(day: object) -> str:
+    with suppress(ValueError):
+        date = datetime.date.fromisoformat(str(day).split()[0] if str(day).strip() else "")
+        if 1980 <= date.year < 2100 or str(date) == "1970-01-01":
+            return str(date)
+    raise RideHailError(f"The day must be a date from 1980 to 2099, like 2023-03-06, not {day!r}.")
+
+
+def _check_encoding(name: str) -> None:
+    try:
+        b"a".decode(name, "replace")
+    except (LookupError, TypeError, ValueError):
+        raise RideHailError(f"Unknown encoding {name!r}. Give one of Python's, like gbk, cp949 or cp1251.") from None
 
 
 def _check_timezone(name: str) -> None:

@@ -1,17 +1,14 @@
 """The stages of `prepare`, in order: read, place, mend the times, route, and cut into days."""
 
-from collections import defaultdict
 from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
 
-from ridehail_env.city import epoch_seconds
 from ridehail_env.geometry import Box, cells_in
 from ridehail_env.pace import Pace
-from ridehail_env.plumbing.arrays import BoolArray, IntArray
+from ridehail_env.plumbing.arrays import IntArray
 from ridehail_env.plumbing.errors import RideHailError
-from ridehail_env.plumbing.limits import MAX_DAYS
 from ridehail_env.requests import Requests
 from ridehail_env.roads.distances import REACH_KM, Roads
 from ridehail_env.roads.network import read_network
@@ -20,15 +17,14 @@ from ridehail_env.scenario import Scenario
 from ridehail_env.trips.options import OBSERVED, Options
 from ridehail_env.trips.placing import days
 from ridehail_env.trips.placing.area import box_around
+from ridehail_env.trips.placing.mending import mend_times, played_hours
 from ridehail_env.trips.placing.placer import Placed, build_city, choose_box, place
 from ridehail_env.trips.placing.speeds import observed_pace
-from ridehail_env.trips.reading.columns import plain_name
-from ridehail_env.trips.reading.reader import Reader
+from ridehail_env.trips.reader import Reader
 from ridehail_env.trips.reading.tables import Table, Trips, open_tables
-from ridehail_env.trips.reading.times import DAY, EARLIEST, LATEST, SECOND, no_time_of_day
 from ridehail_env.trips.summary import OCCASIONAL, Summary, Tally
+from ridehail_env.trips.timing.times import DAY, SECOND
 
-STATED_ROUNDING = {"tripstarttimestamp": 900 * SECOND}  # Chicago's
 WORRYING_SHARE = {
     "malformed": 0,
     "no_time": 0,
@@ -39,7 +35,6 @@ WORRYING_SHARE = {
     "outside_area": 0.1,
 }
 LEAST_ON_ROADS = 0.01  # Of the trips. Fewer are there by an error of GPS.
-FIRST_DAY = EARLIEST // DAY
 
 
 def run(trips: Trips, options: Options) -> tuple[Scenario, Summary]:
@@ -51,31 +46,18 @@ def run(trips: Trips, options: Options) -> tuple[Scenario, Summary]:
     roads = Roads(streets.network if streets else network) if network else None
     if streets and not options.bbox:
         options = replace(options, bbox=box_around(streets.points, options.resolution, REACH_KM))
-    box, batches = choose_box(iter(Reader(tables, options, tally)), options)
+    reader = Reader(tables, options, tally)
+    box, batches = choose_box(iter(reader), options)
     placed = place(batches, len(tables), cells_in(box, options.resolution), roads if streets else None, options, tally)
     if streets:
         _check_roads(streets, len(placed.time), options, tally)
     tally.examples["outside_area"] = f"The box is {','.join(map(str, box))}; choose another with --bbox W,S,E,N."
     tally.examples["same_zone"] = "Choose a higher --resolution, or pass --keep-same-zone."
 
-    kinds = defaultdict(list)  # Tables with the same columns are parts of one data set, and are judged together.
-    for table, rows in zip(tables, placed.tables, strict=True):
-        kinds[table.layout.kind].append((table, rows))
-    alive = np.ones(len(placed.time), bool)
-    _drop_strays(placed.time, [[rows for _, rows in kind] for kind in kinds.values()], alive, options, tally)
-    if options.spread:
-        rng = np.random.default_rng([options.seed, 1])
-        for kind in kinds.values():
-            _spread(placed.time, kind, alive, rng, options, tally)
-    if options.hours:
-        clock, (start, end) = placed.time % DAY, (round(hour * 3600) * SECOND for hour in options.hours)
-        tally.drop("outside_hours", alive, (clock < start) | (clock >= end))
-    kept = np.flatnonzero(alive)
+    kept = mend_times(placed, tables, options, tally)
     if not len(kept):
         raise _nothing_kept(tables, tally)
-    hours = options.hours or days.covered_hours(placed.time[kept])
-    if hours != (0, 24) and not options.hours:
-        tally.notes["hours"] = f"Only the hours {hours[0]} to {hours[1]} have trips; --hours 0-24 plays whole days."
+    hours = played_hours(placed.time[kept], options, tally)
     if roads:
         placed.km[kept] = roads.of_trips(placed.ends[kept], placed.km[kept])
     observed, fit = None, {}
@@ -87,7 +69,9 @@ def run(trips: Trips, options: Options) -> tuple[Scenario, Summary]:
     pace = observed or (Pace.steady(float(options.speed)) if options.streets else None)
     share = tally.dropped["same_zone"] / (tally.dropped["same_zone"] + len(placed.time))
     city = build_city(box, options, roads, observed)
-    empty = Scenario(city, {}, hours, options.name, roads=streets, pace=pace, same_zone_share=share)
+    empty = Scenario(
+        city, {}, hours, options.name, roads=streets, pace=pace, same_zone_share=share
+    )
     scenario = _cut_into_days(placed, kept, empty, options.streets)
     return scenario, replace(_summary(scenario, box, roads, tally), pace=fit)
 
@@ -104,57 +88,11 @@ def _check_roads(streets: StreetMap, placed: int, options: Options, tally: Tally
         )
 
 
-def _drop_strays(time: IntArray, kinds: list[list[slice]], alive: BoolArray, options: Options, tally: Tally) -> None:
-    """A date is a day if it is a real one in any kind of table."""
-    span = LATEST // DAY - FIRST_DAY
-    slot = (time // DAY - FIRST_DAY).clip(-1, span).astype(np.int32) + 1  # The two end slots are impossible years.
-    real = np.zeros(span + 2, bool)
-    for kind in kinds:
-        counts = sum((np.bincount(slot[rows], minlength=span + 2) for rows in kind), np.zeros(span + 2, int))
-        dates = np.flatnonzero(counts[1:-1]) + 1
-        if len(dates):
-            real[dates if options.dates else dates[~days.stray(dates + FIRST_DAY - 1, counts[dates])]] = True
-    if real.sum() > MAX_DAYS:
-        raise RideHailError(
-            f"The trips fall on {real.sum():,} days; the limit is {MAX_DAYS:,}. Choose some: --dates FIRST,LAST"
-        )
-    tally.drop("stray_date", alive, ~real[slot])
-    if not alive.all():
-        dates = np.unique(time[~alive] // DAY).astype("datetime64[D]").astype(str)
-        listing = ", ".join(dates[:8]) + (f" and {len(dates) - 8:,} more" if len(dates) > 8 else "")
-        tally.examples["stray_date"] = f"Dates must be from 1980 to 2099, not {listing}."
-        tally.notes["stray"] = f"Stray dates are left out: {listing}. --dates FIRST,LAST keeps every date in a span."
-
-
-def _spread(
-    time: IntArray,
-    kind: list[tuple[Table, slice]],
-    alive: BoolArray,
-    rng: np.random.Generator,
-    options: Options,
-    tally: Tally,
-) -> None:
-    """Spread times that are rounded coarser than an epoch over the interval that they begin."""
-    table = kind[0][0]
-    stated = STATED_ROUNDING.get(plain_name(table.layout.name("time")))
-    step = days.rounding(np.concatenate([time[rows][alive[rows]] for _, rows in kind]), stated)
-    if step == DAY:
-        raise no_time_of_day(table.name)
-    finest = 60 if options.streets else epoch_seconds(options.epoch_minutes)  # Results on streets use whole minutes.
-    if step > finest * SECOND and any(alive[rows].any() for _, rows in kind):
-        for _, rows in kind:
-            time[rows] += (rng.random(rows.stop - rows.start) * step).astype(np.int64) * (time[rows] % step == 0)
-        tally.notes[f"spread {step}"] = (
-            f"Times in {table.name} are rounded to {step / 60 / SECOND:g} minutes, so each is spread at random "
-            f"over the interval that it begins (seed {options.seed})."
-        )
-
-
 def _cut_into_days(placed: Placed, kept: IntArray, empty: Scenario, to_the_second: bool) -> Scenario:
-    slot = (placed.time[kept] // DAY - FIRST_DAY).astype(np.uint16)  # Short integers sort in linear time.
+    slot = (placed.time[kept] // DAY).astype(np.uint16)  # Short integers sort in linear time.
     kept, sizes, requests = kept[np.argsort(slot, kind="stable")], np.bincount(slot), {}
     dates = np.flatnonzero(sizes)
-    for date, rows in zip((dates + FIRST_DAY).tolist(), np.split(kept, np.cumsum(sizes[dates])[:-1]), strict=True):
+    for date, rows in zip(dates.tolist(), np.split(kept, np.cumsum(sizes[dates])[:-1]), strict=True):
         # A time of day and a place in the files share one integer: a plain sort of those is stable, and much quicker.
         clock, order = np.divmod(
             np.sort((placed.time[rows] - date * DAY) * len(rows) + np.arange(len(rows))), len(rows)
@@ -197,6 +135,9 @@ def _summary(scenario: Scenario, box: Box, roads: Roads | None, tally: Tally) ->
             f"The road network covers and connects only {roads.counts['trips_by_road']:,} of {kept:,} trips. "
             "Check that it is this city's."
         )
+    used = scenario.pickups > 0
+    for day in scenario.days.values():
+        used[day.destination] = True
     return Summary(
         rows=tally.rows,
         kept=kept,
@@ -206,4 +147,8 @@ def _summary(scenario: Scenario, box: Box, roads: Roads | None, tally: Tally) ->
         roads=roads.counts if roads else {},
         notes=tuple(tally.notes.values()),
         warnings=tuple(warnings),
+        read=tuple(tally.read.values()),
+        zone_field=tally.zone_field,
+        zones_in_use=int(used.sum()),
+        same_zone_share=scenario.same_zone_share or 0.0,
     )

@@ -1,6 +1,7 @@
 """`ridehail-env prepare`."""
 
 import json
+import shlex
 import signal
 import subprocess
 import sys
@@ -9,7 +10,7 @@ import pytest
 from typer.testing import CliRunner
 
 from ridehail_cli.main import app
-from ridehail_env import Fares, RideHailError, Scenario
+from ridehail_env import Fares, RideHailError, Scenario, storage
 from support.helpers import cli
 from support.trip_files import fingerprint, scenario, trips, write
 
@@ -106,3 +107,79 @@ def test_a_kill_or_a_full_disk_leaves_the_old_scenario_whole(tmp_path, file):
 
     prepare(file, "--out", out)
     assert (Scenario.load(out).fingerprint, len(list(out.iterdir()))) == (fingerprint(file), 2)
+
+
+@pytest.mark.skipif(sys.platform == "win32", reason="needs POSIX signals")
+def test_a_killed_first_run_leaves_no_draft_once_it_is_run_again(tmp_path, file):
+    subprocess.run(
+        [sys.executable, "-c", KILLED_WHILE_WRITING, "prepare", file, "--out", tmp_path / "nyc"], check=False
+    )
+    assert list(tmp_path.glob(".draft-*")) and not (tmp_path / "nyc").exists()
+    prepare(file, "--out", tmp_path / "nyc")
+    assert sorted(path.name for path in tmp_path.iterdir()) == ["nyc", "trips.csv"]
+
+
+def test_the_draft_of_a_living_run_is_left_alone(tmp_path, monkeypatch):
+    city, write_text = scenario(trips()), storage.write_text
+
+    def save_another_meanwhile(*arguments):
+        monkeypatch.undo()
+        city.save(tmp_path / "other")
+        write_text(*arguments)
+
+    monkeypatch.setattr(storage, "write_text", save_another_meanwhile)
+    city.save(tmp_path / "nyc")
+    assert Scenario.load(tmp_path / "nyc").fingerprint == city.fingerprint
+
+
+@pytest.mark.parametrize(
+    ("flags", "cause"),
+    [
+        ("--fares 1e308,1e308,0", "at most"),
+        ("--out trips.csv/city", "Cannot write trips.csv/city:"),
+        (f"--out new/{'x' * 300}", "Cannot write"),
+        ("--json trips.csv/summary.json", "Cannot write"),
+        (f"--json {'x' * 300}", "Cannot write"),
+        ("--out new/city --json new", "--json"),
+        ("--speed fast", "observed"),
+    ],
+    ids=lambda value: value[:20],
+)
+def test_what_cannot_work_is_refused_before_any_trip_is_read(tmp_path, file, monkeypatch, flags, cause):
+    monkeypatch.chdir(tmp_path)
+    with pytest.raises(RideHailError, match=cause):
+        prepare("absent.csv", "--out", "city", *flags.split())
+    assert list(tmp_path.iterdir()) == [file]
+
+
+@pytest.mark.parametrize(
+    ("flags", "seconds"), [("--epoch-minutes 0.1667", 10), ("--streets", 60), ("--streets --epoch-minutes 5", 300)]
+)
+def test_an_epoch_lasts_as_asked(tmp_path, file, flags, seconds):
+    prepare(file, "--out", tmp_path / "nyc", *flags.split())
+    assert Scenario.load(tmp_path / "nyc").city.epoch_seconds == seconds
+
+
+def test_it_says_what_it_read(tmp_path):
+    frame = trips(40).sort_values("pickup_datetime", ascending=False)
+    frame.iloc[0, 0] = frame.iloc[0, 0].replace(hour=20, minute=7, second=0)
+    frame.iloc[:10, 3:] = frame.iloc[:10, 1:3].to_numpy()
+    frame.to_csv(tmp_path / "trips.csv", date_format="%d/%m/%Y %H:%M:%S")
+    result = prepare(tmp_path / "trips.csv", "--out", tmp_path / "nyc", "--json", tmp_path / "summary.json")
+    found, days = json.loads((tmp_path / "summary.json").read_text()), Scenario.load(tmp_path / "nyc").days.values()
+    (reading,) = found["read"]
+    assert (reading["columns"]["time"], reading["columns"]["dropoff_lat"]) == ("pickup_datetime", "dropoff_latitude")
+    assert reading["example"] == {"written": "13/02/2016 20:07:00", "read": "2016-02-13T20:07:00"}
+    assert found["zones_in_use"] == len({zone for day in days for zone in [*day.origin, *day.destination]})
+    assert found["same_zone_share"] == 0.25
+    assert all(text in result.stdout for text in ("'dropoff_latitude'", "day-first", "is 2016-02-13 20:07", "25.0%"))
+
+
+@pytest.mark.skipif(sys.platform == "win32", reason="splits the line as a POSIX shell does")
+@pytest.mark.parametrize("world", [[], ["--streets"]])
+def test_the_last_line_is_a_command_that_works(tmp_path, file, world):
+    out = tmp_path / "Ann's $city [1]"
+    words = shlex.split(prepare(file, "--out", out, *world).stdout.splitlines()[-1])
+    assert words == ["ridehail-env", "evaluate", "--scenario", str(out), "--fleet", "auto", *world]
+    result = CliRunner().invoke(app, [*words[1:], "--agents", "batch" if world else "gd"], catch_exceptions=False)
+    assert result.exit_code == 0, result.output

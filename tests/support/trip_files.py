@@ -64,6 +64,18 @@ def refusal(source, **options):
     return str(caught.value)
 
 
+def said(source, **options):
+    """The warnings and the notes, as one text."""
+    found = summary(source, **options)
+    return " ".join([*found.warnings, *found.notes])
+
+
+def route_of(source, **options):
+    """The first request's ends, in the order of `ROUTE`."""
+    day = next(iter(scenario(source, **options).days.values()))
+    return ",".join(f"{value:.3f}" for value in [*day.pickup[0, ::-1], *day.dropoff[0, ::-1]])
+
+
 def square(lon, lat, size=0.004):
     return [[lon, lat], [lon + size, lat], [lon + size, lat + size], [lon, lat + size], [lon, lat]]
 

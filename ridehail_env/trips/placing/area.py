@@ -8,6 +8,9 @@ import numpy as np
 from ridehail_env.geometry import DETOUR, KM_PER_DEGREE, NEW_YORK, Box, driving_km
 from ridehail_env.plumbing.arrays import FloatArray
 from ridehail_env.plumbing.errors import RideHailError
+from ridehail_env.trips.locating.ends import swap_mend
+from ridehail_env.trips.locating.points import is_habitable
+from ridehail_env.trips.options import Options
 
 LEAST_REACH_KM = 40  # Far enough from the centre for a city's airports.
 TRIMMED = 0.0005  # Of the points within reach, on each side.
@@ -15,12 +18,17 @@ TRIMMED = 0.0005  # Of the points within reach, on each side.
 
 def is_new_york(points: FloatArray) -> bool:
     """Whether most of (points, 2) latitudes and longitudes are in the paper's box."""
-    if _mostly_inside(points[:, ::-1], NEW_YORK):
-        raise RideHailError(
-            "The trips would be New York's with latitude and longitude swapped. Name the columns the other way round: "
-            "--columns pickup_lat=NAME,pickup_lon=NAME,dropoff_lat=NAME,dropoff_lon=NAME"
-        )
     return _mostly_inside(points, NEW_YORK)
+
+
+def refuse_swapped(points: FloatArray, options: Options) -> None:
+    """Refuse trips at a latitude where no city is, if one could be there with the axes the other way round."""
+    lat, lon = np.median(points[:: len(points) // 1000 + 1], axis=0)
+    if is_habitable(lon, lat) and not is_habitable(lat, lon):
+        raise RideHailError(
+            f"The trips lie around latitude {lat:.2f}, longitude {lon:.2f}, near a pole, so the two seem to be "
+            f"swapped: {swap_mend(options)}. If they are right, give the area: --bbox W,S,E,N"
+        )
 
 
 def fitted_box(points: FloatArray, resolution: int) -> Box:
@@ -29,6 +37,12 @@ def fitted_box(points: FloatArray, resolution: int) -> Box:
     near = points[km <= max(LEAST_REACH_KM, 4 * np.quantile(km, 0.7, method="lower"))]
     south, west = np.quantile(near, TRIMMED, axis=0, method="lower")
     north, east = np.quantile(near, 1 - TRIMMED, axis=0, method="higher")
+    if east - west > 180:
+        side = near[near[:, 1] * (1 if np.mean(near[:, 1] > 0) >= 0.5 else -1) > 0]
+        raise RideHailError(
+            "The trips cross the 180th meridian, which a city's box cannot. Keep those on one side of it: "
+            f"--bbox {','.join(map(str, box_around(side, resolution)))}"
+        )
     return box_around(np.array([[south, west], [north, east]]), resolution)
 
 

@@ -1,17 +1,20 @@
 """What the pickup times say: which dates are real days, how times were rounded, and which hours are covered."""
 
+import math
 from collections.abc import Mapping
 
 import numpy as np
 
 from ridehail_env.plumbing.arrays import BoolArray, IntArray
-from ridehail_env.trips.reading.times import DAY, SECOND
+from ridehail_env.trips.timing.times import DAY, SECOND
 
 THIN_DAY = 1_000  # Requests. Below this, about three an epoch, the data is a sample and not a city's day.
 STRAY_SIZE = 0.02  # Of a typical day.
 MOST_STRAY = 0.05  # Of all trips. Any more are no accident, but a sample.
 LONE_TRIPS = 3
 LEAST_ROUNDED = 8  # Distinct times. Fewer may all be round by chance.
+MANY_ROUNDED = 24  # Trips. So many on just a few times are rounded too, if those are on a usual step.
+USUAL_STEPS = (3600, 1800, 1200, 900, 600, 300)  # seconds
 ROUNDED_SHARE = 0.99
 SHARP_EDGE = 30  # Trips in the hour next to an empty one, which then is not empty by chance.
 PARTIAL_SHARE = 0.1  # Of the other days' requests, at times when a day has none.
@@ -47,8 +50,38 @@ def rounding(time: IntArray, stated: int | None = None) -> int:
         round_ = clocks % step == 0
         if counts[round_].sum() >= ROUNDED_SHARE * counts.sum():
             evidence = counts.sum() * round_.all() if step == DAY else round_.sum()
-            return step if stated or evidence >= LEAST_ROUNDED else 0
+            if step == stated or evidence >= LEAST_ROUNDED:
+                return step
+            if round_.sum() < 2 or counts.sum() < MANY_ROUNDED:
+                return 0
+            return next((usual * SECOND for usual in USUAL_STEPS if step % (usual * SECOND) == 0), 0)
     return 0
+
+
+def from_zero(dates: IntArray) -> bool:
+    """Whether the sorted `dates` all count from the start of 1970, as a simulator's do."""
+    return bool(len(dates) and dates[0] == 0 and dates[-1] < 366)
+
+
+def twelve_hour(time: IntArray) -> bool:
+    """Whether the hours of the times are those on a clock's face, from end to end, and next to no others."""
+    counts = _hourly(time[:: len(time) // 20_000 + 1])
+    on_face = counts[1:13].sum() >= max(LEAST_ROUNDED, ROUNDED_SHARE * counts.sum())
+    return bool(on_face and counts[1:3].any() and counts[11:13].any())
+
+
+def empty_hours(time: IntArray, hours: tuple[float, float]) -> list[tuple[int, int]]:
+    """The start and end of each run of played hours that has no trips, where the others' rate would give it many."""
+    first, counts = int(hours[0]), _hourly(time[:: len(time) // 200_000 + 1])
+    edges = np.flatnonzero(np.diff(np.r_[0, counts[first : math.ceil(hours[1])] == 0, 0])) + first
+    least = max(2, SHARP_EDGE / counts[counts > 0].mean())
+    return [
+        (start, end) for start, end in edges.reshape(-1, 2).tolist() if end - start >= least and len(time) >= SHARP_EDGE
+    ]
+
+
+def _hourly(time: IntArray) -> IntArray:
+    return np.bincount(time % DAY // HOUR, minlength=24)
 
 
 def covered_hours(time: IntArray) -> tuple[int, int]:

@@ -17,9 +17,9 @@ from ridehail_env.pace import SPEED, Pace
 from ridehail_env.plumbing.arrays import FloatArray, IntArray
 from ridehail_env.roads.distances import OFF_ROAD, Roads
 from ridehail_env.trips.options import Options
-from ridehail_env.trips.placing.area import fitted_box, is_new_york
+from ridehail_env.trips.placing.area import fitted_box, is_new_york, refuse_swapped
 from ridehail_env.trips.placing.zoning import OUTSIDE, Zoning
-from ridehail_env.trips.reading.reader import Rows
+from ridehail_env.trips.reader import Rows
 from ridehail_env.trips.summary import Tally
 
 SAMPLE = 200_000  # trips
@@ -49,6 +49,7 @@ def choose_box(batches: Iterator[Rows], options: Options) -> tuple[Box, Iterator
     box = NEW_YORK
 
     def is_papers(points: FloatArray) -> bool:
+        refuse_swapped(points, options)
         return is_new_york(points) and not options.streets  # The paper's box would cut off the north of Manhattan.
 
     if count and not is_papers(first := np.concatenate([rows.ends for rows in held])[:SAMPLE].reshape(-1, 2)):

@@ -1,1 +1,1 @@
-"""From files to trips that have a time and two places."""
+"""From files to tables whose columns have roles."""

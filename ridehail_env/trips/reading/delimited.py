@@ -7,7 +7,7 @@ either read with every field in its place or counted as malformed.
 import csv
 import io
 from collections import Counter
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator
 from typing import IO
 
 import pyarrow as pa
@@ -16,7 +16,7 @@ import pyarrow.csv
 
 from ridehail_env.plumbing.inputs import Source
 from ridehail_env.plumbing.limits import MAX_LINE
-from ridehail_env.trips.options import ZONE_IDS
+from ridehail_env.trips.options import POINTS, ROUTE, ZONE_IDS, Options
 from ridehail_env.trips.reading.header import decoded, fields, line_too_long, read_header
 from ridehail_env.trips.summary import Tally, shown
 
@@ -28,8 +28,8 @@ PADDING = ' \t"\x00\x1a\xa0'
 class TextTable:
     """A delimited text file."""
 
-    def __init__(self, source: Source, given: Mapping[str, str | int]) -> None:
-        self._source, self._header = source, read_header(source, given)
+    def __init__(self, source: Source, options: Options) -> None:
+        self._source, self._header = source, read_header(source, options)
         self._separator = self._header.separator
         self.name, self.layout = str(source), self._header.layout
         self._least = self._header.width
@@ -80,9 +80,13 @@ class TextTable:
         if len(row) < self._least:
             return True
         last = len(row) - 1
-        roles = {role for role, place in self.layout.positions.items() if place == last} - {"fare"}
+        roles = {role for role, place in self.layout.positions.items() if place == last} - {"fare", "maybe_count"}
         if not roles or line.count('"') % 2:
             return bool(roles)
+        if roles & {*POINTS, *ROUTE} and any(bracket in row[last] for bracket in "[({"):
+            return not row[last].rstrip().endswith(("]", ")", "}"))
+        if roles & {"count", "duration", *ROUTE}:  # These have no usual length.
+            return False
         earlier = (fields(other, self._separator) for other in before.rsplit("\n", 200)[-200:])
         lengths = [len(other[last]) for other in earlier if len(other) > last and other[last].strip("0.,-" + PADDING)]
         if not lengths or row[last] in ("0", "0.0") or line.endswith('"'):

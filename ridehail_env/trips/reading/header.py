@@ -4,7 +4,7 @@ import codecs
 import csv
 import io
 import re
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator
 from contextlib import suppress
 from dataclasses import dataclass
 from itertools import islice
@@ -13,11 +13,13 @@ from typing import IO
 from ridehail_env.plumbing.errors import RideHailError
 from ridehail_env.plumbing.inputs import NotTripsError, Source
 from ridehail_env.plumbing.limits import MAX_LINE
-from ridehail_env.trips.options import COORDINATES, ZONE_IDS
-from ridehail_env.trips.reading.columns import Layout, checked, match
+from ridehail_env.trips.options import PLACES, Options
+from ridehail_env.trips.reading.columns import Given, Layout, checked, match
 
 SEPARATORS = "\t;|,"  # The comma is last, as it may be a decimal mark.
 MOST_TITLE_LINES = 100
+CODE_PAGES = ["gbk", "cp949", "cp932", "big5", "cp1251", "cp1250", "cp1253", "cp1254", "cp1255", "cp1256", "cp874"]
+UNKNOWN_PAGE = "cp1252"  # Times and numbers read the same in every legacy code page.
 MARKS = {
     codecs.BOM_UTF32_LE: "utf-32",
     codecs.BOM_UTF32_BE: "utf-32",
@@ -38,11 +40,25 @@ class Header:
     layout: Layout
 
 
-def read_header(source: Source, given: Mapping[str, str | int]) -> Header:
+def read_header(source: Source, options: Options) -> Header:
     """The first line that names a trip's columns, or with columns given by number, the first that holds a trip."""
-    encoding = _encoding(source)
+    encoding = encoding_of(source, options.encoding)
+    try:
+        return _read_header(source, options.columns, encoding)
+    except UnicodeError as error:
+        raise RideHailError(f"{source} is not in {encoding}. Give another --encoding, or none.") from error
+    except RideHailError as error:
+        if encoding not in (UNKNOWN_PAGE, options.encoding) or str(error).isascii():
+            raise
+        if page := next((page for page in CODE_PAGES if _has_columns(source, options.columns, page)), None):
+            raise RideHailError(f"{source} has those columns in another encoding. Pass --encoding {page}") from error
+        mend = "If these names are garbled, give the file's encoding, like --encoding gbk, cp949, cp932 or cp1251."
+        raise type(error)(f"{str(error).removesuffix('.')}. {mend}") from error
+
+
+def _read_header(source: Source, given: Given, encoding: str) -> Header:
     numbers = {role for role, column in given.items() if str(column).strip().isdecimal()}
-    numbered = numbers == set(given) and (numbers >= {"time", *COORDINATES} or numbers >= {"time", *ZONE_IDS})
+    numbered = numbers == set(given) and any(numbers >= {"time", *roles} for roles in PLACES)
     best, best_score = Layout((), {}), (0, 0)
     with source.open() as (stream, _), decoded(stream, encoding) as text:
         lines = _lines(text, source)
@@ -52,7 +68,7 @@ def read_header(source: Source, given: Mapping[str, str | int]) -> Header:
                 layout = match(names, given)
                 if numbered:
                     layout = match([str(position + 1) for position in range(len(names))], given)
-                    if layout.complete and len(re.findall(r"\d", names[layout.positions["time"]])) >= 3:
+                    if layout.complete and _is_row(names, layout.positions["time"]):
                         return Header(encoding, separator, number, len(names), checked(str(source), layout, given))
                 elif layout.complete:
                     width = _width(layout, [fields(row, separator) for row in islice(lines, 20)])
@@ -64,6 +80,18 @@ def read_header(source: Source, given: Mapping[str, str | int]) -> Header:
         raise NotTripsError(f"{source} is empty. Download or export it again.")
     checked(str(source), best, given)
     raise RideHailError(f"Column {given['time']} of {source} holds no times. Columns are numbered from 1.")
+
+
+def _has_columns(source: Source, given: Given, encoding: str) -> bool:
+    with suppress(RideHailError):
+        return _read_header(source, given, encoding).layout.complete
+    return False
+
+
+def _is_row(names: list[str], time: int) -> bool:
+    """Whether a line's fields hold a trip, and are neither names nor the numbers that pandas gives for names."""
+    counted = [name for name in names if name] == [str(number) for number in range(sum(map(bool, names)))]
+    return not counted and bool(re.search(r"^\s*\d[\d.,:]*\s*$|\d.*\d.*\d", names[time]))
 
 
 def decoded(stream: IO[bytes], encoding: str) -> IO[str]:
@@ -102,7 +130,8 @@ def _lines(text: IO[str], source: Source) -> Iterator[str]:
         yield line.rstrip("\n")
 
 
-def _encoding(source: Source) -> str:
+def encoding_of(source: Source, given: str | None) -> str:
+    """The encoding that a text file shows, or else the one that is `given`."""
     head = source.head()
     for mark, encoding in MARKS.items():
         if head.startswith(mark):
@@ -112,8 +141,10 @@ def _encoding(source: Source) -> str:
         return "utf-16-be" if even > odd else "utf-16-le"
     if len(re.findall(rb"[\x00-\x08\x0e-\x19]", head)) > len(head) / 50:
         raise RideHailError(f"{source} is neither text nor Parquet. Export the trips as CSV or Parquet.")
+    if given:
+        return given
     try:
         codecs.getincrementaldecoder("utf-8")().decode(head)
     except UnicodeDecodeError:
-        return "cp1252"  # Times and numbers read the same in every legacy code page.
+        return UNKNOWN_PAGE
     return "utf-8"

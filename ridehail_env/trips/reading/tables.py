@@ -13,14 +13,17 @@ import pyarrow.parquet as pq
 
 from ridehail_env.plumbing.errors import RideHailError
 from ridehail_env.plumbing.files import PathLike
-from ridehail_env.plumbing.inputs import NotTripsError, Source, find, refuse_mistakes, unpack
+from ridehail_env.plumbing.inputs import NotTripsError, Source, find, is_workbook, refuse_mistakes, unpack
 from ridehail_env.trips.options import OBSERVED, RIDE_TIMES, Options
 from ridehail_env.trips.reading.columns import Layout, checked, match
 from ridehail_env.trips.reading.delimited import TextTable
+from ridehail_env.trips.reading.workbook import sheets
 from ridehail_env.trips.summary import Tally
 
 Trips: TypeAlias = PathLike | pd.DataFrame | Iterable[PathLike | pd.DataFrame]
-Batches = Iterator[tuple[dict[str, pa.Array], float]]
+Batch: TypeAlias = dict[str, pa.Array]  # by role
+Batches = Iterator[tuple[Batch, float]]
+MOST_NAMED = 10  # Files that are passed over, each with its reason.
 BATCH_ROWS = 1 << 16
 
 
@@ -98,21 +101,23 @@ def open_tables(trips: Trips, options: Options, tally: Tally) -> list[Table]:
     items: Any = [trips] if single else trips
     tables: list[Table] = []
     passed_over: list[NotTripsError] = []
-    seen, given = set(), options.columns
+    seen = set()
     for item in items:
         if isinstance(item, pd.DataFrame):
-            tables.append(FrameTable(item, given))
+            tables.append(FrameTable(item, options.columns))
         elif isinstance(item, str | os.PathLike):
             for source in find(item):
                 if source.path.resolve() not in seen:
                     seen.add(source.path.resolve())
-                    tables += _tables_in(source, given, passed_over)
+                    tables += _tables_in(source, options, passed_over)
         else:
             raise RideHailError(f"Trips must be paths or pandas DataFrames, not {type(item).__name__}.")
     if not tables:
         raise passed_over[0] if passed_over else RideHailError("No trips are given. Name at least one file.")
-    for error in passed_over:
+    for error in passed_over[:MOST_NAMED]:
         tally.warnings[str(error)] = f"Passed over: {error}"
+    if len(passed_over) > MOST_NAMED:
+        tally.warnings["passed over"] = f"Passed over: {len(passed_over) - MOST_NAMED:,} more files that hold no trips."
     if options.speed != OBSERVED:
         for table in tables:
             table.layout = table.layout.without(*RIDE_TIMES)
@@ -124,21 +129,34 @@ def open_tables(trips: Trips, options: Options, tally: Tally) -> list[Table]:
     return tables
 
 
-def _tables_in(file: Source, given: Mapping[str, str | int], passed_over: list[NotTripsError]) -> list[Table]:
+def _tables_in(file: Source, options: Options, passed_over: list[NotTripsError]) -> list[Table]:
     tables: list[Table] = []
     others: list[NotTripsError] = []
-    try:
+    sources: list[Source] = []
+    with _passing_over(file, others):
         sources = unpack(file)
-    except NotTripsError as error:
-        sources, others = [], [error]
     for source in sources:
-        head = source.head()
-        refuse_mistakes(source, head)
-        try:
-            tables.append(ParquetTable(source, given) if head.startswith(b"PAR1") else TextTable(source, given))
-        except NotTripsError as error:
-            others.append(error)
+        parts: list[Source] = []
+        with _passing_over(source, others):
+            refuse_mistakes(source, source.head())
+            parts = sheets(source) if is_workbook(source) else [source]
+        for part in parts:
+            with _passing_over(source, others):
+                tables.append(
+                    ParquetTable(part, options.columns) if part.head(4) == b"PAR1" else TextTable(part, options)
+                )
     if file.named and not tables:
         raise others[0]
     passed_over += others
     return tables
+
+
+@contextmanager
+def _passing_over(source: Source, others: list[NotTripsError]) -> Iterator[None]:
+    """Note a sound file of something else. One that is not even named like a table may be anything."""
+    try:
+        yield
+    except RideHailError as error:
+        if source.claims_data and not isinstance(error, NotTripsError):
+            raise
+        others.append(NotTripsError(str(error)))

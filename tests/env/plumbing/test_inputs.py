@@ -79,7 +79,18 @@ def test_a_file_of_something_else_is_called_what_it_is(tmp_path, data, cause):
 def test_other_things_that_are_not_trips_are_refused(tmp_path):
     assert "holds no CSV or Parquet" in refusal(tmp_path)
     assert "no file at" in refusal(tmp_path / "*.csv")
-    assert "Save the sheet as CSV" in refusal(zipped(tmp_path / "a.xlsx", {"[Content_Types].xml": ""}))
+    assert "the sheet as CSV" in refusal(zipped(tmp_path / "a.xlsx", {"[Content_Types].xml": ""}))
     assert "--zones" in refusal(zipped(tmp_path / "a.zip", {"zones.shp": ""}))
     assert "not int" in refusal(3)
     assert "No trips" in refusal([])
+
+
+def test_in_a_folder_a_file_of_any_ending_is_read_or_named(tmp_path):
+    for name, first in [("orders_20160212", 0), ("orders.dat", 20), ("_orders.csv", 40), ("orders.csv.bak", 0)]:
+        trips()[first : first + 20].to_csv(tmp_path / name)
+    for name, text in [("_SUCCESS", ""), ("more.json", '[{"a": 1}]'), ("weather.csv", "date,rain\n2016-02-12,0")]:
+        write(tmp_path, text, name=name)
+    found = summary(tmp_path)
+    passed_over = [text.split()[2] for text in found.warnings if text.startswith("Passed over")]
+    assert found.kept == 60
+    assert passed_over == [str(tmp_path / name) for name in ("more.json", "orders.csv.bak", "weather.csv")]

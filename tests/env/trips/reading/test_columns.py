@@ -17,6 +17,7 @@ from support.trip_files import (
     fingerprint,
     refusal,
     releases,
+    said,
     scenario,
     summary,
     trips,
@@ -31,6 +32,11 @@ COORDINATE_HEADERS = [
     "lpep_pickup_datetime,Pickup_longitude,Pickup_latitude,Dropoff_longitude,Dropoff_latitude ",
     "tpepPickupDateTime,startLon,startLat,endLon,endLat",
     "started_at,start_lng,start_lat,end_lng,end_lat",
+    "departure_time,o_lon,o_lat,d_lon,d_lat",  # HIVE
+    "start_time,origin_lng,origin_lat,dest_lng,dest_lat",  # HKU's simulator
+    "started_on,start_location_long,start_location_lat,end_location_long,end_location_lat",  # RideAustin
+    "ORIGINDATETIME_TR,ORIGIN_BLOCK_LONGITUDE,ORIGIN_BLOCK_LATITUDE,DESTINATION_BLOCK_LONG,DESTINATION_BLOCK_LAT",
+    "order_time,lon_start,lat_start,lon_end,lat_end",
 ]
 
 
@@ -47,6 +53,7 @@ def test_layouts_with_coordinates_are_known_by_their_columns(tmp_path, header):
         "tpep_pickup_datetime,PULocationID,DOLocationID",
         '"Pickup_DateTime","PUlocationID","DOlocationID"',
         "pickup_time,Pickup Community Area,Dropoff Community Area",
+        "rq_time,start,end",  # FleetPy
     ],
 )
 def test_layouts_with_zone_ids_are_known_by_their_columns(tmp_path, header):
@@ -171,3 +178,29 @@ def test_every_published_file_agrees_with_an_independent_count(shared_data):
         else:
             cause = "no drop-off" if expected.places == "no_dropoff" else f"{expected.rows:.0f} rows dropped as no_loc"
             assert cause in refusal(path, zones=zones)
+
+
+def test_a_name_that_says_what_the_time_is_beats_a_generic_one(tmp_path):
+    path = write(tmp_path, ",".join(["timestamp,order_time", *PLACES]), f"2016-02-19 02:00:07,{ROW}")
+    assert releases(path) == ["2016-02-13 08:05"]
+
+
+def test_the_published_layouts_need_no_columns_named(shared_data):
+    for name in ("chicago_taxi_portal_export", "kaggle_trip_duration", "foil_2013_trip_data"):
+        assert "--columns" not in said(shared_data / "formats" / f"{name}.csv")
+
+
+def test_a_row_with_a_count_is_that_many_trips_each_placed_anew(tmp_path):
+    path = write(tmp_path, "pickup_time,pickup_zone,dropoff_zone,n", *(f"{TIME},1,2,{n}" for n in (3, 0, "", "2.0")))
+    options = {"columns": {"count": "n"}, "zones": write_zones(tmp_path)}
+    assert dropped(path, **options) == {"no_count": 2}
+    assert len(set(scenario(path, **options).day("2016-02-13").km)) == 5
+
+
+@pytest.mark.parametrize(("count", "cause"), [(1.5, "whole number"), (-1, "whole number"), (1e12, "the limit")])
+def test_a_count_that_is_no_number_of_trips_is_refused(count, cause):
+    assert cause in refusal(trips().assign(n=count), columns={"count": "n"})
+
+
+def test_passengers_are_not_trips():
+    assert "count=" not in said(trips().assign(passenger_count=3, trips=1))

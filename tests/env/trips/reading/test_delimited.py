@@ -91,7 +91,7 @@ def test_a_row_with_a_field_too_many_or_too_few_is_dropped_with_a_warning(tmp_pa
     shifted, short = ROW.replace(",", ",,", 1), ROW.replace("-73.985,", "")
     path = write(tmp_path, f"{HEADER},tip{tail}", *[f"{ROW},1{tail}"] * 3, f"{shifted},1", f"{short},1")
     assert dropped(path) == {"malformed": 2}
-    assert "2 of 5 rows dropped as malformed" in summary(path).warnings[0]
+    assert "2 of 5 rows dropped as malformed" in " ".join(summary(path).warnings)
 
 
 def test_a_last_column_may_have_no_name(tmp_path):

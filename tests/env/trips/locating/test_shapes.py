@@ -1,18 +1,33 @@
 """Trips with zone ids, placed inside the zones' shapes."""
 
+import json
 import shutil
 
+import networkx as nx
 import numpy as np
 import pandas as pd
 import pytest
 
-from support.trip_files import TIME, dropped, fingerprint, refusal, scenario, square, summary, trips, write, write_zones
+from support.trip_files import (
+    ROUTE,
+    TIME,
+    dropped,
+    fingerprint,
+    refusal,
+    route_of,
+    scenario,
+    square,
+    summary,
+    trips,
+    write,
+    write_zones,
+)
 
 shapely = pytest.importorskip("shapely")
 pyogrio = pytest.importorskip("pyogrio")
 pyproj = pytest.importorskip("pyproj")
 
-CENTRE = '{"type": "Feature", "properties": {"id": 1}, "geometry": {"type": "Point", "coordinates": [-74, 40.7]}}'
+ROAD = '{"type": "Feature", "properties": {"id": 1}, "geometry": {"type": "LineString", "coordinates": [[1,2],[3,4]]}}'
 FAR = [square(-73.874, 40.772)]
 
 
@@ -65,7 +80,7 @@ def test_a_zipped_shapefile_in_feet_is_placed_right_and_tlcs_repeated_ids_are_me
 def test_ids_may_be_names_in_a_field_that_the_user_names(tmp_path):
     named = [({"ward": "Soho", "size": 1}, [square(-74, 40.72)]), ({"ward": "Airport", "size": 1}, FAR)]
     frame, zones = between(["soho "], "Airport"), write_zones(tmp_path, named)
-    assert "--zone-field" in refusal(frame, zones=zones)
+    assert summary(frame, zones=zones).zone_field == "ward"
     assert "Did you mean 'ward'" in refusal(frame, zones=zones, zone_field="wards")
     assert dropped(frame, zones=zones, zone_field="ward") == {}
 
@@ -84,7 +99,76 @@ def test_a_last_zone_id_that_may_be_cut_gets_a_warning(tmp_path):
 
 def test_a_file_that_holds_no_shapes_is_refused(tmp_path):
     lookup = write(tmp_path, "LocationID,Zone", "1,Newark", name="lookup.csv")
-    point = write(tmp_path, CENTRE, name="point.geojson")
+    road = write(tmp_path, ROAD, name="road.geojson")
     page = write(tmp_path, "<html></html>", name="zones.zip")
-    for path, cause in [(lookup, "no shapes"), (point, "no polygons"), (page, "cannot be read"), ("gone", "no file")]:
+    for path, cause in [(lookup, "no shapes"), (road, "no polygons"), (page, "cannot be read"), ("gone", "no file")]:
         assert cause in refusal(between([1]), zones=path)
+
+
+def wards(folder, **fields):
+    """Three squares from west to east, with these fields."""
+    properties = pd.DataFrame(fields).to_dict("records")
+    return write_zones(folder, [(each, [square(-74 + 0.05 * at, 40.7)]) for at, each in enumerate(properties)])
+
+
+@pytest.mark.parametrize("counter", ["_id", "OBJECTID", "FID", "ogc_fid", "cartodb_id", "OBJECTID_1"])
+def test_a_row_counter_is_not_taken_for_the_zone_id(tmp_path, counter):
+    zones = wards(tmp_path, **{counter: [1, 2, 3], "AREA_ID": [901, 902, 903], "SHORT_CODE": ["03", "01", "02"]})
+    assert pickups(between([1, 3, "03 - Harbour"]), zones=zones)[:, 0] == pytest.approx([-73.95, -74, -74], abs=0.005)
+    assert summary(between([1, 3]), zones=zones).zone_field == "SHORT_CODE"
+
+
+def test_a_field_named_like_the_trips_column_wins_with_no_warning(tmp_path):
+    frame = between([1, 3]).rename(columns={"PULocationID": "pickup_ward", "DOLocationID": "dropoff_ward"})
+    found = summary(frame, zones=wards(tmp_path, id=[1, 2, 3], ward_no=[3, 1, 2]))
+    assert (found.zone_field, [text for text in found.warnings if "guess" in text]) == ("ward_no", [])
+
+
+def test_a_row_counter_that_alone_fits_gets_a_warning(tmp_path):
+    zones = wards(tmp_path, OBJECTID=[1, 2, 3], name=["a", "b", "c"])
+    assert "merely number the rows" in summary(between([1, 3]), zones=zones).warnings[0]
+
+
+def as_geojson(folder):
+    places = enumerate([[-73.985, 40.758], [-73.872, 40.774]], 1)
+    features = [
+        {"type": "Feature", "properties": {"osmid": at}, "geometry": {"type": "Point", "coordinates": place}}
+        for at, place in places
+    ]
+    return write(folder, json.dumps({"type": "FeatureCollection", "features": features}), name="nodes.geojson")
+
+
+def as_fleetpy(folder):
+    write(folder, "EPSG:32618", name="crs.info")
+    x, y = pyproj.Transformer.from_crs(4326, 32618, always_xy=True).transform([-73.985, -73.872], [40.758, 40.774])
+    rows = [f"{at + 1},False,{x[at]},{y[at]}" for at in range(2)]
+    return write(folder, "node_index,is_stop_only,pos_x,pos_y", *rows, name="nodes.csv")
+
+
+def as_graphml(folder):
+    graph = nx.DiGraph([(1, 2)])
+    graph.add_nodes_from([(1, {"x": -73.985, "y": 40.758}), (2, {"x": -73.872, "y": 40.774})])
+    nx.write_graphml(graph, folder / "roads.graphml")
+    return folder / "roads.graphml"
+
+
+def as_parquet(folder):
+    pd.DataFrame({"id": [1, 2], "Lng": [-73.985, -73.872], "Lat": [40.758, 40.774]}).to_parquet(folder / "a.parquet")
+    return folder / "a.parquet"
+
+
+@pytest.mark.parametrize(
+    "points",
+    [
+        ["id,lat,lon", "2,40.774,-73.872", "1,40.758,-73.985", "3,,"],
+        ["Stops", "stop_id;stop_name;stop_lat;stop_lon", "1;A;40,758;-73,985", "", "2;B;40,774;-73,872"],
+        ["the_geom,zone", "POINT (-73.985 40.758),1", "POINT (-73.872 40.774),2"],
+        as_geojson,
+        as_fleetpy,
+        as_graphml,
+        as_parquet,
+    ],
+)
+def test_points_serve_as_zones(tmp_path, points):
+    zones = points(tmp_path) if callable(points) else write(tmp_path, *points, name="nodes.csv")
+    assert route_of(between([1]), zones=zones) == ROUTE

@@ -2,11 +2,25 @@
 
 import numpy as np
 import pandas as pd
+import pyarrow as pa
+import pyarrow.parquet as pq
 import pytest
 
 from ridehail_env import prepare
 from ridehail_env.plumbing.limits import MAX_DAYS
-from support.trip_files import HEADER, ROUTE, dropped, fingerprint, refusal, releases, scenario, summary, trips, write
+from support.trip_files import (
+    HEADER,
+    ROUTE,
+    dropped,
+    fingerprint,
+    refusal,
+    releases,
+    said,
+    scenario,
+    summary,
+    trips,
+    write,
+)
 
 NEW_YORK = "America/New_York"
 
@@ -133,7 +147,7 @@ def test_timestamps_that_are_all_midnight_are_refused():
 
 
 def test_a_duration_is_no_unix_time():
-    assert "cannot be read" in refusal(trips().assign(pickup_datetime=pd.Timedelta("1h")), timezone="UTC")
+    assert "no date" in refusal(trips().assign(pickup_datetime=pd.Timedelta("1h")), timezone="UTC")
 
 
 def test_a_few_round_times_are_not_taken_for_rounding(tmp_path):
@@ -213,3 +227,96 @@ def test_a_copy_of_a_file_is_pointed_out_and_another_file_is_not(tmp_path):
     trips(seed=1).to_csv(tmp_path / "c.csv", index=False)
     (warning,) = [text for text in summary(tmp_path).warnings if "counts twice" in text]
     assert "a.csv" in warning and "b.parquet" in warning
+
+
+@pytest.mark.parametrize(
+    "written",
+    [
+        "25/03/2017 5:10:00 p. m.",
+        "25/03/2017 05:10\u00a0p.\u202fm.",
+        "25 de marzo de 2017 5:10 p.m.",
+        "2017/3/25 下午5:10:00",
+        "2017. 3. 25. 오후 5:10:00",
+        "2017年3月25日 17:10",
+        "25/3/2017 5:10:00 μμ",
+        "17:10 25/03/2017",
+        "Sat Mar 25 17:10:00 -0500 2017",
+        "2017-03-25 17:10:00-05",
+        "20170325171000123",
+        "20170325171000.0",
+    ],
+)
+def test_times_are_read_as_other_countries_and_programs_write_them(tmp_path, written):
+    assert releases(at(tmp_path, written)) == ["2017-03-25 17:10"]
+
+
+def test_digits_that_spell_a_date_are_no_unix_time(tmp_path):
+    assert releases(at(tmp_path, "2017032517")) == ["2017-03-25 17:00"]
+    assert releases(trips(1).assign(pickup_datetime=20170325171000.0)) == ["2017-03-25 17:10"]
+    assert "no time of day" in refusal(at(tmp_path, "20170325"))
+
+
+@pytest.mark.parametrize(
+    ("written", "pattern", "in_chicago"),
+    [
+        ("Sat Mar 25 21:10:00 -0400 2017", "%a %b %d %H:%M:%S %z %Y", "20:10"),
+        ("Sat Mar 25 21:10:00 CDT 2017", "%a %b %d %H:%M:%S %Z %Y", "21:10"),
+        ("Sat Mar 25 21:10:00 UTC 2017", "%a %b %d %H:%M:%S %Z %Y", "16:10"),
+        ("2017-03-25 21:10:00-04", "%Y-%m-%d %H:%M:%S%z", "20:10"),
+        ("25 Mar 2017 9:10 p. m. GMT-04:00", "%d %b %Y %I:%M %p %Z%z", "20:10"),
+    ],
+)
+def test_a_zone_anywhere_in_a_pattern_leaves_the_wall_clock(tmp_path, written, pattern, in_chicago):
+    path = at(tmp_path, written)
+    assert releases(path, date_format=pattern) == ["2017-03-25 21:10"]
+    assert releases(path, date_format=pattern, timezone="America/Chicago") == [f"2017-03-25 {in_chicago}"]
+
+
+@pytest.mark.parametrize(("zone", "clock"), [("Z", "21:10"), ("-05", "16:10"), ("+0130", "22:40"), ("Mars", None)])
+def test_a_parquet_zone_may_be_written_in_any_way(tmp_path, zone, clock):
+    frame = pa.table(trips(1).assign(pickup_datetime=pd.Timestamp("2017-03-25 21:10")))
+    stamps = frame[0].combine_chunks()
+    path = tmp_path / "a.parquet"
+    pq.write_table(frame.set_column(0, "time", stamps.view(pa.timestamp(stamps.type.unit, zone))), path)
+    if clock:
+        assert releases(path) == [f"2017-03-25 {clock}"]
+    else:
+        assert "--timezone" in refusal(path)
+    assert releases(path, timezone="UTC") == ["2017-03-25 21:10"]
+
+
+def test_seconds_of_the_day_are_not_taken_for_spreadsheet_days(tmp_path):
+    rng = np.random.default_rng(0)
+    for decimals in (1, 3, 9):
+        assert "--date-format seconds" in refusal(at(tmp_path, *rng.uniform(30_000, 45_000, 40).round(decimals)))
+    years = (42_000 + rng.integers(1000 * 86_400, size=40) / 86_400).round(8)
+    assert summary(at(tmp_path, *years)).kept == 40
+
+
+def test_a_clock_that_lost_am_and_pm_gets_a_warning():
+    frame = trips(200)
+    lost = frame.assign(pickup_datetime=frame.pickup_datetime.dt.strftime("%Y-%m-%d %I:%M:%S"))
+    assert "hours 1 to 12 occur" in said(lost)
+    assert "AM and PM" not in said(frame) + said(trips(200, hours=(6, 13)))
+
+
+@pytest.mark.parametrize(("hours", "step"), [((7, 10), "h"), ((8, 9), "30min")])
+def test_many_trips_on_a_few_round_times_are_spread(hours, step):
+    frame = trips(600, days=1, hours=hours).assign(pickup_datetime=lambda frame: frame.pickup_datetime.dt.floor(step))
+    found = scenario(frame)
+    assert found.hours == hours
+    assert len(set(found.day("2016-02-12").epoch)) == found.epochs
+
+
+@pytest.mark.parametrize(("column", "minutes"), [("Trip Start Timestamp", 15), ("ORIGINDATETIME_TR", 60)])
+def test_times_rounded_to_the_nearest_step_are_spread_around_it(column, minutes):
+    frame = trips(400).drop(columns="pickup_datetime")
+    noon = scenario(frame.assign(**{column: "2016-02-12 12:00"}), streets=True).day("2016-02-12").second / 60 - 720
+    assert [noon.min(), noon.mean(), noon.max()] == pytest.approx([-minutes / 2, 0, minutes / 2], abs=minutes / 20)
+    assert summary(frame.assign(**{column: "2016-02-12 00:00"})).days == {"2016-02-12": 400}
+
+
+def test_hours_that_are_played_empty_are_noted():
+    assert "hours 2 to 22 are empty" in said([trips(99, hours=(22, 24)), trips(99, hours=(0, 2))])
+    assert "hours 10 to 16 are empty" in said([trips(200, hours=(7, 10)), trips(200, hours=(16, 19))])
+    assert "are empty" not in said(trips(20))

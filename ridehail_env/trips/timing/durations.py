@@ -11,6 +11,7 @@ from ridehail_env.geometry import driving_km
 from ridehail_env.pace import SPEED
 from ridehail_env.plumbing.arrays import FloatArray
 from ridehail_env.trips.reading.numeric import numbers, plain
+from ridehail_env.trips.reading.tables import Batch, Table
 from ridehail_env.trips.summary import Tally, shown
 
 UNITS = {"milliseconds": 0.001, "seconds": 1.0, "minutes": 60.0, "hours": 3600.0}
@@ -20,13 +21,16 @@ NAMED_UNITS = {"milliseconds": r"millis|[\W_]ms\W*$", "seconds": r"sec|[\W_]s\W*
 class Durations:
     """Reads one table's durations. The unit is in the column's name, or else the one that gives a car's speed."""
 
-    def __init__(self, table: str, column: str, tally: Tally) -> None:
-        self._where, self._tally = f"{shown(column)} of {table}", tally
+    def __init__(self, table: Table, tally: Tally) -> None:
+        column = table.layout.name("duration") if table.layout.has("duration") else ""
+        self._where, self._tally = f"{shown(column)} of {table.name}", tally
         self._unit = next((unit for unit, sign in NAMED_UNITS.items() if re.search(sign, column.lower())), None)
 
-    def __call__(self, array: pa.Array, ends: FloatArray) -> FloatArray:
+    def __call__(self, batch: Batch, ends: FloatArray) -> FloatArray:
         """The seconds of rides between these (rows, 2, 2) ends, with NaN where there are none."""
-        array = plain(array)
+        if "duration" not in batch:
+            return np.full(len(ends), np.nan)
+        array = plain(batch["duration"])
         if array.type == pa.string() and pc.any(pc.match_substring(array, ":")).as_py():
             spans = pd.to_timedelta(array.to_pandas(), errors="coerce")
             return np.asarray(spans.dt.total_seconds(), np.float64)

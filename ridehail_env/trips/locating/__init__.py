@@ -1,0 +1,1 @@
+"""Where a row's trip began and ended."""

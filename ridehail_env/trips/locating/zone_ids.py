@@ -1,0 +1,98 @@
+"""Zone ids in any spelling, and the field of a zone file that holds them."""
+
+import re
+from collections import Counter
+from collections.abc import Mapping
+
+import numpy as np
+import pyarrow as pa
+
+from ridehail_env.plumbing.arrays import BoolArray, IntArray
+from ridehail_env.plumbing.errors import RideHailError, unknown
+from ridehail_env.trips.reading.vocabulary import PICKUP, plain_name
+
+ID_FIELDS = ("locationid", "locationi", "zoneid", "areanumbe", "areanumber", "nodeindex", "nodeid", "osmid", "taz")
+ROW_COUNTER = re.compile(r"(?i)_id|(object|f|g|o|row|cartodb|feature)_?id(_\d+)?|ogc_fid|index|unnamed.*|field_?\d|")
+TLC_SLIPS = {("56", "57"), ("103", "104"), ("103", "105")}  # LocationID, and the OBJECTID that is right
+NAMED_ALIKE, KNOWN, UNIQUE, COUNTER, SHARED = range(5)  # What speaks for a field, the strongest first.
+
+
+def key(value: object) -> str:
+    """An id in the one spelling that 7, 7.0, "007" and "7,0" share; empty if there is none."""
+    text = str(value).strip(' \t"').casefold()
+    if whole := re.fullmatch(r"0*(\d+)([.,]0*)?", text):
+        return whole[1]
+    return "" if text in ("none", "nan") else text
+
+
+def leading_number(text: str) -> str:
+    """The key of the number in a label such as "07 - Harbour", or else the key itself."""
+    return label[1] if (label := re.match(r"0*(\d+) ?[-:] ?[^\W\d]", text)) else text
+
+
+def keys_of(ids: pa.Array) -> tuple[list[str], IntArray]:
+    """A column's distinct keys, and which of them each row has."""
+    distinct = ids.dictionary_encode(null_encoding="encode")
+    return [key(value) for value in distinct.dictionary.to_pylist()], distinct.indices.to_numpy()
+
+
+def written_ids(ids: pa.Array) -> BoolArray:
+    """Which rows have an id at all."""
+    keys, rows = keys_of(ids)
+    written: BoolArray = np.array([bool(each) for each in keys])[rows]
+    return written
+
+
+def named_field(path: object, fields: Mapping[str, list[str]], name: str) -> str:
+    """The field that the user names. `_id` and `id` may both be there."""
+    for field in [name, *fields]:
+        if field in fields and plain_name(field) == plain_name(name):
+            return field
+    raise unknown(f"field of {path}", name, fields)
+
+
+def likely_field(path: object, fields: Mapping[str, list[str]], column: str, used: Counter[str]) -> tuple[str, str]:
+    """The field whose keys are the ids `used` in the trips' `column`, and a warning if that is a guess.
+
+    A row counter holds every small number, so that it fits says little.
+    """
+    by_name = {plain_name(field): field for field in fields}
+    tlc = by_name.get("locationid") or by_name.get("locationi")
+    if tlc and (right := by_name.get("objectid")):
+        slips = {(a, b) for a, b in zip(fields[tlc], fields[right], strict=True) if a != b}
+        if slips <= TLC_SLIPS:
+            return right if slips else tlc, ""
+    held = {field: _held(set(keys), used) for field, keys in fields.items()}
+    ranks = {field: _rank(field, fields[field], column) for field in fields if 2 * held[field] >= max(held.values())}
+    best = min(ranks, key=lambda field: (ranks[field], -held[field]))
+    rivals = [field for field in ranks if fields[field] != fields[best] and ranks[field] < SHARED]
+    if not held[best]:
+        return best, ""  # No id has a shape, which is said with an example.
+    if tied := [field for field in rivals if ranks[field] == ranks[best] and held[field] >= 0.9 * held[best]]:
+        raise RideHailError(
+            f"It is not clear which field of {path} holds the zone ids: {', '.join([best, *tied])} all fit the trips. "
+            f"Its fields are {', '.join(fields)}. Name one: --zone-field NAME"
+        )
+    if ranks[best] <= KNOWN or len(fields) == 1 or (ranks[best] != COUNTER and not rivals):
+        return best, ""
+    doubt = f"{', '.join(rivals)} would fit too" if rivals else "it may merely number the rows"
+    return best, (
+        f"The zone ids are taken from the field {best} of {path}, which is a guess: {doubt}. "
+        f"Its fields are {', '.join(fields)}. Name the right one: --zone-field NAME"
+    )
+
+
+def _held(keys: set[str], used: Counter[str]) -> int:
+    return sum(count for each, count in used.items() if each in keys or leading_number(each) in keys)
+
+
+def _rank(field: str, keys: list[str], column: str) -> int:
+    name, subject = plain_name(field), re.sub(f"^({'|'.join(PICKUP[0].split())})", "", plain_name(column))
+    if ROW_COUNTER.fullmatch(field):
+        return COUNTER
+    if min(len(name), len(subject)) > 2 and (subject in name or name in subject):
+        return NAMED_ALIKE
+    counts_rows = any(keys == list(map(str, range(first, first + len(keys)))) for first in (0, 1))
+    if name in ID_FIELDS or (name == "id" and not counts_rows):
+        return KNOWN
+    return UNIQUE if len(set(keys)) == len(keys) else SHARED

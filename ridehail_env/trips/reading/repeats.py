@@ -1,0 +1,107 @@
+"""Trips that are in the files twice, told apart from twins that rounding makes."""
+
+import copy
+import math
+from collections.abc import Sequence
+
+import numpy as np
+import pandas as pd
+import pyarrow as pa
+from numpy.typing import NDArray
+
+from ridehail_env.plumbing.arrays import FloatArray, IntArray
+from ridehail_env.trips.reading.columns import Layout
+from ridehail_env.trips.reading.numeric import plain
+from ridehail_env.trips.reading.tables import Table
+from ridehail_env.trips.reading.vocabulary import TRIP_IDS
+from ridehail_env.trips.summary import Tally
+
+Keys = NDArray[np.uint64]
+TIME_FACTOR, *PLACE_FACTORS = np.random.default_rng(0).integers(2**63, size=5, dtype=np.uint64) * 2 + 1
+SECOND = 1_000_000
+COPY_ROWS = 10  # Fewer times may be alike in two files by chance.
+LEAST_ROUNDED = 20  # twins. Among times in whole minutes, fewer prove nothing.
+FEW_ROWS, TELLING_SHARE = 200_000, 0.001  # More rows are read a second time only if this share of them seems to repeat.
+
+
+class Repeats:
+    """Keeps a hash of each trip's time and places. It is linear in the time, so a trip can be sought a step later."""
+
+    def __init__(self, tables: Sequence[Table]) -> None:
+        self._tables = tables
+        self._keys = bytearray()
+        self._sizes, self._sums = [0] * len(tables), [0] * len(tables)
+        self._step = 0  # microseconds that all times seen are multiples of
+
+    def add(self, table: int, time: IntArray, places: FloatArray) -> None:
+        """Note trips of a table, with (trips, 4) numbers that stand for their ends. Tables come in order."""
+        keys = time.view(np.uint64) * TIME_FACTOR
+        self._sums[table] = (self._sums[table] + int(keys.sum())) % 2**64
+        self._sizes[table] += len(keys)
+        self._step = math.gcd(self._step, int(np.gcd.reduce(time[:: len(time) // 200 + 1])))
+        self._keys += (keys + places.view(np.uint64) @ PLACE_FACTORS).data
+
+    def warn(self, tally: Tally) -> None:
+        """Warn of copied files, or else of repeated rows."""
+        seen: dict[tuple[int, int], Table] = {}
+        copied = False
+        for table, times in zip(self._tables, zip(self._sizes, self._sums, strict=True), strict=True):
+            if times[0] >= COPY_ROWS and (first := seen.setdefault(times, table)) is not table:
+                copied = True
+                tally.warnings[f"copy {table.name}"] = (
+                    f"{table.name} has the same pickup times as {first.name}. "
+                    "If it is a copy, every trip now counts twice: leave one of them out."
+                )
+        if not copied and (count := self._count()):
+            tally.warnings["repeats"] = (
+                f"{count:,} of {tally.rows:,} rows repeat another row, and all are kept. If they are not trips of "
+                "their own, as where exports overlap, remove them first: pandas has drop_duplicates()."
+            )
+
+    def _count(self) -> int:
+        keys = np.frombuffer(self._keys, np.uint64)
+        within = sum(_twins(part) for part in np.split(keys, np.cumsum(self._sizes)[:-1]))
+        twins = _twins(keys) if len(self._tables) > 1 else within
+        if not twins or (len(keys) > FEW_ROWS and twins < TELLING_SHARE * len(keys)):
+            return 0
+        if self._beyond_chance(keys, twins):
+            across = twins - within  # Other files may be written otherwise, or number their rows anew.
+            return across + (min(within, sum(_twins(_whole_rows(table)) for table in self._tables)) if within else 0)
+        if len(keys) <= FEW_ROWS and all(table.layout.kind & set(TRIP_IDS) for table in self._tables):
+            return min(twins, _twins(np.concatenate([_whole_rows(table) for table in self._tables])))
+        return 0
+
+    def _beyond_chance(self, keys: Keys, twins: int) -> bool:
+        """By chance, pairs of like trips at one time are half as many as those one step of the clock apart."""
+        step = max(self._step, SECOND)
+        if step % (60 * SECOND) == 0 and twins < LEAST_ROUNDED:
+            return False
+        distinct, sizes = np.unique(keys, return_counts=True)
+        later = distinct + np.uint64(step * int(TIME_FACTOR) % 2**64)
+        found = np.searchsorted(distinct, later).clip(max=len(distinct) - 1)
+        apart = (sizes * sizes[found])[distinct[found] == later].sum()
+        return bool((sizes * (sizes - 1) // 2).sum() > 2 * apart)
+
+
+def _twins(keys: Keys) -> int:
+    """How many keys equal an earlier one. It sorts them in place."""
+    keys.sort()
+    return int(np.count_nonzero(keys[1:] == keys[:-1]))
+
+
+def _whole_rows(table: Table) -> Keys:
+    """A hash of every named field of each row."""
+    names, whole = table.layout.names, copy.copy(table)
+    named = {f"field {place}": place for place, name in enumerate(names) if name and names.count(name) == 1}
+    whole.layout = Layout(names, {**table.layout.positions, **named})
+    hashes = [np.empty(0, np.uint64)]
+    for batch, _ in whole.batches(Tally()):
+        columns = {whole.layout.positions[role]: _text(column) for role, column in batch.items()}
+        hashes.append(pd.util.hash_pandas_object(pd.DataFrame(columns), index=False).to_numpy())
+    return np.concatenate(hashes)
+
+
+def _text(column: pa.Array) -> "pd.Series[str]":
+    column = plain(column)
+    text: pd.Series[str] = (column.cast(pa.int64()) if pa.types.is_timestamp(column.type) else column).to_pandas()
+    return text

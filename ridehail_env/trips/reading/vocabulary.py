@@ -1,0 +1,76 @@
+"""The names that columns go by, without case, spaces or punctuation."""
+
+import re
+from itertools import product
+
+
+def plain_name(name: object) -> str:
+    """A column's name without case, spaces or punctuation."""
+    return re.sub(r"[\W_]+", "", str(name).casefold())
+
+
+def _joined(starts: str, ends: str) -> list[str]:
+    return [start + end for end, start in product(ends.split(), starts.split())]
+
+
+def _places(end: str, usual: str, rare: str, letters: str) -> dict[str, list[str]]:
+    """The names of one end's roles. A bare name, such as `origin`, may hold points or ids: the values tell."""
+    bare, names = f"{usual} {rare}".split(), {}
+    for role, axis, letter in [("lat", "latitude lat", "y"), ("lon", "longitude lon lng long", "x")]:
+        spellings = [*_joined(usual, axis), *_joined(f"{rare} {letters}", axis), *_joined(axis, f"{usual} {rare}")]
+        names[f"{end}_{role}"] = [*spellings, *_joined(f"{usual} {rare}", letter)]
+    names[end] = [*_joined(f"{usual} {rare}", POINT), *bare]
+    ids = _joined(f"{usual} {rare}", "nodeid node taz ward tract censustract stationid stopid id location")
+    names[f"{end}_zone"] = [*_joined(usual, ZONE), *_joined(f"{rare} {letters}", ZONE), *ids, *bare]
+    return names
+
+
+PICKUP = (
+    "pickup start origin pickupcentroid startstation pu from",
+    "pickuplocation startlocation originblock pickupblock source pick",
+    "o s",
+)
+DROPOFF = (
+    "dropoff end destination dropoffcentroid endstation do to dest",
+    "dropofflocation endlocation destinationblock dropoffblock target drop",
+    "d e",
+)
+ZONE = "locationid zoneid zone communityarea"
+POINT = "location point geom geometry wkt coordinates coords position latlng latlon"
+STAMP = "datetime timestamp time"
+
+REQUEST_TIMES = [*_joined("request", STAMP), "rqtime", "requestedat", "requestedon"]
+PICKUP_TIMES = [
+    *_joined("tpeppickup lpeppickup trippickup pickup tripstart start", f"{STAMP} date"),
+    *["startedat", "pickupat", "startedon", "origindatetimetr", *_joined("departure depart origin pu", STAMP)],
+    *["stime", *_joined("pickup start", "hour hr")],
+]
+BOOKING_TIMES = [*_joined("order booking call", STAMP), "orderedat", "bookedat"]
+ANY_TIMES = ["datetime", "timestamp", "time", "createdat", "createddate", "hour", "date"]
+DROPOFF_TIMES = [
+    *_joined("tpepdropoff lpepdropoff tripdropoff dropoff tripend end", f"{STAMP} date"),
+    *["endedat", "dropoffat", "completedon", "completedat", "destinationdatetimetr", "arrivaltime", "etime"],
+]
+DURATIONS = "tripduration rideduration duration triptime traveltime"
+
+# For each role, its names, the best first.
+NAMES = {
+    "time": [*REQUEST_TIMES, *PICKUP_TIMES, *BOOKING_TIMES, *ANY_TIMES],
+    "date": [*_joined("request pickup start trip ride order service", "date"), "date", "dt"],
+    **_places("pickup", *PICKUP),
+    **_places("dropoff", *DROPOFF),
+    "route": ["polyline", "route", "trajectory", "linestring", "path", "trace", "geometry", "geom", "thegeom", "wkt"],
+    "dropoff_time": DROPOFF_TIMES,
+    "duration": ["tripseconds", *_joined(DURATIONS, "seconds secs insecs sec s ms minutes min"), *DURATIONS.split()],
+    "fare": ["totalamount", "totalamt", "triptotal", "fareamount", "fareamt", "fare"],
+    "maybe_count": [
+        *_joined("trips rides orders requests", "total count cnt"),
+        *_joined("trip ride order request", "count cnt"),
+        *_joined("total num n numberof noof", "trips rides orders requests"),
+        *["trips", "rides", "orders", "requests", "count", "counts", "cnt", "demand", "flow", "volume"],
+    ],
+}
+NAMES["pickup_zone"].append("locationid")
+TRIP_IDS = _joined("trip ride order request booking", "id")
+LIKE_A_TIME = re.compile(r"(?i)time|date|hora|fecha|zeit|datum|heure|时间|時間|시간|일시|[\W_](at|on|ts)$")
+NOT_A_START = re.compile(r"(?i)drop|end|arriv|complet|finish|cancel|updat|modif|wait|travel|trip.?time|zone")

@@ -1,0 +1,1 @@
+"""When a row's trip was requested, and how long it took."""
