@@ -16,7 +16,7 @@ from numpy.typing import NDArray
 from ridehail_env import storage
 from ridehail_env.city import DAY_SECONDS, City, Fares
 from ridehail_env.pace import Pace
-from ridehail_env.plumbing.arrays import IntArray
+from ridehail_env.plumbing.arrays import FloatArray, IntArray, frozen
 from ridehail_env.plumbing.errors import RideHailError
 from ridehail_env.plumbing.files import PathLike
 from ridehail_env.plumbing.limits import MAX_DAYS
@@ -39,12 +39,17 @@ class Scenario:
     roads: StreetMap | None = None  # what single vehicles drive on; without it they drive in straight lines
     pace: Pace | None = None  # how fast they drive; without it, at the speed that the city's travel table implies
     same_zone_share: float | None = None  # of the trips, how many `prepare` dropped for staying in one zone
+    outline: FloatArray | None = None  # (points, 2) latitude, longitude of lines for maps to show, parted by NaN
 
     def __post_init__(self) -> None:
         if len(self.days) > MAX_DAYS:
             raise RideHailError(f"A scenario holds at most {MAX_DAYS:,} days, not {len(self.days):,}. Use fewer.")
         if self.same_zone_share is not None and not 0 <= self.same_zone_share <= 1:
             raise RideHailError(f"same_zone_share must be from 0 to 1, not {self.same_zone_share!r}.")
+        if self.outline is not None:
+            object.__setattr__(self, "outline", outline := frozen(self.outline, np.float32))
+            if outline.shape[1:] != (2,) or np.isinf(outline).any():
+                raise RideHailError(f"An outline must be rows of latitude and longitude, not {outline!r:.60}.")
         object.__setattr__(self, "hours", checked_hours(self.hours))
         days = {_iso(date): requests for date, requests in self.days.items()}
         object.__setattr__(self, "days", dict(sorted(days.items())))
@@ -102,7 +107,7 @@ class Scenario:
 
     @cached_property
     def fingerprint(self) -> str:
-        """A hash of everything that can change a result. The name and the same-zone share are no part of it.
+        """A hash of everything that can change a result. The name, outline and same-zone share are no part of it.
 
         The last digits of a cell's centre vary with H3's version, so cells stand for their centres, and lengths count
         to the metre.
@@ -173,7 +178,8 @@ class Scenario:
             **({"pace": asdict(self.pace)} if self.pace else {}),
             **({} if self.same_zone_share is None else {"same_zone_share": float(self.same_zone_share)}),
         }
-        storage.save(folder, manifest, dict(self._arrays()))
+        outline = {} if self.outline is None else {"outline": self.outline}
+        storage.save(folder, manifest, dict(self._arrays()) | outline)
 
     @staticmethod
     def load(folder: PathLike) -> "Scenario":
@@ -191,8 +197,8 @@ class Scenario:
             roads = StreetMap(*(arrays[f"roads/{name}"] for name in ROAD_ARRAYS)) if "roads/ids" in arrays else None
             pace = Pace(**manifest["pace"]) if "pace" in manifest else None
             name, synthetic = str(manifest["name"]), bool(manifest["synthetic"])
-            same_zone = manifest.get("same_zone_share")
-            scenario = Scenario(city, days, manifest["hours"], name, synthetic, roads, pace, same_zone)
+            same_zone, outline = manifest.get("same_zone_share"), arrays.get("outline")
+            scenario = Scenario(city, days, manifest["hours"], name, synthetic, roads, pace, same_zone, outline)
             found = scenario.fingerprint if manifest["format_version"] > 1 else scenario.first_fingerprint
         if found != manifest["fingerprint"]:
             raise storage.FORMAT.damaged(folder, "its contents do not match its fingerprint")

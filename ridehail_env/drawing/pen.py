@@ -6,33 +6,36 @@ from pathlib import Path
 from matplotlib import get_data_path
 from PIL import Image, ImageDraw, ImageFont
 
-from ridehail_env.drawing.zone_map import PAPER
-
 Colour = tuple[int, ...]
 
 FINE = 2  # Pillow's shapes have hard edges, so they are drawn this many times too large and then reduced.
-INK, FAINT = (33, 37, 41), (108, 114, 120)
+PAPER, INK, FAINT = (255, 255, 255), (33, 37, 41), (108, 114, 120)
 
 
 class Pen:
     """A blank picture to draw on, in the pixels of the finished one."""
 
     def __init__(self, width: int, height: int) -> None:
-        self._image = Image.new("RGB", (width * FINE, height * FINE), PAPER)
-        self._draw = ImageDraw.Draw(self._image)
+        self.image = Image.new("RGB", (width * FINE, height * FINE), PAPER)  # `FINE` times too large
+        self._draw = ImageDraw.Draw(self.image)
 
     def paste(self, fine: Image.Image, x: int, y: int) -> None:
         """Put in a picture that is `FINE` times too large."""
-        self._image.paste(fine, (x * FINE, y * FINE))
+        self.image.paste(fine, (x * FINE, y * FINE))
 
     def box(self, left: float, top: float, right: float, bottom: float, colour: Colour) -> None:
         """A filled rectangle."""
-        self._image.paste(colour, (round(left * FINE), round(top * FINE), round(right * FINE), round(bottom * FINE)))
+        self.image.paste(colour, (round(left * FINE), round(top * FINE), round(right * FINE), round(bottom * FINE)))
 
     def disc(self, x: float, y: float, radius: float, colour: Colour, part: float = 1) -> None:
         """A disc, or this part of it, clockwise from the top."""
         bounds = [FINE * side for side in (x - radius, y - radius, x + radius, y + radius)]
         self._draw.pieslice(bounds, -90, 360 * part - 90, colour)
+
+    def cross(self, x: float, y: float, reach: float, colour: Colour) -> None:
+        """A slanted cross."""
+        for slant in (-reach, reach):
+            self._draw.line([FINE * side for side in (x - reach, y - slant, x + reach, y + slant)], colour, FINE)
 
     def text(
         self,
@@ -55,7 +58,7 @@ class Pen:
 
     def finished(self) -> Image.Image:
         """The picture at its true size."""
-        return self._image.reduce(FINE)
+        return self.image.reduce(FINE)
 
 
 @cache

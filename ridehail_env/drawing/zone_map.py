@@ -8,36 +8,46 @@ from PIL import Image, ImageDraw
 from scipy.spatial import KDTree
 
 from ridehail_env.city import City
+from ridehail_env.drawing.landmarks import BAR, landmarks, with_scale_bar
+from ridehail_env.drawing.pen import INK, PAPER
+from ridehail_env.drawing.viewport import Viewport, projected
 from ridehail_env.plumbing.arrays import BoolArray, FloatArray, IntArray
 from ridehail_env.scenario import Scenario
 
-PAPER = (255, 255, 255)
 UNUSED = (244, 244, 242)
 CUT_OFF = 0.002  # of the trips' ends may lie beyond each side of the frame
+LINE, ROAD = 0.55, 0.3  # how far a landmark darkens a light zone, or lightens a dark one
 
 
 class ZoneMap:
-    """The zones as hexagons in `width` by `height` pixels, north up."""
+    """The zones as hexagons in `width` by `height` pixels, north up, under the city's landmarks."""
 
     def __init__(self, scenario: Scenario, width: int, height: int) -> None:
         city, ends = scenario.city, scenario.pickups.copy()
         for day in scenario.days.values():
             ends += np.bincount(day.destination, minlength=city.zones)
         self.used: BoolArray = ends > 0  # (zones,) whether any trip starts or ends there
-        outlines = _cell_outlines(city) if city.cells else _made_up_outlines(city)
+        outlines, to_scale = (_cell_outlines(city), True) if city.cells else _made_up_outlines(city)
         centres = np.array([outline.mean(axis=0) for outline in outlines])
         reach = float(np.median([np.hypot(*(outline - outline.mean(axis=0)).T).mean() for outline in outlines]))
         low, high = _frame(centres, ends if city.cells and ends.any() else np.ones(city.zones), bool(city.cells))
-        scale = min(np.array([width, height]) / (high - low + 2.2 * reach))
-        shift = np.array([width, height]) / 2 - scale * (low + high) / 2
+        view = Viewport.around(city, low - 1.1 * reach, high + 1.1 * reach, width, height - BAR)
+        scale, shift = view.scale, view.shift
         self.centres: FloatArray = centres * scale + shift  # (zones, 2) pixels right and down
         self.radius: float = reach * scale * math.sqrt(3) / 2  # pixels from a zone's centre to its side
-        self.shown: BoolArray = ((self.centres >= 0) & (self.centres < (width, height))).all(axis=1)  # (zones,)
-        self._zone_at = self._raster([outline * scale + shift for outline in outlines], width, height)
+        self.shown: BoolArray = view.holds(self.centres)  # (zones,)
+        zone_at = self._raster([outline * scale + shift for outline in outlines], width, view.height) % (city.zones + 1)
+        self._colour_at = zone_at + (city.zones + 1) * (landmarks(scenario, view)[0] if to_scale else 0)
+        self._strength = ROAD if scenario.roads else LINE
+        self._ground = with_scale_bar(Image.new("RGB", (width, view.height)), view if to_scale else None)
 
     def paint(self, colours: IntArray) -> Image.Image:
         """The map with these (zones, 3) colours."""
-        return Image.fromarray(np.vstack([colours, PAPER]).astype(np.uint8).take(self._zone_at, axis=0))
+        plain = np.vstack([colours, PAPER])
+        marked = plain + self._strength * (np.where(plain.mean(axis=1, keepdims=True) > 128, INK, PAPER) - plain)
+        image = self._ground.copy()
+        image.paste(Image.fromarray(np.vstack([plain, marked]).astype(np.uint8).take(self._colour_at, axis=0)))
+        return image
 
     def _raster(self, outlines: list[FloatArray], width: int, height: int) -> IntArray:
         """(height, width) the zone at each pixel, or -1."""
@@ -48,26 +58,19 @@ class ZoneMap:
         return np.asarray(image)
 
 
-def _projected(points: FloatArray, city: City) -> FloatArray:
-    """Latitudes and longitudes as degrees of latitude right and down."""
-    latitude, longitude = city.centres[:, 0].mean(), city.centres[0, 1]
-    east = (points[:, 1] - longitude + 180) % 360 - 180
-    return np.column_stack([east * math.cos(math.radians(latitude)), -points[:, 0]])
-
-
 def _cell_outlines(city: City) -> list[FloatArray]:
-    return [_projected(np.array(h3.cell_to_boundary(cell)), city) for cell in city.cells]
+    return [projected(np.array(h3.cell_to_boundary(cell)), city) for cell in city.cells]
 
 
-def _made_up_outlines(city: City) -> list[FloatArray]:
-    """Hexagons on the zones' centres. Zones that stand on a line, or on each other, are set in rows like text."""
-    centres = _projected(city.centres, city)
+def _made_up_outlines(city: City) -> tuple[list[FloatArray], bool]:
+    """Hexagons, and whether they lie on the zones' centres. Zones on a line, or on each other, are set in rows."""
+    centres = projected(city.centres, city)
     apart = float(np.median(KDTree(centres).query(centres, [2])[0]))
-    if not np.ptp(centres, axis=0).all() or not apart:
+    if not (in_place := bool(np.ptp(centres, axis=0).all() and apart)):
         row, column = np.divmod(np.arange(city.zones), math.ceil(math.sqrt(city.zones)))
         centres, apart = np.column_stack([column + row % 2 / 2, row * math.sqrt(3) / 2]), 1
     angles = np.radians(np.arange(30, 360, 60))
-    return list(centres[:, None] + apart / math.sqrt(3) * np.column_stack([np.cos(angles), np.sin(angles)]))
+    return list(centres[:, None] + apart / math.sqrt(3) * np.column_stack([np.cos(angles), np.sin(angles)])), in_place
 
 
 def _frame(centres: FloatArray, ends: np.ndarray, cut: bool) -> FloatArray:

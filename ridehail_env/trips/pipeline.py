@@ -70,7 +70,7 @@ def run(trips: Trips, options: Options) -> tuple[Scenario, Summary]:
     share = tally.dropped["same_zone"] / (tally.dropped["same_zone"] + len(placed.time))
     city = build_city(box, options, roads, observed)
     empty = Scenario(
-        city, {}, hours, options.name, roads=streets, pace=pace, same_zone_share=share
+        city, {}, hours, options.name, roads=streets, pace=pace, same_zone_share=share, outline=reader.outline
     )
     scenario = _cut_into_days(placed, kept, empty, options.streets)
     return scenario, replace(_summary(scenario, box, roads, tally), pace=fit)

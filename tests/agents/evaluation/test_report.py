@@ -24,6 +24,7 @@ PROBE = """<script>addEventListener("load", () => { document.body.textContent = 
     title: document.title,
     command: document.querySelector("#command").textContent,
     ranked: [...document.querySelectorAll(".ranking .agent")].map(cell => cell.textContent),
+    cut: [...document.querySelectorAll(".wide, td")].filter(box => box.scrollWidth > box.clientWidth).length,
     overflow: document.documentElement.scrollWidth > innerWidth,
 }) })</script>"""
 
@@ -57,7 +58,9 @@ def test_the_spread_over_seeds_leaves_out_the_spread_over_days():
 
 def test_an_agent_that_ignores_the_seed_has_no_spread_over_seeds():
     results = Evaluation(random_scenario(0), ["gd", "random"], fleet=8, seeds=range(3)).run()
-    spreads = {row[1]: row[4] for row in rows(report_html(results, ""), "ranking")}
+    page = report_html(results, "")
+    spreads = {row[1]: row[3] for row in rows(page, "ranking")}
+    assert "<th>s.d. over seeds" in page and "worst to best day" not in page
     assert spreads["gd"] == "-" and float(spreads["random"].rstrip("%")) > 0
 
 
@@ -71,9 +74,10 @@ def test_only_the_optimum_is_called_the_optimum(options, heading):
 
 
 @pytest.mark.filterwarnings("error")
-def test_a_day_without_requests_or_vehicles_has_dashes():
+def test_a_day_without_requests_or_vehicles_has_no_column_of_dashes():
     results = Evaluation(scenario_of([[1]], [[], []], epochs=1), "gd", fleet=0).run()
-    assert rows(report_html(results, ""), "ranking")[0][1:5] == ["gd", "-", "-", "-"]
+    page = report_html(results, "")
+    assert [len(rows(page, table)[0]) for table in ("ranking", "metrics")] == [4, 4] and ">-<" not in page
 
 
 def test_in_a_browser_every_picture_loads_from_the_file_and_names_stay_text(tmp_path):
@@ -91,10 +95,11 @@ def test_in_a_browser_every_picture_loads_from_the_file_and_names_stay_text(tmp_
     seen = json.loads(unescape(re.search("<body>(.*)</body>", shown, re.S)[1]))
     assert all(source == "data:" or source.startswith("#") for source in seen.pop("sources"))
     assert seen == {
-        "drawn": [True] * (1 + 2 * (2 + 3 * 2)),
+        "drawn": [True] * (1 + 2 * (3 + 3 * 2)),
         "injected": 0,
         "title": f"Dispatch in {MARKUP}",
         "command": MARKUP,
         "ranked": ["nfba", MARKUP] * 2,
+        "cut": 0,
         "overflow": False,
     }

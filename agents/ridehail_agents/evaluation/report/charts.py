@@ -8,7 +8,7 @@ import numpy as np
 from matplotlib import style
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
-from matplotlib.ticker import MaxNLocator, NullFormatter, PercentFormatter
+from matplotlib.ticker import LogLocator, MaxNLocator, MultipleLocator, NullFormatter, PercentFormatter
 
 from ridehail_agents.evaluation.report.standings import Standing
 from ridehail_agents.evaluation.worlds import Score
@@ -17,13 +17,16 @@ from ridehail_env import Scenario
 COLOURS = ("#d55e00", "#0072b2", "#009e73", "#7b4fa3", "#e69f00", "#56b4e9", "#cc79a7", "#7a5c3c", "#8a9a1b", "#222222")
 LINES = ("solid", "dashed", "dotted")  # names in both Matplotlib and CSS
 POINTS = 48  # at most, on a curve through the day
+TICKS = (1, 5, 10, 15, 30, 60, 120, 180, 360)  # minutes
 LEAST_MS = 1e-3
+SIZE = (4.4, 3.3)  # inches, so that the text is as large as the page's notes on a phone, and three abreast on a desk
 
 chart_style = style.context(
     [
         "default",
         {
             "svg.hashsalt": "ridehail",
+            "font.size": 11.5,
             "axes.spines.top": False,
             "axes.spines.right": False,
             "axes.edgecolor": "#9aa0a6",
@@ -48,10 +51,10 @@ def data_url(kind: str, content: bytes) -> str:
 
 
 @chart_style
-def through_the_day(field: list[Standing], scenario: Scenario) -> str:
+def through_the_day(field: list[Standing], scenario: Scenario) -> tuple[str, str]:
     """The service rate and the idle vehicles by the clock, with the demand behind them."""
-    figure = Figure(figsize=(10, 3.3), layout="constrained")
-    rates, idle = figure.subplots(1, 2)
+    figures = [Figure(figsize=SIZE, layout="constrained") for _ in range(2)]
+    rates, idle = (figure.subplots() for figure in figures)
     starts, hours_each = (
         np.arange(0, scenario.epochs, -(-scenario.epochs // POINTS)),
         scenario.city.epoch_seconds / 3600,
@@ -59,9 +62,11 @@ def through_the_day(field: list[Standing], scenario: Scenario) -> str:
     lengths = np.diff(starts, append=scenario.epochs)
     hours = (scenario.first_epoch + starts + lengths / 2) * hours_each
 
+    # Where a day has one decision more than epochs, the first or the last has next to no requests.
+    first = int(len(offered := field[0].epochs["offered"]) > scenario.epochs and offered[0] < offered[-1])
+
     def binned(standing: Standing, column: str) -> np.ndarray:
-        """Where a day has one decision more than epochs, each settles the epoch before it."""
-        return np.asarray(np.add.reduceat(standing.epochs[column][-scenario.epochs :], starts) / lengths)
+        return np.asarray(np.add.reduceat(standing.epochs[column][first : first + scenario.epochs], starts) / lengths)
 
     demand = binned(field[0], "offered")
     rates.fill_between(hours, 0.4 * demand / (demand.max() or 1), color="#e4e4e0", linewidth=0)
@@ -74,11 +79,12 @@ def through_the_day(field: list[Standing], scenario: Scenario) -> str:
     rates.yaxis.set_major_formatter(PercentFormatter(1))
     idle.set(ylabel="idle vehicles", ylim=(0, max(idle.get_ylim()[1], 1)))
     idle.yaxis.set_major_formatter("{x:,g}")
+    tick = next(minutes for minutes in TICKS if 4 * minutes >= 60 * (scenario.hours[1] - scenario.hours[0]))
     for axes in (rates, idle):
         axes.set_xlim(scenario.hours)
-        axes.xaxis.set_major_locator(MaxNLocator(6, steps=[1, 2, 2.5, 4, 5, 10]))
+        axes.xaxis.set_major_locator(MultipleLocator(tick / 60))
         axes.xaxis.set_major_formatter(lambda hour, _: "{:02d}:{:02d}".format(*divmod(round(hour * 60), 60)))
-    return _svg(figure)
+    return _svg(figures[0]), _svg(figures[1])
 
 
 @chart_style
@@ -88,10 +94,11 @@ def quality_against_time(field: list[Standing], score: Score) -> str:
     times = [max(1000 * standing.mean("seconds_per_epoch"), LEAST_MS) for standing in field]
     for rank, (standing, ms) in reversed(list(enumerate(zip(field, times, strict=True), 1))):
         spot, colour = (ms, standing.mean(score.column)), line_of(standing)["color"]
-        axes.plot(*spot, "o", color=colour, markersize=15, markeredgecolor="white", zorder=3 + 1 / rank)
-        axes.annotate(str(rank), spot, color="white", ha="center", va="center_baseline", size=8, zorder=3 + 1 / rank)
+        axes.plot(*spot, "o", color=colour, markersize=17, markeredgecolor="white", zorder=3 + 1 / rank)
+        axes.annotate(str(rank), spot, color="white", ha="center", va="center_baseline", size=10.5, zorder=3 + 1 / rank)
     decades = np.floor(np.log10(min(times) / 1.3)), np.ceil(np.log10(max(times) * 1.3))
     axes.set(xscale="log", xlabel="deciding time, ms per epoch", xlim=np.power(10, decades), ymargin=0.12)
+    axes.xaxis.set_major_locator(LogLocator(numticks=5))
     axes.xaxis.set_major_formatter("{x:,g}")
     axes.xaxis.set_minor_formatter(NullFormatter())
     return _svg(figure)
@@ -109,7 +116,7 @@ def against_fleet(fleets: dict[int, list[Standing]], score: Score) -> str:
         own = list(curve.values())
         axes.plot(list(curve), [standing.mean(score.column) for standing in own], marker="o", **line_of(own[0]))
     axes.set_xlabel("vehicles")
-    axes.xaxis.set_major_locator(MaxNLocator(integer=True, steps=[1, 2, 5, 10]))
+    axes.xaxis.set_major_locator(MaxNLocator(4, integer=True, steps=[1, 2, 5, 10]))
     axes.xaxis.set_major_formatter("{x:,.0f}")
     return _svg(figure)
 
@@ -120,7 +127,7 @@ def share(part: np.ndarray, whole: np.ndarray) -> np.ndarray:
 
 
 def _scored(score: Score) -> tuple[Figure, Axes]:
-    figure = Figure(figsize=(10, 3.1), layout="constrained")
+    figure = Figure(figsize=SIZE, layout="constrained")
     axes = figure.subplots()
     axes.set_ylabel(score.name)
     axes.yaxis.set_major_formatter(PercentFormatter(1) if "%" in score.pattern else "{x:,.0f}")

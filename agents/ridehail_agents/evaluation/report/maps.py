@@ -40,7 +40,7 @@ def layers(field: list[Standing], zone_map: ZoneMap) -> list[Layer]:
         most = float(np.max(values))
         beyond = [own[~zone_map.shown].sum() for own in values]
         captions = [
-            f"{own.sum():,.0f} in all" + f", {rest:,.0f} beyond the map" * bool(rest >= 0.5)
+            f"{own.sum():,.0f} in all" + f", {rest:,.0f} beyond the map" * bool(rest > 0.5)
             for own, rest in zip(values, beyond, strict=True)
         ]
         return layer(title, Scale.up_to(most, colour_map, 1 if most >= 20 else 0.1), ",g", values, captions)
@@ -54,5 +54,5 @@ def layers(field: list[Standing], zone_map: ZoneMap) -> list[Layer]:
 
 
 def _png(image: Image.Image) -> str:
-    image.quantize(16, Image.Quantize.MAXCOVERAGE).save(buffer := io.BytesIO(), "PNG")
+    image.quantize(128, Image.Quantize.MAXCOVERAGE).save(buffer := io.BytesIO(), "PNG")
     return data_url("png", buffer.getvalue())

@@ -1,6 +1,5 @@
 """Filling the report's template."""
 
-import math
 from collections import Counter
 from typing import TYPE_CHECKING, Any
 
@@ -8,7 +7,7 @@ import jinja2
 import numpy as np
 
 from ridehail_agents.evaluation.metrics import shown
-from ridehail_agents.evaluation.report import charts, maps
+from ridehail_agents.evaluation.report import charts, maps, rows
 from ridehail_agents.evaluation.report.standings import Standing, score_of, standings
 from ridehail_agents.evaluation.worlds import Score
 from ridehail_env.drawing.zone_map import ZoneMap
@@ -23,6 +22,8 @@ def report_html(results: "Results", command: str) -> str:
     fleets = standings(results, score)
     zone_map = ZoneMap(scenario, maps.WIDTH, maps.HEIGHT)
     everyone = {standing.number: standing for field in fleets.values() for standing in field}
+    made = results.description()
+    of_days = ", mean of days" * (len(made["scenario"]["test_days"]) > 1)
     templates = jinja2.Environment(
         loader=jinja2.PackageLoader(__package__, "."),
         autoescape=True,
@@ -32,11 +33,10 @@ def report_html(results: "Results", command: str) -> str:
     )
     templates.filters |= {"shown": shown, "line": charts.line_of}
     return templates.get_template("template.html").render(
-        made=results.description(),
+        made=made,
         coverage=results.coverage,
         command=command,
         score=score,
-        metrics=results.world.figures,
         metrics_note=results.world.figures_note,
         runs=len(results.runs),
         requests=results.runs["requests"].mean(),
@@ -49,6 +49,8 @@ def report_html(results: "Results", command: str) -> str:
             {
                 "fleet": fleet,
                 "field": field,
+                "ranking": rows.ranking(field, score, of_days),
+                "metrics": rows.means(field, results.world.figures),
                 "spread": _spread(field, score),
                 "day": charts.through_the_day(field, scenario),
                 "time": charts.quality_against_time(field, score),
@@ -59,10 +61,12 @@ def report_html(results: "Results", command: str) -> str:
     )
 
 
-def _spread(field: list[Standing], score: Score) -> dict[str, Any]:
+def _spread(field: list[Standing], score: Score) -> dict[str, Any] | None:
     """The ends of an axis that holds every run, and each agent's runs in percent along it."""
     scores = [standing.runs[score.column].dropna().to_numpy() for standing in field]
     every = np.concatenate(scores)
-    low, high = (every.min(), every.max()) if every.size else (math.nan, math.nan)
+    if not every.size:
+        return None
+    low, high = every.min(), every.max()
     places = [(own - low) / (high - low) if high > low else np.full(len(own), 0.5) for own in scores]
     return {"low": low, "high": high, "dots": [np.round(100 * own, 1).tolist() for own in places]}
