@@ -1,4 +1,4 @@
-"""Make the reference scores that ship with the package: every built-in agent, and PPO from three training seeds.
+"""Make the reference scores that ship with the package: every built-in agent, and on zones PPO from three seeds.
 
 What is not named is kept. Each agent is stored as soon as it has played a task, so the command can be stopped.
 """
@@ -39,12 +39,12 @@ def main() -> None:
         known = earlier or reference.measured(played, [], workers=args.workers)
         done = set(known.rewards) if args.missing or not earlier else set()
         for name in names:
-            if name not in done and name in (*built_in, PPO):
+            if name not in done and (name in built_in or (name == PPO and not played.streets)):
                 entrant = built_in.get(name) or ppo(played, args.policies)
                 known = reference.measured(played, [entrant], known, workers=args.workers)
                 reference.store(played, known)
                 print(f"{played.id} {name}: {known.scale.score(known.rewards[name])['score']:.1f}", flush=True)
-        reference.store(played, reference.measured(played, [], known, repin=args.repin))
+        reference.store(played, reference.measured(played, [], known, repin=args.repin or not earlier))
 
 
 if __name__ == "__main__":

@@ -4,13 +4,14 @@ import json
 import warnings
 from collections.abc import Iterable
 from contextvars import copy_context
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from typing import Any
+
+import pandas as pd
 
 from ridehail_agents.evaluation.benchmark.entrants import Entrant
 from ridehail_agents.evaluation.evaluator import Evaluation
 from ridehail_agents.evaluation.registry import AgentSpec
-from ridehail_agents.evaluation.results import Results
 from ridehail_env import RideHailError
 from ridehail_env.plumbing.progress import report, reporting_to
 from ridehail_env.tasks import Task
@@ -18,13 +19,14 @@ from ridehail_env.tasks import Task
 Rewards = list[list[float]]  # (runs, days)
 
 
-@dataclass
+@dataclass(frozen=True)
 class Outcome:
-    """What came of a task."""
+    """What came of an entrant's playing a task."""
 
-    rewards: dict[str, Rewards] = field(default_factory=dict)  # of each entrant that finished every run
-    runs: list[dict[str, Any]] = field(default_factory=list)
-    results: Results | None = None
+    rewards: Rewards | None  # if every run finished
+    runs: list[dict[str, Any]]
+    failures: list[dict[str, Any]]
+    doubts: list[str]
 
 
 def world_of(task: Task) -> str:
@@ -37,8 +39,8 @@ def obstacle(entrant: Entrant, task: Task) -> str | None:
     if not (members := entrant.members(task)):
         return "it has no member for it"
     for spec in members:
-        if world_of(task) not in (worlds := getattr(spec, "worlds", ("zones",))):
-            return f"it plays only the world of {' and '.join(worlds)}"
+        if world_of(task) not in spec.worlds:
+            return f"it does not play the world of {world_of(task)}"
     if trained := [spec for spec in members if hasattr(spec.factory, "doubts")]:
         try:
             with warnings.catch_warnings(action="ignore"):
@@ -48,32 +50,30 @@ def obstacle(entrant: Entrant, task: Task) -> str | None:
     return None
 
 
-def play(task: Task, entrants: list[Entrant], seeds: int | Iterable[int] = 0, **how: Any) -> Outcome:
+def play(task: Task, entrant: Entrant, seeds: int | Iterable[int] = 0, **how: Any) -> Outcome:
     """Make the runs, `how` being as in `Evaluation.run`.
 
     A group has a row of rewards for each member, its mean over the seeds; a single agent has one for each seed.
     """
-    if not entrants:
-        return Outcome()
-    owner = {spec.label: entrant.name for entrant in entrants for spec in entrant.members(task)}
-    evaluation = _evaluation(task, [spec for entrant in entrants for spec in entrant.members(task)], seeds)
+    evaluation = _evaluation(task, entrant.members(task), seeds)
     outside = copy_context()
-    with reporting_to(lambda _, done, total: outside.run(report, f"Playing {task.id}", done, total)):
+    with reporting_to(lambda _, done, total: outside.run(report, f"{entrant.name} plays {task.id}", done, total)):
         results = evaluation.run(**how)
-    outcome, failed = Outcome(results=results), {owner[job.label] for job, _ in results.failures}
-    for label, run in zip(results.labels, json.loads(results.to_json())["runs"], strict=True):
-        outcome.runs.append({"task": task.name, **run, "agent": owner[label], "member": label})
-    for entrant in entrants:
-        if entrant.name not in failed:
-            own = results.runs.assign(member=results.labels)[[owner[each] == entrant.name for each in results.labels]]
-            rows = "member" if len(entrant.members(task)) > 1 else "seed"
-            table = own.pivot_table("reward", rows, "day", sort=False)
-            outcome.rewards[entrant.name] = table[task.test_days].to_numpy(float).tolist()
-    return outcome
+    keys, stored = {"task": task.name, "agent": entrant.name}, json.loads(results.to_json())
+    runs = [keys | run | keys | {"member": label} for label, run in zip(results.labels, stored["runs"], strict=True)]
+    failures = [
+        keys | {"member": job.label, "day": job.day, "seed": job.seed, "error": cause.error, "mistake": cause.mistake}
+        for job, cause in results.failures
+    ]
+    if failures:
+        return Outcome(None, runs, failures, stored["warnings"])
+    rows = "member" if len(entrant.members(task)) > 1 else "seed"
+    table = pd.DataFrame(runs).pivot_table("reward", rows, "day", sort=False)
+    return Outcome(table[task.test_days].to_numpy(float).tolist(), runs, [], stored["warnings"])
 
 
 def _evaluation(task: Task, specs: list[AgentSpec], seeds: int | Iterable[int] = 0) -> Evaluation:
-    options: dict[str, Any] = vars(task.rules) | ({"streets": True} if task.streets else {})
+    options: dict[str, Any] = {"streets": task.streets, **vars(task.rules)}
     return Evaluation(
         task.scenario, specs, fleet=task.fleet, days=task.test_days, seeds=seeds, optimum=False, **options
     )

@@ -53,19 +53,19 @@ def measured(
 ) -> Reference:
     """The `earlier` reference with these entrants played anew. Its scale stays, unless told to `repin` it.
 
-    The agents that a scale needs are played too, if they are missing. On streets those are all the built-in ones.
+    The agents that a scale needs are played too, if they are missing. On streets they are those made for streets.
     """
     rewards, scale = (dict(earlier.rewards), None if repin else earlier.scale) if earlier else ({}, None)
-    anchors = [] if scale else built_in(task) if task.streets else entrants_of([GREEDY, OPTIMUM])
     present = {*rewards, *(entrant.name for entrant in entrants)}
-    entrants = [*(anchor for anchor in anchors if anchor.name not in present), *entrants]
-    rewards |= (played := play(task, entrants, **how).rewards)
-    if failed := [entrant.name for entrant in entrants if entrant.name not in played]:
-        raise RideHailError(f"Runs of {', '.join(failed)} failed on {task.id}, so it has no reference. Run it again.")
+    anchors = [each for each in ([] if scale else _anchors(task)) if each.name not in present]
+    for entrant in anchors + entrants:
+        if (played := play(task, entrant, **how).rewards) is None:
+            raise RideHailError(f"Runs of {entrant.name} failed on {task.id}, so it has no reference. Run it again.")
+        rewards[entrant.name] = played
     if scale is None:
         zero = GREEDY_ON_STREETS if task.streets else GREEDY
-        top = max((each.name for each in anchors), key=lambda name: np.mean(rewards[name]))
-        if top == zero or np.mean(rewards[top]) == np.mean(rewards[zero]):
+        top = max(filter(AGENTS.__contains__, rewards), key=lambda name: np.mean(rewards[name]))
+        if np.mean(rewards[top]) == np.mean(rewards[zero]):
             raise RideHailError(f"No agent beats {zero} on {task.id}, so scores have no scale. Use a smaller fleet.")
         scale = Scale(zero, np.mean(rewards[zero], axis=0).tolist(), top, np.mean(rewards[top], axis=0).tolist())
     return Reference(setting_of(task), scale, rewards)
@@ -75,6 +75,12 @@ def store(task: Task, reference: Reference) -> None:
     """Put a task's reference in the package's file, and keep the others."""
     text = json.dumps(dict(sorted((_read() | {task.id: asdict(reference)}).items())), indent=1)
     write_text(FILE, re.sub(r"\[\n[^][{}]*\]", lambda row: json.dumps(json.loads(row[0])), text) + "\n")
+
+
+def _anchors(task: Task) -> list[Entrant]:
+    if not task.streets:
+        return entrants_of([GREEDY, OPTIMUM])
+    return [entrant for entrant in built_in(task) if entrant.members(task)[0].worlds == ("streets",)]
 
 
 def _read() -> dict[str, Any]:

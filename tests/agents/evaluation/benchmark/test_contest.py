@@ -29,6 +29,17 @@ class Unlucky(GreedyAgent):
             raise KeyError("<b>lost</b>")
 
 
+class SaysNoWorld:
+    def __init__(self, city, history, fleet):
+        pass
+
+    def reset(self, seed):
+        pass
+
+    def act(self, obs):
+        return np.ones(obs["duration"].shape)
+
+
 @pytest.fixture(scope="module")
 def card():
     groups = {"<i>both</i>": ["gd", "nfba"], "each": {"thin": "nfba", "surge-v0": ["gd"]}}
@@ -85,12 +96,25 @@ def test_an_agent_skips_the_other_world_and_gets_no_score_where_a_run_failed():
     assert [failure["seed"] for failure in card.failures] == [1, 1]
 
 
+def test_each_world_is_scored_with_the_agents_that_turn_out_to_play_it():
+    card = benchmark([SaysNoWorld, "nearest"], ["streets", "thin"])
+    assert card.scores[["agent", "task", "score"]].to_numpy().tolist() == [
+        ["nearest", "streets", 0],
+        ["SaysNoWorld", "thin", 0],
+    ]
+    assert [note.partition(":")[0] for note in card.notes] == [
+        "SaysNoWorld is not scored on streets",
+        "nearest is not scored on thin",
+    ]
+
+
 @pytest.mark.parametrize(
     ("agents", "tasks", "message"),
     [
         ("gd", [], "tasks is empty"),
         ("gd", "thinn", "Did you mean 'thin'"),
-        (Unlucky, "pool", "only the world of zones"),
+        (Unlucky, "pool", "not play the world of streets"),
+        (SaysNoWorld, "pool", "zone world only"),
         ({"mine": []}, "thin", "mine is empty"),
         ({"mine": {"thin": "gd"}}, "surge", "no member"),
         (["gd", {"gd": ["random"]}], "thin", "own name"),
