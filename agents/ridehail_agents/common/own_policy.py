@@ -105,6 +105,12 @@ class OwnPolicy:
         scenario = trained_in and getattr(trained_in, "raw", trained_in).scenario
         self._home: Scenario | None = scenario and scenario.select([])
 
+    @property
+    def worlds(self) -> tuple[str, ...]:
+        """The one that it was trained in, or if that is not known, those that have a learners' env."""
+        kinds = [type(self._rules)] if self._rules else USUAL_ENV
+        return tuple("zones" if kind is Rules else "streets" for kind in kinds)
+
     def doubts(self, history: Scenario, fleet: IntArray, rules: Rules) -> list[str]:
         """Refuse other rules than those of training, and warn of another city."""
         if self._rules and vars(self._rules) not in (vars(rules), vars(rules) | {"reposition": False}):

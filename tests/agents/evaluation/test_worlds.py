@@ -3,14 +3,18 @@
 import json
 import warnings
 from dataclasses import replace
+from pathlib import Path
 
 import numpy as np
 import pandas as pd
 import pytest
 
-from ridehail_agents import AgentSpec, BatchAgent, Evaluation, GreedyAgent, NearestAgent, evaluate
+from ridehail_agents import AgentSpec, BatchAgent, Evaluation, GreedyAgent, NearestAgent, as_agent, evaluate
 from ridehail_agents.evaluation.runner import Runner
 from ridehail_env import RideHailError
+from ridehail_env.learning import RideHailValuesEnv
+from ridehail_train import load
+from support.helpers import random_scenario
 from support.road_town import CORNERS, road_town
 
 pytestmark = pytest.mark.filterwarnings("ignore:A fleet of")
@@ -88,6 +92,8 @@ class Counting:
             (name, {"streets": True}, f"{name} plays the zone world only")
             for name in ("nfba", "greedy-move", "surplus")
         ),
+        (as_agent(np.zeros_like, RideHailValuesEnv(random_scenario(0), 3)), {"streets": True}, "the zone world only"),
+        (load(Path(__file__).parents[2] / "stored/policy_1"), {"streets": True}, "the zone world only"),
         ("batch", {}, "batch dispatches single vehicles"),
         ("gd", {"seats": 1}, "seats applies to single vehicles only"),
         ("gd", {"stops": True}, "Only single vehicles make stops"),

@@ -72,7 +72,7 @@ def through_the_day(field: list[Standing], scenario: Scenario) -> tuple[str, str
     rates.fill_between(hours, 0.4 * demand / (demand.max() or 1), color="#e4e4e0", linewidth=0)
     for standing in field:
         served, lost = binned(standing, "served"), binned(standing, "lost")
-        look = line_of(standing) | {"marker": "." if len(starts) < 13 else ""}
+        look: dict[str, Any] = line_of(standing) | {"marker": "." if len(starts) < 13 else ""}
         rates.plot(hours, share(served, served + lost), **look)
         idle.plot(hours, binned(standing, "idle"), **look)
     rates.set(ylabel="service rate", ylim=(0, 1.02))

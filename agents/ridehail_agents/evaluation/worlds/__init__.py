@@ -13,7 +13,7 @@ __all__ = ["Score", "World", "chosen_world", "world_of"]
 
 def world_of(rules: Rules, placement: str = "demand") -> World:
     """The world that has this kind of rules."""
-    return (StreetWorld if isinstance(rules, StreetRules) else ZoneWorld)(rules, placement)
+    return StreetWorld(rules, placement) if isinstance(rules, StreetRules) else ZoneWorld(rules, placement)
 
 
 def chosen_world(streets: bool, rules: Rules, placement: str, stops: bool, **street_options: Any) -> World:
