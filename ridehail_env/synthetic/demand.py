@@ -1,6 +1,6 @@
 """A city fit laid over a city's zones, and the days drawn from it."""
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import h3
 import numpy as np
@@ -30,8 +30,8 @@ class Draw(NamedTuple):
         """The trips as requests, from each address's place and zone. On streets an epoch is a minute, else a span."""
         start, end = self.start.astype(np.intp), self.end.astype(np.intp)
         epoch = (self.second - first_hour * 3600) // (60 if streets else SPAN)
-        columns = [epoch, zone.take(start), zone.take(end), self.km, points.take(start, 0), points.take(end, 0)]
-        columns += [self.second] if streets else []
+        columns: list[Any] = [epoch, zone.take(start), zone.take(end), self.km]
+        columns += [points.take(start, 0), points.take(end, 0), *([self.second] if streets else [])]
         for column in columns:
             column.flags.writeable = False  # So that Requests need not copy it.
         return Requests(*columns)

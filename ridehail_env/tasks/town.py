@@ -77,7 +77,7 @@ class TownDemand(Demand):
             centre = self.centres[appeal[:-1].searchsorted(where * appeal[-1])]
             hours = (int(when * 24) + np.arange(SURGE_HOURS[int(length * len(SURGE_HOURS))])) % 24
             pull[hours] += (1 if sign < 0.5 else -1) * np.exp(-((driving_km(centre, self.centres) / SURGE_KM) ** 2))
-        return np.exp(pull.clip(-1, 1) * np.log(SURGE_FACTOR))
+        return np.asarray(np.exp(pull.clip(-1, 1) * np.log(SURGE_FACTOR)))
 
 
 def _within(fit: CityFit, town: Town) -> CityFit:
