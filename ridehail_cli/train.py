@@ -17,12 +17,16 @@ def train(
     out: Annotated[Path, option("DIR", "A new folder for the policy and its checkpoint.")],
     algo: Annotated[str | None, option("ppo|a2c|sac|td3", "The algorithm.", default="ppo", parser=str.lower)] = None,
     scenario: flags.ScenarioFolder = None,
-    fleet: Annotated[int | None, option("N", "The number of vehicles.", default="10000")] = None,
+    task: Annotated[str | None, option("NAME", "A task, in place of the scenario, fleet, days and rules.")] = None,
+    fleet: Annotated[str | None, option("N|auto", "The number of vehicles.", default="10000")] = None,
     days: flags.Days = None,
     steps: Annotated[int | None, option("N", "Steps, rounded up to whole days.", default="tuned for --algo")] = None,
     seed: Annotated[int | None, option("N", "The same seed trains the same policy.", default="0")] = None,
     policy: Annotated[str | None, option("zones|mlp", "Weights shared across zones, or not.", default="zones")] = None,
-    warm_start: Annotated[bool, typer.Option("--warm-start", help="Learn a correction to value-table.")] = False,
+    network: Annotated[str | None, option("MODULE:CLASS", "A PyTorch network of your own.")] = None,
+    warm_start: Annotated[
+        bool, typer.Option("--warm-start", help="Learn a correction to value-table, not surplus.")
+    ] = False,
     hours: flags.Hours = None,
     placement: Annotated[str | None, option("demand|even", "Where the fleet starts.", default="demand")] = None,
     objective: Annotated[str | None, option("served|income", "What is rewarded.", default="served")] = None,
@@ -41,6 +45,8 @@ def train(
     # A flag that is not given is left out, so that --resume can keep the training's own.
     given = {name: value for name, value in options_of(locals(), Options).items() if value is not False}
     given["settings"] = dict(map(_setting, settings or []))
+    if fleet is not None:
+        given["fleet"] = _fleet(fleet)
     try:
         with console.progress_bar():
             trained = ridehail_train.train(scenario, out=out, resume=resume, **given)
@@ -50,6 +56,13 @@ def train(
         console.err.print(f"Stopped. To go on: {again}" if saved else "Stopped before training began.", soft_wrap=True)
         raise typer.Exit(130) from None
     console.out.print(_summary(trained), soft_wrap=True)
+
+
+def _fleet(text: str) -> int | str:
+    try:
+        return "auto" if text.strip().lower() == "auto" else int(text)
+    except ValueError:
+        raise typer.BadParameter(f"{text!r:.80} cannot be read. Write 2000 or auto", param_hint="--fleet") from None
 
 
 def _setting(assignment: str) -> tuple[str, float]:
@@ -63,19 +76,20 @@ def _setting(assignment: str) -> tuple[str, float]:
 
 def _summary(trained: "Trained") -> str:
     from ridehail_train.folder import CURVE, read
+    from ridehail_train.suitability import Fit
 
     manifest, curve = read(trained.folder)[0], trained.curve
     options, fit, rewards = manifest["options"], manifest["fit"], curve.validation_reward
-    rows = {"greedy": trained.greedy_reward}
+    rows = dict(trained.baselines)
     if options["warm_start"]:
         rows["value-table, the warm start"] = rewards.iloc[0]
     rows[f"the policy kept, at step {curve.steps[rewards.idxmax()]:,}"] = rewards.max()
-    start = "from a warm start" if options["warm_start"] else "from scratch"
+    start = " from a warm start" if options["warm_start"] else ""
     lines = [
-        f"Trained {options['algo'].upper()} {start} on {fit['scenario']} with {fit['vehicles']:,} vehicles: "
+        f"Trained {options['algo'].upper()}{start} on {fit['scenario']} with {fit['vehicles']:,} vehicles: "
         f"{curve.steps.iloc[-1]:,} steps in {curve.cpu_seconds.iloc[-1]:,.0f} s of CPU time.",
         f"{'Income' if options['objective'] == 'income' else 'Requests served'} a day in validation "
-        f"({', '.join(trained.validation_days)}):",
+        f"({Fit(**fit).validation_text}):",
         *(f"  {name:{max(map(len, rows))}} {reward:10,.0f}" for name, reward in rows.items()),
     ]
     if rewards.idxmax() == 0:
@@ -88,13 +102,16 @@ def _summary(trained: "Trained") -> str:
 
 
 def _evaluation(trained: "Trained", manifest: dict[str, Any]) -> str:
-    """The evaluate command that fits the policy."""
+    """The command that scores the policy."""
     from ridehail_agents.evaluation.registry import AGENTS
 
     options, folder = manifest["options"], str(trained.folder)
+    folder = "./" * (folder in AGENTS) + folder
+    if options["task"]:
+        return shlex.join(["ridehail-env", "benchmark", "--tasks", options["task"], "--agents", f"surplus,{folder}"])
     values = {
         "--scenario": manifest["scenario_folder"],
-        "--agents": f"gd,mnfba,{'./' * (folder in AGENTS)}{folder},nfba",
+        "--agents": f"gd,mnfba,surplus,{folder},nfba",
         "--fleet": manifest["fit"]["vehicles"],
         "--days": ",".join(options["days"]),
         "--hours": options["hours"] and "{:g}-{:g}".format(*options["hours"]),

@@ -32,6 +32,8 @@ class SurplusAgent(ViewingAgent):
     A number that is not given is chosen on the history days. It moves nobody.
     """
 
+    worlds = ("zones",)
+
     def __init__(
         self,
         city: City,
@@ -52,10 +54,11 @@ class SurplusAgent(ViewingAgent):
             weight, price = _best(view, fleet, weights, prices)
         self.weight, self.price = weight, price
         pair = np.array([[weight, price]])
-        super().__init__(view, lambda seen: _actions(view, seen[None], pair)[0], rules)
+        super().__init__(view, lambda seen: surplus_actions(view, seen[None], pair)[0], rules)
 
 
-def _actions(view: ValuesView, seen: FloatArray, pairs: FloatArray) -> FloatArray:
+def surplus_actions(view: ValuesView, seen: FloatArray, pairs: FloatArray) -> FloatArray:
+    """The rule's values and price for a batch of flat observations, each with its own pair of numbers."""
     surplus = seen[:, len(CITY_FEATURES) + SURPLUS_SOON :: len(view.zone_features)]
     return np.hstack([-pairs[:, :1] * surplus, pairs[:, 1:]])
 
@@ -71,7 +74,7 @@ def _best(view: ValuesView, fleet: IntArray, weights: Sequence[float], prices: S
             batch.load([date])
             seen = batch.start([Episode(date, AS_IT_WAS, fleet)] * len(pairs))
             for _ in range(history.epochs):
-                seen, info = batch.step(_actions(view, seen, pairs))
+                seen, info = batch.step(surplus_actions(view, seen, pairs))
                 earned += info[view.rules.objective]
         return {"pair": pairs[earned.argmax()]}
 

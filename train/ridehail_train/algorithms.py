@@ -3,7 +3,6 @@
 import inspect
 import math
 from collections.abc import Mapping
-from functools import partial
 from typing import Any
 
 import numpy as np
@@ -14,7 +13,10 @@ from stable_baselines3.common.noise import NormalActionNoise
 from ridehail_env import RideHailError
 from ridehail_env.plumbing.errors import one_of
 from ridehail_train import torch_networks
+from ridehail_train.critic import GroupBuffer
+from ridehail_train.recipe import OFF_POLICY
 from ridehail_train.vector import SameDayEnvs
+from ridehail_train.worlds import World
 
 ALGORITHMS: dict[str, tuple[Any, Any]] = {
     "ppo": (PPO, torch_networks.OnPolicy),
@@ -22,22 +24,21 @@ ALGORITHMS: dict[str, tuple[Any, Any]] = {
     "sac": (SAC, torch_networks.SoftPolicy),
     "td3": (TD3, torch_networks.DeterministicPolicy),
 }
-OFF_POLICY = ("sac", "td3")
-STEPS = {"ppo": 300_000, "a2c": 300_000, "sac": 80_000, "td3": 80_000}
+WORK = {"ppo": 66e6, "a2c": 66e6, "sac": 9e6, "td3": 9e6}  # default steps, times the cost of one in zones
+STEP_COST = 90  # what a step costs apart from its zones, in zones
 
 # `envs`, `width` (of the hidden layers), `critic_width` and `log_std_init` are ours; the rest go to Stable-Baselines3.
-_SIZES = {"envs": 16, "width": 32, "critic_width": 64}
-_ROLLOUT = _SIZES | {"log_std_init": -3.0, "gamma": 0.98, "gae_lambda": 0.92}
+_ROLLOUT = {"envs": 64, "width": 16, "critic_width": 32, "gamma": 0.99, "gae_lambda": 0.8, "n_steps": 16}
 # A critic must tell actions apart before its gradient is of use: that takes wide noise and a short horizon.
-_REPLAY = _SIZES | {"log_std_init": -1.2, "gamma": 0.8, "learning_rate": 5e-4, "tau": 0.05, "batch_size": 256}
-_REPLAY |= {"buffer_size": 50_000, "train_freq": 1, "gradient_steps": 1}
+_REPLAY = {"envs": 16, "width": 16, "critic_width": 64, "log_std_init": -1.2, "gamma": 0.8, "learning_rate": 5e-4}
+_REPLAY |= {"tau": 0.05, "batch_size": 256, "buffer_size": 50_000, "train_freq": 1, "gradient_steps": 1}
 DEFAULTS: dict[str, dict[str, Any]] = {
-    "ppo": _ROLLOUT | {"learning_rate": 1.5e-3, "n_steps": 48, "batch_size": 256, "n_epochs": 2, "target_kl": 0.03},
-    "a2c": _ROLLOUT | {"learning_rate": 1e-3, "n_steps": 24},
+    "ppo": _ROLLOUT | {"learning_rate": 4e-3, "batch_size": 256, "n_epochs": 1},
+    "a2c": _ROLLOUT | {"learning_rate": 2e-3, "n_steps": 8},
     "sac": _REPLAY | {"ent_coef": 0.02},
     "td3": _REPLAY | {"policy_delay": 10, "target_policy_noise": 0.05, "target_noise_clip": 0.1},
 }
-TUNED_ZONES = 20  # the active zones for which the learning rates of PPO and A2C are given
+GROUP = 8  # envs that play the same day, at most
 REPLAY_ZONE_STEPS = 7_000_000  # steps times zones in a replay buffer: about 700 MB
 _SETTABLE = {  # and the range of each
     "envs": (2, 1024),
@@ -66,10 +67,10 @@ _SETTABLE = {  # and the range of each
 _OURS = ("envs", "width", "critic_width", "log_std_init")
 
 
-def settings_for(algo: str, given: Mapping[str, Any], zones: int) -> dict[str, Any]:
+def settings_for(algo: str, given: Mapping[str, Any], zones: int, requests: float) -> dict[str, Any]:
     """The tuned settings with those `given` in their place.
 
-    One step of the weights moves every zone's action, so PPO and A2C take smaller steps where there are more zones.
+    With more `requests` in an epoch, less noise is enough to change some dispatches, so PPO and A2C explore less.
     """
     accepted = [*_OURS, *inspect.signature(ALGORITHMS[one_of("algorithm", algo, ALGORITHMS)][0]).parameters]
     for name, value in given.items():
@@ -86,36 +87,37 @@ def settings_for(algo: str, given: Mapping[str, Any], zones: int) -> dict[str, A
     if algo in OFF_POLICY:
         tuned["buffer_size"] = max(min(tuned["buffer_size"], REPLAY_ZONE_STEPS // zones), 1024)
     else:
-        tuned["learning_rate"] = round(tuned["learning_rate"] * min(math.sqrt(TUNED_ZONES / zones), 1), 6)
+        tuned["log_std_init"] = round(-2 - math.log(max(requests, 1)) / 4, 1)
     return tuned | dict(given)
 
 
-def build_model(algo: str, policy: str, settings: Mapping[str, Any], envs: SameDayEnvs, seed: int) -> BaseAlgorithm:
+def steps_for(algo: str, zones: int) -> int:
+    """The default length of a training, which takes about as long in any city."""
+    return max(int(round(WORK[algo] / (STEP_COST + zones), -4)), 10_000)
+
+
+def build_envs(algo: str, count: int, world: World) -> SameDayEnvs:
+    """`count` envs in equal groups, or off policy beside one that plays the untrained policy."""
+    if algo in OFF_POLICY:
+        return SameDayEnvs(world.vector_env(count + 1), count, world.start)
+    return SameDayEnvs(world.vector_env(count), next((size for size in range(GROUP, 1, -1) if not count % size), count))
+
+
+def build_model(algo: str, settings: Mapping[str, Any], world: World, envs: SameDayEnvs, seed: int) -> BaseAlgorithm:
     """An untrained model, normalised for `envs`."""
     algorithm, policy_class = ALGORITHMS[algo]
-    view, noise = envs.view, math.exp(settings["log_std_init"])
-    mean, std = envs.calibrate(noise, settings["gamma"], pooled=policy == "zones")
-    shape = view.neighbours, len(view.city_features), len(view.zone_features), view.rules.reposition
-    network = (
-        partial(torch_networks.ZoneNetwork, *shape)
-        if policy == "zones"
-        else partial(torch_networks.FlatNetwork, len(mean), view.action_size)
-    )
     options = {name: value for name, value in settings.items() if name not in _OURS}
-    critic = [settings["critic_width"]] * 2
-    options["policy_kwargs"] = {
-        "network": partial(network, width=settings["width"]),
-        "net_arch": {"pi": [], "vf": critic, "qf": critic},
-        "features_extractor_class": torch_networks.Normalise,
-        "features_extractor_kwargs": {"mean": mean, "std": std},
-    }
+    options["policy_kwargs"] = world.policy_options(envs, settings)
     if algo == "td3":
-        options["action_noise"] = NormalActionNoise(np.zeros(view.action_size), np.full(view.action_size, noise))
+        zeros = np.zeros(envs.action_space.shape or ())
+        options["action_noise"] = NormalActionNoise(zeros, zeros + math.exp(settings["log_std_init"]))
     else:
         options["policy_kwargs"]["log_std_init"] = settings["log_std_init"]
     if algo == "a2c":
         options["normalize_advantage"] = True
     if algo in OFF_POLICY:
         options["learning_starts"] = 0  # Uniform actions would strand the fleet. Training fills the buffer itself.
+    else:
+        options |= {"rollout_buffer_class": GroupBuffer, "rollout_buffer_kwargs": {"group": envs.group}}
     model: BaseAlgorithm = algorithm(policy_class, envs, seed=seed, device="cpu", **options)
     return model

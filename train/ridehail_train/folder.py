@@ -23,7 +23,7 @@ from ridehail_env.plumbing.manifest import MANIFEST, FolderFormat
 FORMAT = FolderFormat(
     "trained policy",
     "ridehail-env policy",
-    version=1,
+    version=2,
     make="Make one with: ridehail-env train --out DIR",
     repair="Copy it again, or train a new one.",
 )

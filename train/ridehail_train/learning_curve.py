@@ -1,6 +1,7 @@
 """The picture of a training."""
 
 import textwrap
+from itertools import cycle
 from pathlib import Path
 from typing import Any
 
@@ -12,19 +13,22 @@ from ridehail_train.recipe import Options
 from ridehail_train.suitability import Fit
 
 
-def draw_curve(path: Path, curve: list[dict[str, Any]], greedy: float, options: Options, fit: Fit) -> None:
+def draw_curve(
+    path: Path, curve: list[dict[str, Any]], baselines: dict[str, float], options: Options, fit: Fit
+) -> None:
     """Draw the reward on the validation days and in training against the steps, and mark the policy that is kept."""
     figure = Figure((7, 3.8), layout="constrained")
     axes, best = figure.subplots(), max(curve, key=lambda point: point["validation_reward"])
     steps, training, validation = (
         [point[name] for point in curve] for name in ("steps", "training_reward", "validation_reward")
     )
-    axes.plot(steps, validation, color="#0b62a4", label=f"validation ({', '.join(fit.validation_days)})")
+    axes.plot(steps, validation, color="#0b62a4", label=f"validation ({fit.validation_text})")
     axes.plot(steps[1:], training[1:], ".", color="#e08a1e", label="training days, while exploring")
-    axes.axhline(greedy, color="0.45", linestyle="--", linewidth=1, label="greedy on validation")
+    for (name, reward), style in zip(baselines.items(), cycle(["--", ":", "-."])):
+        axes.axhline(reward, color="0.35", linestyle=style, linewidth=1, label=f"{name} on validation")
     axes.plot(best["steps"], best["validation_reward"], "o", color="#0b62a4", label="the policy kept")
-    start = "from value-table (warm start)" if options.warm_start else "from scratch"
-    title = f"{options.algo.upper()} {start}: {fit.scenario}, {fit.vehicles:,} vehicles"
+    start = " from value-table (warm start)" if options.warm_start else ""
+    title = f"{options.algo.upper()}{start}: {fit.scenario}, {fit.vehicles:,} vehicles"
     axes.set_title(textwrap.fill(title, 80), fontsize=10, parse_math=False)  # Its own wrap=True would parse math.
     axes.set(xlabel="steps", ylabel="income a day" if fit.objective == "income" else "requests served a day")
     axes.xaxis.set_major_formatter(EngFormatter(sep=""))

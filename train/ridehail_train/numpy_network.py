@@ -1,4 +1,4 @@
-"""A trained policy's network in NumPy, so that playing it needs neither PyTorch nor a pickle.
+"""The network of a policy of format 1 in NumPy, so that playing it needs neither PyTorch nor a pickle.
 
 `torch_networks.py` has the same networks in PyTorch. Stored policies depend on the names and the arithmetic here.
 """
@@ -10,8 +10,7 @@ import numpy as np
 from ridehail_env.learning.features import neighbour_means
 from ridehail_env.learning.view import ZoneView
 from ridehail_env.plumbing.arrays import FloatArray
-
-CLIP = 10.0  # standard deviations from the mean at which a normalised feature is cut
+from ridehail_train.numpy_actor import CLIP
 
 
 class Network:

@@ -10,30 +10,21 @@ from typing import Any
 import numpy as np
 
 from ridehail_agents import AgentSpec
-from ridehail_agents.common.actions import without_moves
-from ridehail_agents.common.protocol import Memoryless
-from ridehail_env import Action, City, Observation, RideHailError, Rules, Scenario
+from ridehail_agents.common.protocol import need_history
+from ridehail_agents.common.viewing import ViewingAgent
+from ridehail_env import City, RideHailError, Rules, Scenario
 from ridehail_env.learning.outlook import Outlook
-from ridehail_env.learning.view import ZoneView
+from ridehail_env.learning.sight import VIEWS, View
 from ridehail_env.plumbing.arrays import FloatArray, IntArray
 from ridehail_env.plumbing.files import PathLike
 from ridehail_env.rules import PAPER_RULES
 from ridehail_train import folder as stored
-from ridehail_train.numpy_network import Network
+from ridehail_train.own_network import network_class
 from ridehail_train.suitability import Fit
+from ridehail_train.worlds import FIRST_ENV, WORLDS
 
+VIEW = "view/"  # begins the names of the view's arrays in an archive; the others are the actor's
 WARM_START = "value-table"
-
-
-class PolicyAgent(Memoryless):
-    """Plays a network's mean action, so its seed changes nothing."""
-
-    def __init__(self, view: ZoneView, weights: Mapping[str, FloatArray], rules: Rules = PAPER_RULES) -> None:
-        self._view, self._network, self._rules = view, Network(weights, view), rules
-
-    def act(self, obs: Observation) -> Action:
-        action = self._view.action(obs, self._network(self._view.observe(obs)))
-        return without_moves(obs, action, self._rules) if isinstance(action, np.ndarray) else action
 
 
 @dataclass(frozen=True)
@@ -43,44 +34,78 @@ class Policy:
     name: str
     fit: Fit = field(hash=False)
     archive: bytes = field(repr=False)
+    env: str = FIRST_ENV  # that it was trained on
+    portable: bool = False  # whether its weights can serve other zones
+    network: type | None = None  # the user's
 
     @property
-    def fingerprint(self) -> str:
-        """A hash that changes whenever the policy does."""
-        return stored.digest(self.archive + json.dumps(asdict(self.fit)).encode())
+    def worlds(self) -> tuple[str, ...]:
+        """The one that it was trained in."""
+        return ("zones",) if type(self.fit.rules) is Rules else ("streets",)
+
+    @property
+    def fingerprint(self) -> str | None:
+        """A hash that changes whenever the policy does. A user's network is code, for which no hash can stand."""
+        return None if self.network else stored.digest(self.archive + json.dumps(asdict(self.fit)).encode())
 
     def doubts(self, history: Scenario, fleet: IntArray, rules: Rules) -> list[str]:
         """Refuse what the policy does not fit, and say what makes its score doubtful."""
-        return list(self.fit.check(self.name, stored.unpack(self.archive)["zones"], history, int(np.sum(fleet)), rules))
+        if self.env != FIRST_ENV:
+            need_history(self.name, history)
+        zones = None if self.portable else self._parts()[0].get("zones")
+        return list(self.fit.check(self.name, zones, history, int(np.sum(fleet)), rules))
 
     def __call__(
         self, city: City, history: Scenario, fleet: IntArray, *, rules: Rules = PAPER_RULES, warm_start: str = ""
-    ) -> PolicyAgent:
-        arrays = stored.unpack(self.archive)
-        if warm_start not in ("", WARM_START if "base_values" in arrays else ""):
+    ) -> ViewingAgent:
+        settings, weights = self._parts()
+        if warm_start not in ("", WARM_START if "base_values" in settings else ""):
             raise RideHailError(f"warm_start only says how {self.name} was trained. Leave it unset.")
         self.doubts(history, fleet, rules)
-        outlook = Outlook(*(arrays[part.name][()] for part in fields(Outlook)))
-        view = ZoneView(history, outlook, int(np.sum(fleet)), self.fit.rules, arrays.get("base_values"))
-        return PolicyAgent(view, arrays, rules)
+        if self.portable and not (self.network and self.fit.is_home(history)):
+            settings.pop("zones", None)  # Those of this history take their place.
+        view = VIEWS[self.env](history, fleet, self.fit.rules, **settings)
+        return ViewingAgent(view, WORLDS[self.env].player(weights, view, self.network), rules)
+
+    def _parts(self) -> tuple[dict[str, Any], dict[str, Any]]:
+        """The view's settings, and the actor's weights."""
+        arrays = stored.unpack(self.archive)
+        in_format_1 = [part.name for part in fields(Outlook)] + ["base_values"] if self.env == FIRST_ENV else []
+        names = [name for name in arrays if name.startswith(VIEW) or name in in_format_1]
+        return {name.removeprefix(VIEW): arrays.pop(name)[()] for name in names}, arrays
 
 
-def archive_of(outlook: Outlook, base_values: FloatArray | None, weights: Mapping[str, FloatArray]) -> bytes:
+def archive_of(view: View, weights: Mapping[str, FloatArray]) -> bytes:
     """Everything that `Policy` needs to rebuild the view and the network."""
-    base: dict[str, Any] = {} if base_values is None else {"base_values": base_values}
-    return stored.pack({**vars(outlook), **base, **weights})
+    return stored.pack({**{VIEW + name: array for name, array in view.settings.items()}, **weights})
 
 
-def load(folder: PathLike) -> AgentSpec:
+def load(folder: PathLike, network: type | None = None) -> AgentSpec:
     """The best policy of a training, as an agent for `evaluate`. No code is run from the folder.
 
-    It is named as `folder` is written, and a warm start is shown beside the name.
+    It is named as `folder` is written, and a warm start is shown beside the name. A policy with a user's network
+    imports that class by the name that it had in training, unless it is given as `network`.
     """
     name = os.fspath(folder)
     manifest, archive = stored.read(Path(name))
     try:
-        fit = Fit(**{part.name: manifest["fit"][part.name] for part in fields(Fit)})
-        settings = {"warm_start": WARM_START} if manifest["options"]["warm_start"] else {}
+        fit, options = Fit(**{part.name: manifest["fit"][part.name] for part in fields(Fit)}), manifest["options"]
+        settings = {"warm_start": WARM_START} if options["warm_start"] else {}
+        env, own = env_of(manifest, Path(name)), options.get("network")
+        portable = env != FIRST_ENV and options["policy"] == "zones" and not settings
     except (KeyError, TypeError) as error:
         raise stored.FORMAT.damaged(Path(name), "its manifest is incomplete") from error
-    return AgentSpec(name, Policy(name, fit, archive), settings)
+    if network and not own:
+        raise RideHailError(f"{name} was trained with a built-in network. Leave out network=.")
+    own = own and network_class(network or own, Path(name))
+    return AgentSpec(name, Policy(name, fit, archive, env, portable, own), settings)
+
+
+def env_of(manifest: stored.Manifest, folder: Path) -> str:
+    """The id of the env that a stored policy was trained on."""
+    env = manifest.get("env") if manifest["format_version"] > 1 else FIRST_ENV
+    if not isinstance(env, str):
+        raise stored.FORMAT.damaged(folder, "its manifest is incomplete")
+    if env not in WORLDS:
+        raise RideHailError(f"{folder} was trained on {env:.60}, which this ridehail-env lacks. Upgrade ridehail-env.")
+    return env

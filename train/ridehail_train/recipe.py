@@ -3,7 +3,7 @@
 import json
 import warnings
 from collections.abc import Iterable, Mapping
-from dataclasses import asdict, dataclass, field, fields
+from dataclasses import dataclass, field, fields
 from typing import Any
 
 import numpy as np
@@ -13,7 +13,10 @@ from ridehail_env.fleet import DEFAULT_FLEET, Fleet
 from ridehail_env.learning.outlook import kind_of
 from ridehail_env.plumbing.errors import one_of, whole_number
 from ridehail_env.scenario import weekday
+from ridehail_train.own_network import network_class, network_name
 
+OFF_POLICY = ("sac", "td3")
+FIXED_BY_TASK = ("fleet", "days", "hours", "placement", "objective", "reposition", "patience")
 TWO_KINDS_FROM = 14  # history days from which both a weekday and a weekend day are set aside for validation
 
 
@@ -34,6 +37,8 @@ class Options:
     reposition: bool = False
     patience: int = 0
     settings: Mapping[str, Any] = field(default_factory=dict)
+    task: str | None = None
+    network: Any = None  # a class, or its name
 
     def __post_init__(self) -> None:
         one_of("policy", self.policy, ["zones", "mlp"])
@@ -42,6 +47,8 @@ class Options:
             whole_number("steps", self.steps, 1)
         if self.warm_start not in (True, False):
             raise RideHailError(f"warm_start must be True or False, not {self.warm_start!r}.")
+        if self.network is not None and self.policy != "zones":
+            raise RideHailError(f"A network of your own takes the place of the policy {self.policy}. Give only one.")
 
     @classmethod
     def of(cls, given: Mapping[str, Any]) -> "Options":
@@ -55,9 +62,15 @@ class Options:
         """The rules of the game."""
         return Rules(self.objective, self.reposition, self.patience)
 
+    @property
+    def network_class(self) -> type | None:
+        """The user's network, if there is one."""
+        return None if self.network is None else network_class(self.network)
+
     def plain(self) -> dict[str, Any]:
         """As they come back from JSON."""
-        return dict(json.loads(json.dumps(asdict(self), default=lambda value: np.asarray(value).tolist())))
+        named = vars(self) | {"settings": dict(self.settings), "network": network_name(self.network)}
+        return dict(json.loads(json.dumps(named, default=lambda value: np.asarray(value).tolist())))
 
 
 def validation_days(history: Scenario, first_test_day: str) -> list[str]:

@@ -16,18 +16,18 @@ from stable_baselines3.common.off_policy_algorithm import OffPolicyAlgorithm
 from stable_baselines3.common.save_util import load_from_zip_file
 from stable_baselines3.common.utils import set_random_seed
 
-from ridehail_env.learning import RideHailValuesEnv
 from ridehail_env.plumbing.arrays import FloatArray
 from ridehail_env.plumbing.files import NPZ_ERRORS, read_json, written_whole
 from ridehail_env.plumbing.progress import report
 from ridehail_train import folder as stored
-from ridehail_train.algorithms import OFF_POLICY, build_model
+from ridehail_train.algorithms import build_envs, build_model
 from ridehail_train.recipe import Options
 from ridehail_train.torch_networks import weights_of
-from ridehail_train.vector import SameDayEnvs
+from ridehail_train.worlds import World
 
-ROUNDS = 25  # validations and checkpoints in a training, if it has that many days to play
+ROUNDS = 12  # validations and checkpoints in a training, if it has that many days to play
 MOST_IN_A_ROUND = 100_000  # steps, so that a long training loses little when it is killed
+SAMPLES = 32  # of the weights in a round
 STEPS_FILE = "ridehail.json"  # our member of the checkpoint
 UNREADABLE: tuple[type[Exception], ...] = (*NPZ_ERRORS, KeyError, pickle.UnpicklingError)
 
@@ -35,12 +35,13 @@ UNREADABLE: tuple[type[Exception], ...] = (*NPZ_ERRORS, KeyError, pickle.Unpickl
 class Learner:
     """Each round starts a fresh day and is seeded by the steps before it, so a resumed round repeats the lost one."""
 
-    def __init__(self, env: RideHailValuesEnv, options: Options, steps: int) -> None:
-        self._options, settings = options, options.settings
-        self._envs = SameDayEnvs(env, settings["envs"], against_zeros=options.algo in OFF_POLICY)
-        self._model = build_model(options.algo, options.policy, settings, self._envs, options.seed)
+    def __init__(self, world: World, options: Options, steps: int, epochs: int) -> None:
+        self._options, self._world, settings = options, world, options.settings
+        self._envs = build_envs(options.algo, settings["envs"], world)
+        self._model = build_model(options.algo, settings, world, self._envs, options.seed)
+        self._samples: list[dict[str, FloatArray]] = []
         rollout = settings.get("n_steps") or settings["train_freq"]
-        self._day = settings["envs"] * rollout * math.ceil(env.raw.scenario.epochs / rollout)  # steps of all envs
+        self._day = settings["envs"] * rollout * math.ceil(epochs / rollout)  # steps of all envs
         self.total = self._day * math.ceil(steps / self._day)
         self._round = self._day * math.ceil(min(self.total / ROUNDS, MOST_IN_A_ROUND) / self._day)
 
@@ -50,8 +51,12 @@ class Learner:
         return self._model.num_timesteps
 
     def weights(self) -> dict[str, FloatArray]:
-        """A copy of the policy as it is now."""
-        return weights_of(self._model.policy)
+        """The policy's weights, averaged over the last round. That evens out the noise, and the hours of the day."""
+        now = weights_of(self._model.policy)
+        for name, array in now.items():
+            if array.dtype.kind == "f":
+                now[name] = np.mean([array, *(each[name] for each in self._samples)], 0, np.float64).astype(array.dtype)
+        return now
 
     @contextmanager
     def running(self, log_folder: Path) -> Iterator[None]:
@@ -69,6 +74,7 @@ class Learner:
         seed = int(np.random.SeedSequence([options.seed, self.steps]).generate_state(1)[0])
         set_random_seed(seed)
         self._envs.seed(seed)
+        self._envs.skip(self._world.skip(self.steps // self._day))
         self._envs.day_rewards.clear()
         model.set_env(self._envs, force_reset=True)
         rate = options.settings["learning_rate"] * (1 - self.steps / self.total)
@@ -79,6 +85,7 @@ class Learner:
             self._learn(self._day, doing)
             model.gradient_steps = options.settings["gradient_steps"]
             model.num_timesteps -= self._day
+        self._samples.clear()
         self._learn(end - self.steps, doing)
         return float(np.mean(self._envs.day_rewards))
 
@@ -108,6 +115,8 @@ class Learner:
 
     def _learn(self, steps: int, doing: str) -> None:
         def tell(*_: object) -> bool:
+            if self.steps * SAMPLES // self._round > (self.steps - self._envs.num_envs) * SAMPLES // self._round:
+                self._samples.append(weights_of(self._model.policy))
             report(doing, min(self.steps, self.total), self.total)
             return True
 

@@ -33,9 +33,35 @@ class Fit:
         """The rules of training."""
         return Rules(self.objective, self.reposition, self.patience)
 
-    def check(self, name: str, zones: IntArray, history: Scenario, vehicles: int, rules: Rules) -> Iterator[str]:
-        """Refuse another city, other hours or other rules. Yield warnings of days seen, other trips or fleet."""
-        if city_hash(history.city) != self.city:
+    @property
+    def validation_text(self) -> str:
+        """The validation days, in short."""
+        days = self.validation_days
+        return ", ".join(days) if len(days) < 3 else f"{days[0]} to {days[-1]}"
+
+    def is_home(self, history: Scenario) -> bool:
+        """Whether these days are in the city of training."""
+        return city_hash(history.city) == self.city
+
+    def check(self, name: str, zones: IntArray | None, history: Scenario, vehicles: int, rules: Rules) -> Iterator[str]:
+        """Refuse other rules, and if the policy is tied to `zones`, another city or other hours. Yield warnings."""
+        if zones is not None:
+            self._check_place(name, history)
+        self._check_rules(name, rules)
+        if not self.is_home(history):
+            yield (
+                f"{name} was trained in another city, {self.scenario}, with {self.vehicles:,} vehicles. Its shared "
+                f"weights are applied to the zones and history of {history.label}; one trained there may do better."
+            )
+            return
+        if list(history.hours) != self.hours:
+            yield "{} was trained on the hours {:g}-{:g}, not {:g}-{:g}.".format(name, *self.hours, *history.hours)
+        yield from self._check_days(name, zones, history)
+        if vehicles != self.vehicles:
+            yield (f"{name} was trained with {self.vehicles:,} vehicles, not {vehicles:,}.")
+
+    def _check_place(self, name: str, history: Scenario) -> None:
+        if not self.is_home(history):
             raise RideHailError(
                 f"{name} was trained on {self.scenario}, whose zones, travel times or epoch length differ from those "
                 f"of {history.label}. Train a policy on this scenario."
@@ -45,10 +71,11 @@ class Fit:
             raise RideHailError(
                 f"{name} was trained on the hours {trained}, not {asked}. Use --hours {trained}, or train another."
             )
-        self._check_rules(name, rules)
+
+    def _check_days(self, name: str, zones: IntArray | None, history: Scenario) -> Iterator[str]:
         last_seen = max(self.training_days + self.validation_days)
         same_trips = has_fingerprint(history.select(date for date in history.dates if date <= last_seen), self.history)
-        if not same_trips and (unknown := _part_outside(zones, history)) > MOST_UNKNOWN:
+        if zones is not None and not same_trips and (unknown := _part_outside(zones, history)) > MOST_UNKNOWN:
             raise RideHailError(
                 f"{name} knows the {len(zones)} zones in use in {self.scenario}, and {unknown:.0%} of the trips of "
                 f"{history.label} start or end elsewhere. Train a policy on this scenario."
@@ -58,10 +85,8 @@ class Fit:
                 f"{name} was trained and validated on days up to {last_seen}, which is not among the days before the "
                 f"first test day. Its score on a day that it has seen is no fair test: use days after {last_seen}."
             )
-        elif not same_trips:
+        elif not same_trips and list(history.hours) == self.hours:
             yield (f"{name} was trained on other trips, those of {self.scenario}, and expects their demand.")
-        if vehicles != self.vehicles:
-            yield (f"{name} was trained with {self.vehicles:,} vehicles, not {vehicles:,}.")
 
     def _check_rules(self, name: str, rules: Rules) -> None:
         """A policy that never moves vehicles may play where moves are allowed, like any other such agent."""

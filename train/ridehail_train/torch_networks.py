@@ -1,6 +1,6 @@
-"""The networks in PyTorch, and Stable-Baselines3 policies that use them as their actor.
+"""Stable-Baselines3 policies that take any network as their actor, and the networks of the first release.
 
-Both networks start at the zero action, so training starts from greedy dispatch or from the warm start's table.
+The first release's checkpoints name these classes, so they stay here.
 """
 
 from collections.abc import Callable
@@ -18,7 +18,7 @@ from torch import Tensor, nn
 
 from ridehail_env.learning.features import neighbour_weights
 from ridehail_env.plumbing.arrays import FloatArray, IntArray
-from ridehail_train.numpy_network import CLIP
+from ridehail_train.numpy_actor import CLIP
 
 
 class Normalise(BaseFeaturesExtractor):
@@ -41,7 +41,7 @@ class FlatNetwork(nn.Module):
 
     def __init__(self, inputs: int, outputs: int, width: int) -> None:
         super().__init__()
-        self.first, self.middle, self.head = nn.Linear(inputs, width), nn.Linear(width, width), _silent(width, outputs)
+        self.first, self.middle, self.head = nn.Linear(inputs, width), nn.Linear(width, width), silent(width, outputs)
 
     def forward(self, seen: Tensor) -> Tensor:
         action: Tensor = self.head(self.middle(self.first(seen).tanh()).tanh())
@@ -59,7 +59,7 @@ class ZoneNetwork(nn.Module):
         self.register_buffer("neighbours", torch.tensor(neighbours.clip(min=0)), persistent=False)
         self.register_buffer("parts", torch.tensor(neighbour_weights(neighbours)), persistent=False)
         self.own, self.city = nn.Linear(2 * zone_features, width), nn.Linear(city_features, width)
-        self.middle, self.head, self.price = nn.Linear(width, width), _silent(width, 1 + moves), _silent(width, 1)
+        self.middle, self.head, self.price = nn.Linear(width, width), silent(width, 1 + moves), silent(width, 1)
 
     def forward(self, seen: Tensor) -> Tensor:
         # Zones come first, so that the neighbours' means of the whole batch are one weighted sum of rows.
@@ -83,11 +83,21 @@ class _WithNetwork:
 
 
 class OnPolicy(_WithNetwork, policies.ActorCriticPolicy):
-    """For PPO and A2C."""
+    """For PPO and A2C. `critic` makes a network in place of the usual one; `noise` is each action's deviation."""
+
+    def __init__(
+        self, *args: Any, critic: Callable[[], nn.Module] | None = None, noise: FloatArray | None = None, **options: Any
+    ) -> None:
+        self._make_critic, self._noise = critic, noise
+        super().__init__(*args, **options)
 
     def _build(self, lr_schedule: Schedule) -> None:
         super()._build(lr_schedule)
         self.action_net = self._make_network()
+        if self._make_critic:
+            self.value_net = self._make_critic()  # type: ignore[assignment]
+        if self._noise is not None:
+            self.log_std.data = torch.tensor(self._noise, dtype=torch.float32).log()
         self.optimizer = self.optimizer_class(self.parameters(), **{"lr": lr_schedule(1), **self.optimizer_kwargs})
 
 
@@ -110,11 +120,12 @@ class DeterministicPolicy(_WithNetwork, td3.TD3Policy):
         return actor.to(self.device)
 
 
-def weights_of(policy: policies.BasePolicy) -> dict[str, FloatArray]:
-    """A copy of what `numpy_network.Network` needs to give the policy's deterministic action."""
-    actor = getattr(policy, "actor", policy)
-    parts = [part for part in actor.modules() if isinstance(part, Normalise | FlatNetwork | ZoneNetwork)]
-    weights = {name: tensor.cpu().numpy().copy() for part in parts for name, tensor in part.state_dict().items()}
+def weights_of(policy: Any) -> dict[str, FloatArray]:
+    """A copy of what a world's `player` needs to give the policy's deterministic action."""
+    owner = getattr(policy, "actor", policy)
+    network = owner.action_net if owner is policy else owner.mu[0] if isinstance(policy, td3.TD3Policy) else owner.mu
+    tensors = owner.features_extractor.state_dict() | network.state_dict()
+    weights = {name: tensor.cpu().numpy().copy() for name, tensor in tensors.items()}
     return weights | {"squashed": np.array(policy.squash_output)}
 
 
@@ -127,7 +138,8 @@ class _Constant(nn.Module):
         return self.values.expand(len(seen), -1)
 
 
-def _silent(inputs: int, outputs: int) -> nn.Linear:
+def silent(inputs: int, outputs: int) -> nn.Linear:
+    """A layer that starts at zero."""
     layer = nn.Linear(inputs, outputs)
     nn.init.zeros_(layer.weight)
     nn.init.zeros_(layer.bias)

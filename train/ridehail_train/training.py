@@ -2,27 +2,30 @@
 
 import os
 import time
-from dataclasses import asdict, dataclass, replace
+from dataclasses import asdict, dataclass, field, replace
 from importlib.metadata import version
 from pathlib import Path
 from typing import Any
 
+import gymnasium
 import numpy as np
 import pandas as pd
 
-from ridehail_agents import Agent, AgentSpec, GreedyAgent
-from ridehail_agents.history.hindsight import fit_values
-from ridehail_env import RideHailEnv, RideHailError, Rules, Scenario
+from ridehail_agents import Agent, AgentSpec
+from ridehail_agents.common.viewing import ViewingAgent
+from ridehail_env import RideHailError, Scenario, tasks
 from ridehail_env.fleet import starting_fleet
-from ridehail_env.learning import RideHailValuesEnv
+from ridehail_env.learning.sight import USUAL_ENV, VIEWS
+from ridehail_env.learning.v1.episodes import zone_task
 from ridehail_env.opening import open_scenario
-from ridehail_env.plumbing.arrays import FloatArray
 from ridehail_env.plumbing.errors import import_extra
 from ridehail_env.plumbing.files import PathLike
 from ridehail_train import folder as stored
-from ridehail_train.policy_agent import PolicyAgent, archive_of, load
-from ridehail_train.recipe import Options, validation_days
+from ridehail_train.own_network import network_class
+from ridehail_train.policy_agent import archive_of, env_of, load
+from ridehail_train.recipe import FIXED_BY_TASK, Options, validation_days
 from ridehail_train.suitability import Fit, city_hash, has_fingerprint
+from ridehail_train.worlds import WORLDS, Ground
 
 LIBRARIES = ("ridehail-env", "stable-baselines3", "torch", "gymnasium", "numpy")
 
@@ -36,6 +39,7 @@ class Trained:
     curve: pd.DataFrame  # a row for each checkpoint: steps, cpu_seconds, training_reward, validation_reward
     validation_days: list[str]
     greedy_reward: float  # on the validation days
+    baselines: dict[str, float] = field(default_factory=dict)  # the rewards of "greedy" and "surplus" there
 
 
 def train(
@@ -46,9 +50,12 @@ def train(
     Args:
         scenario: a `Scenario`, its folder, or None for the built-in synthetic city.
         resume: go on from the last checkpoint in `out`, if it has one. Options left out are then as they were.
+        task: the name of a task, in place of the scenario, the fleet, the days and the rules.
         algo: "ppo", "a2c", "sac" or "td3".
         policy: "zones" shares its weights across zones; "mlp" is one network on the whole observation.
-        warm_start: learn a correction to `value-table` instead of starting from greedy dispatch.
+        network: in place of those, a `torch.nn.Module` class or "my_module:MyNetwork". It is built from a `Layout`,
+            and maps (batch, features) of the city and (batch, zones, features) to (batch, layout.action_size).
+        warm_start: learn a correction to `value-table` instead of one to `surplus`.
         steps: in all envs together, rounded up to whole days.
         seed: of the weights, the exploration and the order of days.
         fleet, days, hours, placement, objective, reposition, patience: as in `evaluate`; `days` are the test days.
@@ -57,53 +64,66 @@ def train(
     folder = Path(out)
     with stored.locked(folder):
         earlier = stored.check_destination(folder, resume)
+        named = {name: options.get(name) for name in FIXED_BY_TASK} | {"scenario": scenario}
         if earlier:
             before = earlier["options"]
             kept = before["settings"] if options.get("algo") in (None, before["algo"]) else {}
+            if before.get("network") and options.get("network") is None:
+                options["network"] = network_class(before["network"], folder)
             options = {**before, **options, "settings": {**kept, **options.get("settings", {})}}
             scenario = earlier.get("scenario_folder") if scenario is None else scenario
+        task = None if options.get("task") is None else zone_task(options["task"], named)
+        if task:
+            options |= {"task": task.id, "fleet": task.fleet, "days": task.test_days, **vars(task.rules)}
         asked = Options.of(options)
         for module in "torch", "stable_baselines3", "tensorboard":
             import_extra(module, "rl", "Training")
         from ridehail_agents.common.one_torch_thread import one_thread
 
         with one_thread():
-            return _Training(scenario, asked, folder, earlier).run()
+            return _Training(task or scenario, asked, folder, earlier).run()
 
 
 class _Training:
     def __init__(
-        self, source: Scenario | PathLike | None, options: Options, folder: Path, earlier: stored.Manifest | None
+        self,
+        source: tasks.Task | Scenario | PathLike | None,
+        options: Options,
+        folder: Path,
+        earlier: stored.Manifest | None,
     ) -> None:
-        from ridehail_train.algorithms import STEPS, settings_for
+        from ridehail_train.algorithms import settings_for, steps_for
         from ridehail_train.rounds import Learner
 
-        settings_for(options.algo, options.settings, zones=1)  # Refuse a wrong one before the scenario is opened.
-        self._began, self.folder, rules = time.process_time(), folder, options.rules
-        scenario, steps = open_scenario(source, options.hours), options.steps or STEPS[options.algo]
+        settings_for(options.algo, options.settings, 1, 1)  # Refuse a wrong one before the scenario is opened.
+        self._began, self.folder, self._network = time.process_time(), folder, options.network_class
+        task, rules = source if isinstance(source, tasks.Task) else None, options.rules
+        scenario = open_scenario(source.scenario if isinstance(source, tasks.Task) else source, options.hours)
         history, test = scenario.split(options.days)
-        fleet = starting_fleet(history, options.fleet, options.placement)
-        set_aside = validation_days(history, test.dates[0])
+        set_aside = task.validation_days if task else validation_days(history, test.dates[0])
+        fleet = starting_fleet(history, options.fleet, options.placement, test)
         dates = [date for date in history.dates if date not in set_aside]
         if earlier:  # Its weights belong to the days that it began on, which in the first release could be fewer.
             dates = [date for date in dates if date in earlier["fit"]["training_days"]] or dates
-        self._base: FloatArray | None = None
-        if options.warm_start:
-            values = fit_values(history.select(dates), fleet, Rules(rules.objective))
-            self._base = np.stack([values.weekday, values.weekend])
-        days = scenario.select([*dates, test.dates[0]])  # An env's history is what comes before its test day.
-        self.env = RideHailValuesEnv(days, fleet, test_days=test.dates[0], base_values=self._base, **vars(rules))
-        self._validation_env = RideHailEnv(history, fleet, **vars(rules))
         self.fit = Fit(
             *(scenario.label, city_hash(scenario.city), history.fingerprint, list(scenario.hours), int(fleet.sum())),
             **vars(rules),
             training_days=dates,
             validation_days=set_aside or history.dates,
         )
-        settings = settings_for(options.algo, options.settings, len(self.env.zones))
+        self.env_id = env_of(earlier, folder) if earlier else USUAL_ENV[type(rules)]
+        ground = Ground(history, history.select(dates), test.select(test.dates[:1]), fleet, options, task)
+        self.world = world = WORLDS[self.env_id](ground)
+        requests = np.mean([len(day) for day in ground.training.days.values()]) / scenario.epochs
+        settings = settings_for(options.algo, options.settings, world.zones, float(requests))
+        if earlier and options.algo == earlier["options"]["algo"]:  # Today's defaults are not added to its own.
+            settings = dict(options.settings)
+        steps = options.steps or steps_for(options.algo, world.zones)
         self.options = replace(options, steps=steps, days=test.dates, settings=settings)
-        self.learner = Learner(self.env, self.options, steps)
-        self.greedy = self._validate(GreedyAgent())
+        self.learner = Learner(world, self.options, steps, scenario.epochs)
+        self._validation_env = world.validation_env()
+        self._view = VIEWS[self.env_id](ground.training, fleet, rules, **world.view.settings)
+        self.baselines = {name: self._validate(agent) for name, agent in world.baselines().items()}
         self.curve: list[dict[str, Any]] = []
         self._best, self._best_reward = b"", -np.inf
         self._scenario_folder = os.path.abspath(source) if isinstance(source, str | os.PathLike) else None
@@ -144,16 +164,18 @@ class _Training:
                     self._checkpoint(self.learner.learn_round(f"Training {self.options.algo.upper()}: {last}"))
                     self._log()
         finally:
-            draw_curve(self.folder / stored.CURVE, self.curve, self.greedy, self.options, self.fit)
+            draw_curve(self.folder / stored.CURVE, self.curve, self.baselines, self.options, self.fit)
         curve = pd.DataFrame(self.curve).astype({"training_reward": float})
-        return Trained(self.folder, load(self.folder), curve, self.fit.validation_days, self.greedy)
+        agent, greedy = load(self.folder, self._network), next(iter(self.baselines.values()))
+        return Trained(self.folder, agent, curve, self.fit.validation_days, greedy, self.baselines)
 
     def _checkpoint(self, training_reward: float | None) -> None:
         """The manifest is written before the model, so after a kill between them the round is learned again."""
         weights, steps = self.learner.weights(), self.learner.steps
-        reward = self._validate(PolicyAgent(self.env.view, weights))
+        player = self.world.player(weights, self._view, self._network)
+        reward = self._validate(ViewingAgent(self._view, player, self.fit.rules))
         if reward > self._best_reward:
-            self._best, self._best_reward = archive_of(self.env.view.outlook, self._base, weights), reward
+            self._best, self._best_reward = archive_of(self._view, weights), reward
         if self.curve and self.curve[-1]["steps"] == steps:
             reward = max(reward, self.curve.pop()["validation_reward"])
         seconds = round(time.process_time() - self._began, 1)
@@ -162,6 +184,7 @@ class _Training:
         )
         manifest = {
             "versions": {name: version(name) for name in LIBRARIES},
+            "env": self.env_id,
             "scenario_folder": self._scenario_folder,
             "options": self.options.plain(),
             "fit": asdict(self.fit),
@@ -177,9 +200,10 @@ class _Training:
         return float(np.mean([_play(self._validation_env, agent, date) for date in self.fit.validation_days]))
 
 
-def _play(env: RideHailEnv, agent: Agent, date: str) -> float:
-    obs, total = env.reset(options={"day": date})[0], 0.0
-    for _ in range(env.scenario.epochs):
-        obs, reward, *_ = env.step(agent.act(obs))
-        total += reward
+def _play(env: gymnasium.Env[Any, Any], agent: Agent, date: str) -> float:
+    obs, total, over = env.reset(options={"day": date})[0], 0.0, False
+    agent.reset(0)
+    while not over:
+        obs, reward, over, _, _ = env.step(agent.act(obs))
+        total += float(reward)
     return total

@@ -9,12 +9,12 @@ from scipy.ndimage import maximum_filter1d
 from ridehail_env.learning.outlook import kind_of
 from ridehail_env.learning.scoring import TIE
 from ridehail_env.learning.v1 import batch_step
-from ridehail_env.learning.v1.batch_step import Pool, Setting, State
+from ridehail_env.learning.v1.batch_state import Pool, Setting, State
 from ridehail_env.learning.v1.episodes import Day, Episode, weekday_of
 from ridehail_env.learning.v1.live_features import log_table
 from ridehail_env.learning.v1.resampling import REACH, by_cell
 from ridehail_env.learning.v1.values_view import ValuesView
-from ridehail_env.plumbing.arrays import FloatArray
+from ridehail_env.plumbing.arrays import FloatArray, IntArray, kernel
 from ridehail_env.requests import Requests
 
 SPARE_ROWS = 16  # of `supply`: the epochs after which what is still to come is moved back to its first row
@@ -36,13 +36,13 @@ class Batch:
             return
         parts = [self._days.get(day) or self._packed(day) for day in days]
         self._pool = pool = Pool(*map(np.concatenate, zip(*parts, strict=True)))
-        self._days, self._most, first = {}, {day: self._most[day] for day in days}, 0
-        for row, day in enumerate(days):  # Each day becomes a view of the pool, so that it is held once.
-            pool.starts[row] += first - pool.starts[row, 0]
-            own, rows = slice(first, first := int(pool.starts[row, -1])), slice(row, row + 1)
-            self._days[day] = Pool(
-                pool.starts[rows], pool.destination[own], pool.income[own], pool.known[rows], pool.kind[rows]
-            )
+        self._days, self._most, first = {}, {day: self._most[day] for day in days}, np.zeros(len(Pool._fields), int)
+        for day, part in zip(days, parts, strict=True):  # Each day becomes a view of the pool, so it is held once.
+            last, begins = first + list(map(len, part)), Pool(*first)
+            self._days[day] = own = Pool(*(whole[a:b] for whole, a, b in zip(pool, first, last, strict=True)))
+            own.starts[:] += begins.destination - own.starts[0, 0]
+            own.pair_starts[:] += begins.pair_destination - own.pair_starts[0, 0]
+            first = last
 
     def start(self, episodes: Sequence[Episode]) -> Any:
         """Begin these episodes, whose days must be loaded, and return their observations."""
@@ -55,9 +55,10 @@ class Batch:
             vehicles=fleets.sum(axis=1, dtype=np.int64),
             supply=np.zeros((count, self._window + SPARE_ROWS, zones), np.int32),
             spans=np.zeros((count, ring, zones, 2), np.int32),
+            pairs=np.zeros((count, zones, 2), np.int32),
             taken=np.zeros((count, ring, max(self._most.values())), bool),
             offsets=np.zeros((count, ring, zones), np.int32),
-            counts=np.zeros((count, 3, zones), np.int32),
+            counts=np.zeros((count, 4, zones), np.int32),
             recent=np.zeros((count, len(view.zones)), np.float32),
         )
         self._state.supply[:, 1] = fleets[:, view.order]
@@ -93,7 +94,26 @@ class Batch:
         self._most[day] = int(sizes.sum(axis=1).max())
         destination = view.rank[requests.destination[order]].astype(np.int16)
         income = view.history.city.fares.income(requests.km[order])
-        return Pool(starts[None], destination, income, view.known(kind, str(day))[None], np.array([kind]))
+        pairs = _pairs(starts, destination, income, len(view.rank))
+        return Pool(starts[None], destination, income, *pairs, view.known(kind, str(day))[None], np.array([kind]))
+
+
+@kernel
+def _pairs(
+    starts: IntArray, destination: IntArray, income: FloatArray, zones: int
+) -> tuple[IntArray, IntArray, IntArray, FloatArray]:
+    """A day's four `pair_` arrays of a `Pool`."""
+    pair_starts, latest, count = np.zeros((1, len(starts)), np.int32), np.full(zones, -1), 0
+    ends, sizes, incomes = np.empty_like(destination), np.zeros(len(income), np.int32), np.zeros(len(income))
+    for cell in range(len(starts) - 1):
+        for request in range(starts[cell], starts[cell + 1]):
+            end = destination[request]
+            if latest[end] < pair_starts[0, cell]:
+                latest[end], ends[count], count = count, end, count + 1
+            sizes[latest[end]] += 1
+            incomes[latest[end]] += income[request]
+        pair_starts[0, cell + 1] = count
+    return pair_starts, ends[:count].copy(), sizes[:count].copy(), incomes[:count].copy()
 
 
 def _setting(view: ValuesView) -> Setting:

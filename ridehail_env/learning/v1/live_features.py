@@ -18,17 +18,18 @@ CITY_FEATURES = (
 ZONE_FEATURES = (
     *("idle", "open", "arriving_soon", "arriving_later", "arriving_in"),
     *("surplus_now", "surplus_soon", "surplus_hour", "wait", "level"),
-    *("demand_soon", "demand_later", "inflow", "trip_length"),
+    *("demand_soon", "demand_later", "inflow", "trip_length", "wanted"),
 )
 TIMES = 5  # city features that only tell the time
 DEMAND_HOUR, CITY_IDLE, CITY_OPEN, CITY_LEVEL, FLEET = range(TIMES, len(CITY_FEATURES))
 IDLE, OPEN, ARRIVING_SOON, ARRIVING_LATER, ARRIVING_IN, SURPLUS_NOW, SURPLUS_SOON = range(7)
-SURPLUS_HOUR, WAIT, LEVEL, DEMAND_SOON, DEMAND_LATER, INFLOW, TRIP_LENGTH, BASE_VALUE = range(7, 15)
+SURPLUS_HOUR, WAIT, LEVEL, DEMAND_SOON, DEMAND_LATER, INFLOW, TRIP_LENGTH, WANTED, BASE_VALUE = range(7, 16)
 
 # The columns of `known`, a zone's row of what history says of an epoch. `LOG_` columns hold log(1 + requests).
 IN_SOON, IN_HOUR, IN_LATER, OF_LATE, LOG_SOON, LOG_LATER, KNOWN_INFLOW, KNOWN_LENGTH, KNOWN_BASE = range(9)
-# The rows of `counts`, each zone's requests: open, released in this epoch, and the epochs that the open have waited.
-OPEN_NOW, NEW, WAITED = range(3)
+# The rows of `counts`, each zone's requests: open; released in this epoch; the epochs that the open ones have waited;
+# and the open ones that are bound for it from a zone with an idle vehicle.
+OPEN_NOW, NEW, WAITED, BOUND = range(4)
 
 FADE = math.exp(-1 / HOUR)  # of recent requests, in an epoch
 PRIOR = 10.0  # A zone's level stays near 1 until about this many requests are expected of late.
@@ -87,6 +88,7 @@ def fill(
         out[at + DEMAND_SOON] = min(known[zone, LOG_SOON] * scale, 1)
         out[at + DEMAND_LATER] = min(known[zone, LOG_LATER] * scale, 1)
         out[at + INFLOW], out[at + TRIP_LENGTH] = known[zone, KNOWN_INFLOW], known[zone, KNOWN_LENGTH]
+        out[at + WANTED] = logs[min(counts[BOUND, zone], top)] * scale
         if known.shape[1] > KNOWN_BASE:
             out[at + BASE_VALUE] = known[zone, KNOWN_BASE]
         if patience:

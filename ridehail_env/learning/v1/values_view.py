@@ -112,17 +112,19 @@ class Observer:
             self._known, self._logs = view.known(kind, self._date), live_features.log_table(self._vehicles)
             self._recent = np.zeros(len(view.zones), np.float32)
         self._epoch, origin = epoch, view.rank[obs["origin"][:count]]
-        counts = np.zeros((3, len(view.order)), np.int32)
+        counts = np.zeros((4, len(view.order)), np.int32)
         counts[live_features.OPEN_NOW] = counts[live_features.NEW] = np.bincount(origin, minlength=len(view.order))
         if view.rules.patience:
             waited = obs["waited"][:count]
             counts[live_features.NEW] = np.bincount(origin[waited == 0], minlength=len(view.order))
             counts[live_features.WAITED] = np.bincount(origin, waited, len(view.order))
         flat, supply = np.empty(view.size, np.float32), np.vstack([obs["idle"], obs["arriving"]]).take(view.order, 1)
+        destination = view.rank[obs["destination"][:count]]
+        counts[live_features.BOUND] = np.bincount(destination[supply[0, origin] > 0], minlength=len(view.order))
         now = view.times[kind, epoch], self._known[epoch], supply, counts
         live_features.fill(flat, self._recent, *now, self._logs, self._vehicles, view.rules.patience)
         if not view.as_graph:
             return flat
         seen = view.graph_form(flat)
-        fill_open(seen["edges"], view.graph, origin, view.rank[obs["destination"][:count]])
+        fill_open(seen["edges"], view.graph, origin, destination)
         return seen

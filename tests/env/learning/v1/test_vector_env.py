@@ -54,6 +54,7 @@ def compare(name, steps, count=3, mode=AutoresetMode.NEXT_STEP, **options):
     "options",
     [
         {},
+        {"split": "all", "base_values": np.random.default_rng(0).integers(0, 2, (41, 7))},
         {"fleet_range": (0, 40), "mode": AutoresetMode.SAME_STEP},
         {"split": "all", "placement": "even", "reposition": True, "graph": True},
         {"split": "all", "resample": True, "patience": 2, "graph": True},
