@@ -1,10 +1,11 @@
-"""`prepare` beside the plain way (pandas, then H3 point by point), and with roads beside without."""
+"""`prepare` beside the plain way (pandas, then H3 point by point), with roads beside without, and its speeds."""
 
 import argparse
 import os
 import sys
 import tempfile
 import time
+from itertools import pairwise
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -104,15 +105,38 @@ def networkx_gap(scenario: "Scenario", graphml: Path) -> tuple[int, float]:
     return len(gaps), max(gaps)
 
 
+def speeds(file: Path) -> None:
+    """Each band's median ride on the test days, as modelled from the earlier days and as recorded."""
+    import numpy as np
+    import pandas as pd
+
+    from ridehail_env import prepare
+    from ridehail_env.geometry import driving_km
+    from ridehail_env.trips.placing.speeds import ride_seconds
+
+    scenario, trips = prepare(file, streets=True, speed="observed"), pd.read_parquet(file)
+    trips = trips[trips.pickup_datetime >= scenario.split()[1].dates[0]]
+    km = driving_km(*(trips[[f"{end}_latitude", f"{end}_longitude"]] for end in ENDS))
+    start = (trips.pickup_datetime - trips.pickup_datetime.dt.normalize()).dt.total_seconds().to_numpy()
+    recorded = (trips.dropoff_datetime - trips.pickup_datetime).dt.total_seconds().to_numpy()
+    for low, high in pairwise([0.5, 1, 2, 4, 8, 16, 25]):
+        band = (low <= km) & (km < high)
+        model, real = np.median(ride_seconds(scenario.pace, km[band], start[band])), np.median(recorded[band])
+        print(f"{low:4} to {high:2} km: {model:5.0f} s modelled, {real:5.0f} s recorded, {model / real - 1:+.1%}")
+
+
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("files", nargs="+", type=Path, help="Parquet with the pickup time first and TLC's coordinates")
     parser.add_argument("--roads", type=Path, help="an OSMnx GraphML file: measure roads, not the plain way")
+    parser.add_argument("--speeds", action="store_true", help="check --speed observed against dropoff_datetime")
     args = parser.parse_args()
     if len(args.files) > 1 and not args.roads:
         parser.error("give one file, or --roads")
     with tempfile.TemporaryDirectory() as scratch:
-        if args.roads:
+        if args.speeds:
+            speeds(args.files[0])
+        elif args.roads:
             roads(args.files, args.roads, Path(scratch))
         else:
             month(args.files[0], Path(scratch))

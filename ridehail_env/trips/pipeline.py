@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
@@ -60,7 +61,7 @@ def run(trips: Trips, options: Options) -> tuple[Scenario, Summary]:
     hours = played_hours(placed.time[kept], options, tally)
     if roads:
         placed.km[kept] = roads.of_trips(placed.ends[kept], placed.km[kept])
-    observed, fit = None, {}
+    observed, fit = None, dict[str, Any]()
     if options.speed == OBSERVED:
         date, clock = np.divmod(placed.time[kept], DAY)
         observed, fit = observed_pace(

@@ -20,6 +20,7 @@ from ridehail_env.trips.reading.repeats import Repeats
 from ridehail_env.trips.reading.tables import Batch, Table
 from ridehail_env.trips.summary import Reading, Tally, shown
 from ridehail_env.trips.timing.date_order import DateOrders
+from ridehail_env.trips.timing.day_clock import with_clock
 from ridehail_env.trips.timing.durations import Durations
 from ridehail_env.trips.timing.releases import Releases
 from ridehail_env.trips.timing.times import DAY, NO_TIME, no_time_of_day
@@ -44,6 +45,7 @@ class Reader:
         self._tables, self._options, self._tally = tables, options, tally
         for table in tables:
             table.layout = settled(table, options.columns)
+            table.layout = with_clock(table, options.columns)
             for number, guess in enumerate(guesses(table.name, table.layout, options.columns)):
                 tally.warnings.setdefault(f"guess {number} {sorted(table.layout.kind)}", guess)
         self._shapes = None

@@ -53,7 +53,7 @@ def as_text(column: pa.Array) -> pa.Array:
         shapely = import_extra("shapely", "geo", "Reading points in WKB")
         shapes = shapely.from_wkb(np.array(column.to_pylist(), object), on_invalid="ignore")
         return pa.array(shapely.to_wkt(shapes, rounding_precision=-1), pa.string())
-    return plain(column).cast(pa.string())
+    return pc.replace_substring(plain(column).cast(pa.string()), "\xa0", " ")
 
 
 def style_of(text: pa.Array) -> Style | None:
@@ -88,5 +88,5 @@ def _decoded(line: str) -> FloatArray:
         steps.append(~(value >> 1) if value & 1 else value >> 1)
     if len(steps) < 4 or len(steps) % 2 or abs(steps[0]) + abs(steps[1]) < 1e5 or not re.fullmatch("[?-~]+", line):
         return np.full((2, 2), np.nan)
-    ends = np.reshape(steps, (-1, 2)).cumsum(axis=0)[[0, -1]] / 1e5
+    ends: FloatArray = np.reshape(steps, (-1, 2)).cumsum(axis=0)[[0, -1]] / 1e5
     return ends / 10 if (np.abs(ends) > [90, 180]).any() else ends

@@ -1,5 +1,6 @@
 """What `--zones` names: a file of shapes or points, a table of points, or a road network's nodes."""
 
+import csv
 import re
 import warnings
 import zipfile
@@ -16,6 +17,7 @@ from ridehail_env.plumbing.arrays import FloatArray
 from ridehail_env.plumbing.errors import RideHailError, import_extra
 from ridehail_env.plumbing.files import PathLike
 from ridehail_env.plumbing.inputs import Source, existing_file, is_workbook, unpack
+from ridehail_env.plumbing.limits import MAX_LINE
 from ridehail_env.roads.network import read_network
 from ridehail_env.trips.locating.points import as_text
 from ridehail_env.trips.reading.header import MOST_TITLE_LINES, SEPARATORS, decoded, encoding_of, fields
@@ -75,16 +77,28 @@ def _read_table(file: Path, encoding: str | None) -> pd.DataFrame:
             frame = pd.read_parquet(file)
             return frame.reset_index() if frame.index.name else frame
         with source.open() as (stream, _), decoded(stream, encoding_of(source, encoding)) as text:
-            lines = text.read().split("\n")
+            lines = text.readlines()
     except (pa.ArrowException, OSError, UnicodeError) as error:
         raise RideHailError(f"{file} cannot be read as a table. {MEND}") from error
     for number, line in enumerate(lines[:MOST_TITLE_LINES]):
         for separator in SEPARATORS:
             if len(names := [name.strip() for name in fields(line, separator)]) > 1 and _place_columns(names):
-                rows = (fields(row, separator)[: len(names)] for row in lines[number + 1 :])
-                frame = pd.DataFrame([row for row in rows if len(row) == len(names)], columns=names, dtype=object)
-                return frame.loc[:, ~frame.columns.duplicated()]
+                return _frame(file, names, lines[number + 1 :], separator)
     return pd.DataFrame()
+
+
+def _frame(file: Path, names: list[str], lines: list[str], separator: str) -> pd.DataFrame:
+    limit = csv.field_size_limit(MAX_LINE)  # An outline in WKT is long.
+    try:
+        rows = list(csv.reader(lines, delimiter=separator, skipinitialspace=True))
+    except csv.Error as error:
+        raise RideHailError(f"{file} cannot be read as a table ({error}). {MEND}") from error
+    finally:
+        csv.field_size_limit(limit)
+    width = len(names)
+    sound = [row[:width] for row in rows if len(row) >= width and not "".join(row[width:]).strip()]
+    frame = pd.DataFrame(sound, columns=names, dtype=object)
+    return frame.loc[:, ~frame.columns.duplicated()]
 
 
 def _place_columns(names: list[str]) -> list[str]:

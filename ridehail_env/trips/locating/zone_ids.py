@@ -1,6 +1,7 @@
 """Zone ids in any spelling, and the field of a zone file that holds them."""
 
 import re
+import unicodedata
 from collections import Counter
 from collections.abc import Mapping
 
@@ -19,7 +20,9 @@ NAMED_ALIKE, KNOWN, UNIQUE, COUNTER, SHARED = range(5)  # What speaks for a fiel
 
 def key(value: object) -> str:
     """An id in the one spelling that 7, 7.0, "007" and "7,0" share; empty if there is none."""
-    text = str(value).strip(' \t"').casefold()
+    text = unicodedata.normalize("NFKC", str(value)).strip(' \t"').casefold()
+    if re.fullmatch(r"\d(\.\d+)?e\+\d\d?", text):  # R writes 100000 as 1e+05.
+        text = f"{float(text):.1f}"
     if whole := re.fullmatch(r"0*(\d+)([.,]0*)?", text):
         return whole[1]
     return "" if text in ("none", "nan") else text

@@ -51,7 +51,7 @@ def rounding(time: IntArray, stated: int | None = None) -> int:
         if counts[round_].sum() >= ROUNDED_SHARE * counts.sum():
             evidence = counts.sum() * round_.all() if step == DAY else round_.sum()
             if step == stated or evidence >= LEAST_ROUNDED:
-                return step
+                return int(step)
             if round_.sum() < 2 or counts.sum() < MANY_ROUNDED:
                 return 0
             return next((usual * SECOND for usual in USUAL_STEPS if step % (usual * SECOND) == 0), 0)
@@ -86,7 +86,7 @@ def _hourly(time: IntArray) -> IntArray:
 
 def covered_hours(time: IntArray) -> tuple[int, int]:
     """The whole hours that hold all trips. An end of the day is cut off only where the trips stop sharply."""
-    clock = time % DAY
+    clock = time - time // DAY * DAY  # NumPy's remainder is several times slower than its division.
     first, last = int(clock.min()), int(clock.max())
     start = first // HOUR if np.count_nonzero(clock < first + HOUR) >= SHARP_EDGE else 0
     end = last // HOUR + 1 if np.count_nonzero(clock > last - HOUR) >= SHARP_EDGE else 24

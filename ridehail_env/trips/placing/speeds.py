@@ -4,7 +4,6 @@ from dataclasses import asdict
 from typing import Any
 
 import numpy as np
-from scipy.optimize import nnls
 
 from ridehail_env.pace import HOUR, SPEED, Pace
 from ridehail_env.plumbing.arrays import BoolArray, FloatArray, IntArray
@@ -71,6 +70,8 @@ def ride_seconds(pace: Pace, km: FloatArray, start: FloatArray) -> FloatArray:
 
 def _curve(km: FloatArray, seconds: FloatArray, band: IntArray) -> Pace:
     """The concave curve nearest to each band's median. Any such curve is a sum of ramps that level off at a knot."""
+    from scipy.optimize import nnls  # It is slow to load, and few runs need it.
+
     sizes = np.bincount(band)
     length, time = _medians(km, band, len(sizes)), _medians(seconds, band, len(sizes))
     inner = [knot for knot in KNOTS_KM if min((km > knot).sum(), (km < knot).sum()) >= LEAST_RIDES]

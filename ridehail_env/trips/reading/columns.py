@@ -13,7 +13,6 @@ from ridehail_env.trips.summary import shown
 
 Given = Mapping[str, str | int]  # from a role to the column that the user names
 OPTIONAL = ("date", "fare", "maybe_count", *RIDE_TIMES)
-PARTS = ("date", "hour", "hr")  # of a time, as people derive them
 OTHER_PLACES = (
     "Places may instead be ids (the roles pickup_zone and dropoff_zone), points (pickup and dropoff) or a line (route)."
 )
@@ -116,7 +115,7 @@ def checked(table: str, layout: Layout, given: Given) -> Layout:
     listing = ", ".join(shown(name) for name in layout.names[:25]) + (", ..." if len(layout.names) > 25 else "")
     found = layout.positions.keys()
     some = [roles for roles in PLACES if found & set(roles)]
-    timed = layout.has("time") and plain_name(layout.name("time")) not in ANY_TIMES
+    timed = layout.has("time") and plain_name(layout.name("time")) not in [*ANY_TIMES, *vocabulary.HOURS]
     trip_like = timed or len(found & set(COORDINATES)) > 1 or (layout.has("time") and bool(some))
     kind = RideHailError if trip_like else NotTripsError
     for role, column in given.items():
@@ -161,9 +160,9 @@ def guesses(table: str, layout: Layout, given: Given) -> Iterator[str]:
         times = [
             place
             for place, name in spare.items()
-            if plain_name(name) in [*clear, *vocabulary.BOOKING_TIMES] and not plain_name(name).endswith(PARTS)
+            if plain_name(name) in [*clear, *vocabulary.BOOKING_TIMES] and not plain_name(name).endswith("date")
         ]
-        if plain_name(layout.name("time")) not in clear:
+        if plain_name(layout.name("time")) not in [*clear, *vocabulary.HOURS]:
             like = [place for place, name in spare.items() if vocabulary.LIKE_A_TIME.search(name)]
             times += [place for place in like if not vocabulary.NOT_A_START.search(spare[place])]
         choices += [{"time": place} for place in times[:1]]

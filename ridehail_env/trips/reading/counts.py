@@ -6,7 +6,7 @@ import numpy as np
 
 from ridehail_env.plumbing.errors import RideHailError
 from ridehail_env.trips.reading.columns import Given
-from ridehail_env.trips.reading.numeric import first_written, numbers
+from ridehail_env.trips.reading.numeric import amounts, first_written, numbers
 from ridehail_env.trips.reading.tables import BATCH_ROWS, Batch, Table
 from ridehail_env.trips.summary import Tally, shown
 
@@ -25,7 +25,7 @@ def single_trips(table: Table, batch: Batch, given: Given, tally: Tally) -> Iter
     if "count" not in batch:
         yield batch
         return
-    counts, where = numbers(batch["count"]), f"the column {shown(layout.name('count'))} of {table.name}"
+    counts, where = amounts(batch["count"], MOST_TRIPS), f"the column {shown(layout.name('count'))} of {table.name}"
     if (value := first_written(batch["count"], ~((counts >= 0) & (counts == counts.round())))) is not None:
         raise RideHailError(
             f"{shown(value)} in {where} is not a whole number of trips. Mend it, or name another column."

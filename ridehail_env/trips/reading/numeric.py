@@ -9,7 +9,8 @@ import pyarrow.compute as pc
 from ridehail_env.plumbing.arrays import BoolArray, FloatArray
 
 NUMBER = r"^[-+]?(\d+\.?\d*|\.\d+)([eE][-+]?\d+)?$"
-# How people write numbers, and how Arrow wants them. No column that we read has a thousands separator that matters.
+THOUSANDS = r"^\s*[1-9]\d?\d?([.,]\d{3})+\s*$"
+# How people write numbers, and how Arrow wants them.
 RESPELLINGS = [
     (r"""[\s"'$€£°]""", ""),
     ("[\u2212\u2013]", "-"),
@@ -46,6 +47,20 @@ def numbers(array: pa.Array) -> FloatArray:
         array = pc.if_else(pc.match_substring_regex(text, NUMBER), text, None).cast(pa.float64())
     values: FloatArray = array.to_numpy(zero_copy_only=False)
     return values
+
+
+def amounts(array: pa.Array, most: float) -> FloatArray:
+    """As `numbers`, but 12,345 and 12.345 are thousands if all of the column's can be, and stay within `most`."""
+    array = plain(array)
+    if array.type != pa.string():
+        return numbers(array)
+    marked = array.filter(pc.match_substring_regex(array, "[.,]"))
+    if len(marked) and pc.all(pc.match_substring_regex(marked, THOUSANDS)).as_py():
+        values = numbers(pc.replace_substring_regex(array, "[.,]", ""))
+        all_decimals = len(marked) == len(array) - array.null_count and (values % 1000 == 0).all(where=values > 0)
+        if np.nanmax(values) <= most and not all_decimals:
+            return values
+    return numbers(array)
 
 
 def first_written(array: pa.Array, among: BoolArray) -> object:

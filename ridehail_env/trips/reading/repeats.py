@@ -60,9 +60,11 @@ class Repeats:
 
     def _count(self) -> int:
         keys = np.frombuffer(self._keys, np.uint64)
+        if len(keys) > FEW_ROWS and _twins(sample := keys[keys < 2**60]) < TELLING_SHARE * len(sample):
+            return 0  # A sixteenth of the keys holds a sixteenth of the twins, and is much quicker to sort.
         within = sum(_twins(part) for part in np.split(keys, np.cumsum(self._sizes)[:-1]))
         twins = _twins(keys) if len(self._tables) > 1 else within
-        if not twins or (len(keys) > FEW_ROWS and twins < TELLING_SHARE * len(keys)):
+        if not twins:
             return 0
         if self._beyond_chance(keys, twins):
             across = twins - within  # Other files may be written otherwise, or number their rows anew.

@@ -43,10 +43,11 @@ REQUEST_TIMES = [*_joined("request", STAMP), "rqtime", "requestedat", "requested
 PICKUP_TIMES = [
     *_joined("tpeppickup lpeppickup trippickup pickup tripstart start", f"{STAMP} date"),
     *["startedat", "pickupat", "startedon", "origindatetimetr", *_joined("departure depart origin pu", STAMP)],
-    *["stime", *_joined("pickup start", "hour hr")],
+    "stime",
 ]
 BOOKING_TIMES = [*_joined("order booking call", STAMP), "orderedat", "bookedat"]
-ANY_TIMES = ["datetime", "timestamp", "time", "createdat", "createddate", "hour", "date"]
+ANY_TIMES = ["datetime", "timestamp", "time", "createdat", "createddate", "date"]
+HOURS = [*_joined("pickup start", "hour hr"), "hour", "hr"]
 DROPOFF_TIMES = [
     *_joined("tpepdropoff lpepdropoff tripdropoff dropoff tripend end", f"{STAMP} date"),
     *["endedat", "dropoffat", "completedon", "completedat", "destinationdatetimetr", "arrivaltime", "etime"],
@@ -55,7 +56,7 @@ DURATIONS = "tripduration rideduration duration triptime traveltime"
 
 # For each role, its names, the best first.
 NAMES = {
-    "time": [*REQUEST_TIMES, *PICKUP_TIMES, *BOOKING_TIMES, *ANY_TIMES],
+    "time": [*REQUEST_TIMES, *PICKUP_TIMES, *BOOKING_TIMES, *ANY_TIMES, *HOURS],
     "date": [*_joined("request pickup start trip ride order service", "date"), "date", "dt"],
     **_places("pickup", *PICKUP),
     **_places("dropoff", *DROPOFF),

@@ -10,15 +10,37 @@ import pyarrow.compute as pc
 
 from ridehail_env.city import DAY_SECONDS
 from ridehail_env.plumbing.arrays import FloatArray
-from ridehail_env.trips.reading.numeric import numbers
+from ridehail_env.trips.reading.columns import Given, Layout
+from ridehail_env.trips.reading.numeric import numbers, plain
+from ridehail_env.trips.reading.tables import Table
+from ridehail_env.trips.reading.vocabulary import HOURS, plain_name
+from ridehail_env.trips.summary import Tally
 from ridehail_env.trips.timing.spelling import OFFSET, half_days, offsets
 
 CLOCK = (
     r"(?i)^\s*(?:0 days )?T?(?P<hour>\d\d?)(?:[:h](?P<minute>\d\d)(?::(?P<second>\d\d?(?:[.,]\d+)?))?)?"
     rf" ?(?:(?P<half>[AP])M)? ?(?P<zone>(?:Z|UTC|GMT|[A-Z]{{1,3}}T)? ?(?:{OFFSET})?)\s*$"
 )
+SOME_TIME = r":(0[1-9]|[1-5]\d)|^\d{9,}$|^\d{5}\.\d*[1-9]"  # Minutes or seconds, a Unix time, or a part of a day.
 LAST_HOUR = 47  # Timetables count on past midnight.
 LARGEST_DIGITS = 240_000
+
+
+def with_clock(table: Table, given: Given) -> Layout:
+    """The table's layout, with the column of the time or the hour if the one named like a date holds only dates."""
+    layout, names = table.layout, [plain_name(name) for name in table.layout.names]
+    place, clocks = layout.positions["time"], [name for name in ("time", *HOURS) if name in names]
+    if "time" in given or not names[place].endswith("date") or not clocks:
+        return layout
+    for batch, _ in table.batches(Tally()):
+        dates = plain(batch["time"]).drop_null()
+        dates = dates.view(pa.timestamp(dates.type.unit)) if pa.types.is_timestamp(dates.type) else dates
+        if pc.any(pc.match_substring_regex(dates.cast(pa.string()), SOME_TIME)).as_py():
+            return layout
+        if len(dates):
+            break
+    date = layout.positions["date"] if "date" in given else place
+    return Layout(layout.names, {**layout.positions, "time": names.index(clocks[0]), "date": date})
 
 
 def clock_seconds(text: pa.Array) -> tuple[FloatArray, FloatArray]:

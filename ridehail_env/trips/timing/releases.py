@@ -12,12 +12,13 @@ from ridehail_env.plumbing.arrays import BoolArray, FloatArray, IntArray
 from ridehail_env.plumbing.errors import RideHailError
 from ridehail_env.trips.options import COUNTED, Options
 from ridehail_env.trips.reading.columns import columns_flag
-from ridehail_env.trips.reading.numeric import first_written, numbers, plain
+from ridehail_env.trips.reading.numeric import amounts, first_written, numbers, plain
 from ridehail_env.trips.reading.tables import Batch, Table
 from ridehail_env.trips.summary import Tally, shown
 from ridehail_env.trips.timing import patterns
 from ridehail_env.trips.timing.day_clock import LARGEST_DIGITS, Digits, clock_seconds, digits_of
-from ridehail_env.trips.timing.times import DAY, EARLIEST, NO_TIME, SECOND, Clock, is_written, whole
+from ridehail_env.trips.timing.spelling import is_written
+from ridehail_env.trips.timing.times import DAY, EARLIEST, NO_TIME, SECOND, Clock, whole
 
 # What spreadsheets and strptime put before a time that has no date, in days since 1970.
 NO_DATES = np.array(["1899-12-30", "1899-12-31", "1900-01-01"], "datetime64[D]").astype(np.int64).tolist()
@@ -83,7 +84,7 @@ class Releases:
             times, dated = self._whole_times(column, role)
         if not (known := times != NO_TIME).any():
             return times
-        if dated and not (self._named_date and role == "time"):
+        if dated and not self._named_date:
             if day and role == "time":
                 unused = f"The times of {self._table.name} have dates, so --day is not used. --dates chooses days."
                 self._tally.warnings.setdefault("day", unused)
@@ -125,7 +126,8 @@ class Releases:
             return whole((seconds - (np.nan_to_num(offset) if self._options.timezone else 0)) * SECOND)
         usual = np.nanmedian(numbers(sample))
         if self._format in COUNTED and usual * COUNTED[self._format] * SECOND < EARLIEST:
-            seconds, self._how[role] = numbers(column) * COUNTED[self._format], f"{self._format} since midnight"
+            unit, self._how[role] = COUNTED[self._format], f"{self._format} since midnight"
+            seconds = amounts(column, 2 * DAY / SECOND / unit) * unit
         elif can_date and usual <= LARGEST_DIGITS and (digits := self._digits(role)):
             seconds, self._how[role] = digits.seconds(numbers(column)), f"times of day as {digits.name}"
         else:

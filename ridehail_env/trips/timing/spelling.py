@@ -54,6 +54,15 @@ class Spelled:
         return differs
 
 
+def is_written(array: pa.Array) -> bool:
+    """Whether a column's times are spelled out, and not timestamps or counts of seconds or days."""
+    if not pa.types.is_string(array.type):
+        return False
+    sample = array.drop_null()[:50]
+    compact = pc.match_substring_regex(sample, COMPACT).to_numpy(zero_copy_only=False)
+    return bool(np.count_nonzero(~np.isnan(numbers(sample)) & ~compact) <= len(sample) / 2)
+
+
 def spell_out(text: pa.Array) -> Spelled:
     """Take times apart. Each distinct value is matched once, and each distinct date is parsed once."""
     distinct = text.fill_null("").dictionary_encode()

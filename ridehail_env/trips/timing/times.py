@@ -12,13 +12,13 @@ import pyarrow.compute as pc
 from ridehail_env.city import DAY_SECONDS
 from ridehail_env.plumbing.arrays import BoolArray, FloatArray, IntArray
 from ridehail_env.plumbing.errors import RideHailError
-from ridehail_env.trips.options import DAY_FIRST, MONTH_FIRST, ORDERS, SPREADSHEET, YEAR_FIRST, Options
+from ridehail_env.trips.options import MONTH_FIRST, ORDERS, SPREADSHEET, YEAR_FIRST, Options
 from ridehail_env.trips.reading.columns import columns_flag
-from ridehail_env.trips.reading.numeric import first_written, numbers, plain
-from ridehail_env.trips.reading.vocabulary import plain_name
+from ridehail_env.trips.reading.numeric import numbers, plain
 from ridehail_env.trips.summary import Tally, shown
 from ridehail_env.trips.timing import patterns
-from ridehail_env.trips.timing.spelling import COMPACT, Spelled, offset_of, spell_out
+from ridehail_env.trips.timing.date_order import order_of
+from ridehail_env.trips.timing.spelling import is_written, offset_of, spell_out
 
 SECOND = 1_000_000
 DAY = DAY_SECONDS * SECOND
@@ -26,18 +26,7 @@ NO_TIME = np.iinfo(np.int64).min  # NumPy's NaT
 EARLIEST, LATEST = (int(np.datetime64(year, "us").astype(np.int64)) for year in ("1980", "2100"))
 DATE_LENGTH = len("2016-02-01")
 SPREADSHEET_1970 = 25_569  # Spreadsheets count days from 1899-12-30.
-# New York's and Chicago's portals write these columns month first, with AM and PM.
-PORTAL_COLUMNS = ("tpeppickupdatetime", "lpeppickupdatetime", "tripstarttimestamp")
 DIGIT_DATE = re.compile(r"(19|20)\d\d(0[1-9]|1[0-2])(0[1-9]|[12]\d|3[01])(\d\d|\d{4}|\d{6}|\d{9}|)")
-
-
-def is_written(array: pa.Array) -> bool:
-    """Whether a column's times are spelled out, and not timestamps or counts of seconds or days."""
-    if not pa.types.is_string(array.type):
-        return False
-    sample = array.drop_null()[:50]
-    compact = pc.match_substring_regex(sample, COMPACT).to_numpy(zero_copy_only=False)
-    return bool(np.count_nonzero(~np.isnan(numbers(sample)) & ~compact) <= len(sample) / 2)
 
 
 def no_time_of_day(table: str, options: Options) -> RideHailError:
@@ -162,7 +151,9 @@ class Clock:
 
     def _from_text(self, text: pa.Array) -> IntArray:
         parts = spell_out(text)
-        order = self._order_of(text, parts)
+        order: str | None = self._format
+        if order not in ORDERS:
+            order = order_of(self._table, self._column, text, parts, self._order, self._tally)
         if order:
             self.how = f"text, {order}"
         if parts.short_year and order != YEAR_FIRST and "short year" not in self._tally.warnings:
@@ -182,35 +173,6 @@ class Clock:
             return times
         utc = np.where(known, times - (np.nan_to_num(offset) * SECOND).astype(np.int64), NO_TIME)
         return np.where(local, times, self.from_utc(utc))
-
-    def _order_of(self, text: pa.Array, parts: Spelled) -> str | None:
-        """Whether the day or the month comes first, if that matters. It is never guessed in silence."""
-        if self._format in ORDERS:
-            return self._format
-        if not (parts.ambiguous | parts.only(DAY_FIRST) | parts.only(MONTH_FIRST)).any():
-            return None
-        order, mend = self._order(), f"--date-format {DAY_FIRST} or --date-format {MONTH_FIRST}"
-        if order is None:
-            example = shown(first_written(text, parts.ambiguous))
-            if not (parts.twelve_hour and plain_name(self._column) in PORTAL_COLUMNS):
-                raise RideHailError(
-                    f"The dates of {self._table} are ambiguous: in {example} either the day or the month may come "
-                    f"first, and no other date settles it. Say which: {mend}"
-                    + (f" or --date-format {YEAR_FIRST}" if parts.short_year else "")
-                )
-            self._tally.warnings.setdefault(
-                "portal",
-                f"Ambiguous dates such as {example} in {self._table} are read month first, as the city's data portal "
-                f"writes them. If the day comes first, pass --date-format {DAY_FIRST}.",
-            )
-            return MONTH_FIRST
-        contrary = parts.only(DAY_FIRST if order == MONTH_FIRST else MONTH_FIRST)
-        if contrary.any():
-            raise RideHailError(
-                f"{self._table} mixes day-first and month-first dates: {shown(first_written(text, contrary))} is not "
-                f"{order}, as others are. Export it again, or read one kind and drop the other: {mend}"
-            )
-        return order
 
     def _warn_of_utc(self) -> None:
         if self._dates:

@@ -160,7 +160,7 @@ def as_parquet(folder):
 @pytest.mark.parametrize(
     "points",
     [
-        ["id,lat,lon", "2,40.774,-73.872", "1,40.758,-73.985", "3,,"],
+        ["id,lat,lon", "2e+00,40.774,-73.872", "1,40.758,-73.985", "3,,"],
         ["Stops", "stop_id;stop_name;stop_lat;stop_lon", "1;A;40,758;-73,985", "", "2;B;40,774;-73,872"],
         ["the_geom,zone", "POINT (-73.985 40.758),1", "POINT (-73.872 40.774),2"],
         as_geojson,

@@ -89,5 +89,4 @@ def test_san_franciscos_last_days_are_timed_within_15_percent_in_each_band(share
     modelled = ride_seconds(city.pace, km, start)
     bands = [(low <= km) & (km < high) for low, high in pairwise([0.5, 1, 2, 4, 8, 16, 25])]
     ratios = [np.median(modelled[band]) / np.median(recorded[band]) for band in bands]
-    print(np.round(ratios, 3))
     assert ratios == pytest.approx([1] * 6, abs=0.15)

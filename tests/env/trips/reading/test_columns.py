@@ -202,5 +202,10 @@ def test_a_count_that_is_no_number_of_trips_is_refused(count, cause):
     assert cause in refusal(trips().assign(n=count), columns={"count": "n"})
 
 
+@pytest.mark.parametrize(("counts", "total"), [(["1,000", "2"], 1002), (["1.000", "2.000"], 3)])
+def test_a_count_may_have_thousands_or_decimals(counts, total):
+    assert summary(trips(2).assign(n=counts), columns={"count": "n"}).kept == total
+
+
 def test_passengers_are_not_trips():
     assert "count=" not in said(trips().assign(passenger_count=3, trips=1))

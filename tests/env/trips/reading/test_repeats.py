@@ -22,6 +22,11 @@ def test_rows_equal_in_every_field_are_kept_and_counted_in_a_warning():
     assert "repeat" not in said(frame.assign(rider=range(67)))
 
 
+def test_a_large_file_is_screened_by_a_sample_and_still_counted_exactly(monkeypatch):
+    monkeypatch.setattr("ridehail_env.trips.reading.repeats.FEW_ROWS", 100)
+    assert "300 of 2,300 rows repeat" in said(pd.concat([trips(2000), trips(2000)[:300]]))
+
+
 def test_files_that_overlap_in_part_are_noticed_whatever_their_format(tmp_path):
     trips()[:40].to_csv(tmp_path / "a.csv")
     trips()[25:].assign(export=2).to_parquet(tmp_path / "b.parquet")

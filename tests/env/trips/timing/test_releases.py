@@ -39,6 +39,20 @@ def test_a_date_column_dates_the_times_of_day(tmp_path, date, times, options):
     assert summary(path, **options).read[0]["columns"]["date"] == "date"
 
 
+@pytest.mark.parametrize(
+    ("header", "row", "release"),
+    [
+        ("pickup_date,time", "2023-03-16,8:10", MORNING),
+        ("dt,pickup_hr", "2023-03-16,8", "2023-03-16 08:00"),
+        ("date,hour", "2023-03-16 00:00:00,8", "2023-03-16 08:00"),
+        ("date,hour", "2023-03-16 08:10:00,8", MORNING),
+        ("timestamp,pickup_hour", "2023-03-16 08:10:00,8", MORNING),
+    ],
+)
+def test_a_column_of_hours_serves_only_beside_bare_dates(tmp_path, header, row, release):
+    assert releases(table(tmp_path, header, row)) == [release]
+
+
 def test_dates_and_times_may_have_types_of_their_own():
     frame = trips(1).drop(columns="pickup_datetime")
     for date, time in [(datetime.date(2023, 3, 16), datetime.time(8, 10)), (20230316.0, pd.Timedelta("490min"))]:
@@ -53,7 +67,9 @@ def test_dates_and_times_may_have_types_of_their_own():
         (("081000", "172000"), None),
         (("8.10", "17.20"), "%H.%M"),
         (("29400", "62400.25"), "seconds"),
-        (("490", "1040.5"), "minutes"),
+        (('"29,400"', '"62,400"'), "seconds"),
+        (("490.000", "1040.500"), "minutes"),
+        (("490", "1.040"), "minutes"),
         (("1970-01-01T08:10:00", "1970-01-01T17:20:00"), None),
     ],
 )
