@@ -37,7 +37,7 @@ class Durations:
         values = numbers(array)
         if self._unit is None:
             metres = 1000 * driving_km(ends[:, 0], ends[:, 1])
-            if not (known := (values > 0) & (metres > 0)).any():
+            if not (known := (values > 0) & np.isfinite(values) & (metres > 0)).any():
                 return np.full(len(values), np.nan)
             unit = np.median(metres[known] / values[known]) / SPEED
             self._unit = min(UNITS, key=lambda name: abs(np.log(UNITS[name] / unit)))

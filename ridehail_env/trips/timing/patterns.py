@@ -25,7 +25,7 @@ def split(pattern: str) -> tuple[str, str]:
 def parse(text: pa.Array, pattern: str) -> tuple[IntArray, FloatArray, BoolArray]:
     """Microseconds since 1970 by the clock as it is written, and its offsets as `spelling.offsets` gives them."""
     text, bare = pc.utf8_trim_whitespace(text), re.sub("%[zZ]", "", pattern)
-    marks = pa.repeat("", len(text))
+    marks = blank = pa.repeat("", len(text))
     if "%p" in pattern:
         text = half_days(text)
     if re.fullmatch(r"%H%M(%S)?", pattern):  # Numbers have lost their leading zeros.
@@ -35,7 +35,7 @@ def parse(text: pa.Array, pattern: str) -> tuple[IntArray, FloatArray, BoolArray
         groups = "".join(f"(?P<p{number}>{_regex(piece)})" for number, piece in enumerate(pieces))
         parts = list(zip(pieces, pc.extract_regex(text, f"(?i)^{groups}$").flatten(), strict=True))
         marks = pc.binary_join_element_wise(*(part for piece, part in parts if piece in ZONES), "")
-        text = pc.binary_join_element_wise("", *(part for piece, part in parts if piece not in ZONES), "")
+        text = pc.binary_join_element_wise(blank, *(part for piece, part in parts if piece not in ZONES), "")
     try:
         parsed = pd.to_datetime(text.to_pandas(), format=bare, errors="coerce")
     except (ValueError, re.error) as error:
