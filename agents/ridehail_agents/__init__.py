@@ -14,6 +14,7 @@ from ridehail_agents.nfba import NFBAAgent
 from ridehail_agents.olstm import OLSTMAgent
 from ridehail_agents.random import RandomAgent
 from ridehail_agents.shadow import ShadowAgent
+from ridehail_agents.streets.adp import ADPAgent
 from ridehail_agents.streets.base import StreetAgent
 from ridehail_agents.streets.batch import BatchAgent
 from ridehail_agents.streets.nearest import NearestAgent
@@ -25,6 +26,7 @@ from ridehail_agents.value_table import ValueTableAgent
 from ridehail_env.plumbing.aliases import keep_old_paths
 
 __all__ = [
+    "ADPAgent",
     "Agent",
     "AgentSpec",
     "BatchAgent",

@@ -5,6 +5,7 @@ from typing import Any, ParamSpec, TypeVar, cast
 
 import numba
 import numpy as np
+from numba.extending import register_jitable
 from numpy.typing import ArrayLike, DTypeLike, NDArray
 
 IntArray = NDArray[np.integer[Any]]
@@ -36,3 +37,8 @@ def kernel(function: Callable[Arguments, Result]) -> Callable[Arguments, Result]
     except RuntimeError:  # Neither the install folder nor the user's cache folder is writable.
         compiled = numba.njit(nogil=True)(function)
     return cast(Callable[Arguments, Result], compiled)
+
+
+def inner(function: Callable[Arguments, Result]) -> Callable[Arguments, Result]:
+    """A part of kernels that makes no array. It counts no references to those it is given, which is most of a call."""
+    return cast(Callable[Arguments, Result], register_jitable(_nrt=False, error_model="numpy")(function))

@@ -87,18 +87,25 @@ class Dispatch:
         return last[:, TIME] + self.rules.boarding * (self.stops > 0), last[:, PLACE:TIME]
 
     def offers(
-        self, requests: ArrayLike | None = None, *, most: int | None = None, nearest: int | None = None
+        self,
+        requests: ArrayLike | None = None,
+        vehicles: ArrayLike | None = None,
+        *,
+        most: int | None = None,
+        nearest: int | None = None,
     ) -> Offers:
-        """Every offer for the `requests`, by default all that have no vehicle yet.
+        """Every offer of the `vehicles` for the `requests`: by default, of all, for all that have no vehicle yet.
 
         To save time, keep each request's `most` cheapest, or try only about its `nearest` vehicles with a free seat.
         """
-        slots, vehicles = self._open(requests), len(self.plans)
+        slots, fleet = self._open(requests), len(self.plans)
+        tried = np.arange(fleet) if vehicles is None else np.unique(_numbers("vehicle", vehicles, fleet))
         limits = {"most": most, "nearest": nearest}.items()
-        most, nearest = (vehicles if limit is None else whole_number(name, limit, 1) for name, limit in limits)
+        most, nearest = (fleet if limit is None else min(whole_number(name, limit, 1), fleet) for name, limit in limits)
         table: IntArray = np.empty((0, search.OFFER_COLUMNS), np.int32)
-        if len(slots) and vehicles:
-            table = search.find_offers(self.plans, self.requests, slots, self._reach, *self._terms, most, nearest)
+        if len(slots) and len(tried):
+            found = self.plans, self.requests, slots, tried, self._reach
+            table = search.find_offers(*found, *self._terms, most, nearest)
         columns = [*table[:, : search.END_PLACE].T, table[:, search.END_PLACE :]]
         return Offers(*columns)
 
@@ -128,17 +135,37 @@ class Dispatch:
 
         `weigh(offers)` gives their weights. One of 0 or less declines. `offers` explains the other options.
         """
-        slots = requests
+        slots, vehicles = requests, None
         for _ in range(whole_number("rounds", rounds, 1)):
-            if not (offers := self.offers(slots, most=most, nearest=nearest)):
-                break
-            taken = best_matching(offers.request, offers.vehicle, weigh(offers))
-            if not len(self.accept(offers.request[taken], offers.vehicle[taken])):
+            if not (offers := self.offers(slots, vehicles, most=most, nearest=nearest)):
                 break
             slots = np.flatnonzero(np.bincount(offers.request))
-        else:
-            self._match_crowds(weigh, offers, offers.vehicle[taken], most, nearest)
+            vehicles = self._round(weigh, offers, vehicles, most, nearest)  # The others' offers were declined.
         return self
+
+    def _round(
+        self,
+        weigh: Callable[[Offers], ArrayLike],
+        offers: Offers,
+        vehicles: IntArray | None,
+        most: int | None,
+        nearest: int | None,
+    ) -> IntArray:
+        """Give each vehicle at most one request, and return those that took one.
+
+        Requests at one place are all offered the same `most` vehicles. Those that lose all to others look further.
+        """
+        taken = np.zeros(len(self.plans), bool)
+        while offers:
+            chosen = best_matching(offers.request, offers.vehicle, weigh(offers))
+            self.accept(offers.request[chosen], offers.vehicle[chosen])
+            taken[offers.vehicle[chosen]] = True
+            if not most or not len(crowd := np.flatnonzero(np.bincount(offers.request, taken[offers.vehicle]) >= most)):
+                break
+            most, nearest = WIDER * most, nearest and WIDER * nearest
+            left = np.flatnonzero(~taken) if vehicles is None else vehicles[~taken[vehicles]]
+            offers = self.offers(crowd, left, most=most, nearest=nearest)
+        return np.flatnonzero(taken)
 
     def first_come(self, requests: ArrayLike | None = None) -> "Dispatch":
         """Give each of the `requests` in turn to the vehicle that would pick it up first."""

@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from ridehail_env.plumbing.arrays import FloatArray, IntArray, kernel
-from ridehail_env.streets.legs import Place, Ways, drive, km_between, place_in, turning_place
+from ridehail_env.plumbing.arrays import FloatArray, IntArray, inner, kernel
+from ridehail_env.streets.legs import Lattice, Place, Ways, drive, km_between, place_in, target_at, turning_place
 from ridehail_env.streets.plans import (
     KIND,
     LOAD,
@@ -52,14 +52,27 @@ def assign(
 
 
 @kernel
-def send(targets: IntArray, plans: IntArray, legs: IntArray) -> int:
+def send(targets: IntArray, places: IntArray, plans: IntArray, legs: IntArray) -> int:
     """Turn the idle vehicles that are given a new target, and count them."""
     moved = 0
     for vehicle, target in enumerate(targets):
-        if target >= 0 and target != legs[vehicle, TARGET] and plans[vehicle, 0, STOPS] == 0:
+        if target < 0 or target == legs[vehicle, TARGET] or plans[vehicle, 0, STOPS]:
+            continue
+        if legs[vehicle, TARGET] >= 0 or place_in(places, target, 0) != stop_at(plans, vehicle, 0):
             _turn(plans, legs, vehicle, target)
             moved += 1
     return moved
+
+
+@kernel
+def count_idle(plans: IntArray, lattice: Lattice, by_target: IntArray) -> int:
+    """How many vehicles have no stop. Each is also added to the count of the target nearest to it."""
+    idle = 0
+    for vehicle in range(len(plans)):
+        if plans[vehicle, 0, STOPS] == 0:
+            by_target[target_at(lattice, stop_at(plans, vehicle, 0))] += 1
+            idle += 1
+    return idle
 
 
 @kernel
@@ -101,7 +114,7 @@ def advance(
     return count
 
 
-@kernel
+@inner
 def _turn(plans: IntArray, legs: IntArray, vehicle: int, target: int) -> None:
     """Begin a new leg where the vehicle is."""
     for column in range(TIME + 1):
@@ -109,13 +122,13 @@ def _turn(plans: IntArray, legs: IntArray, vehicle: int, target: int) -> None:
     legs[vehicle, TARGET] = target
 
 
-@kernel
+@inner
 def _put(plans: IntArray, vehicle: int, place: Place, time: int) -> None:
     plans[vehicle, 0, PLACE], plans[vehicle, 0, PLACE + 1], plans[vehicle, 0, PLACE + 2] = place
     plans[vehicle, 0, TIME] = time
 
 
-@kernel
+@inner
 def _pass_stop(plans: IntArray, vehicle: int, boarding: int) -> None:
     """Put the vehicle at its first stop, and strike that from its plan."""
     last = plans[vehicle, 0, STOPS]

@@ -6,9 +6,10 @@ from typing import NamedTuple
 import numpy as np
 
 from ridehail_env.geometry import DETOUR
-from ridehail_env.plumbing.arrays import IntArray, kernel
+from ridehail_env.plumbing.arrays import IntArray, inner, kernel
 
 Place = tuple[int, int, int]
+Lattice = tuple[int, int, int, int, int]  # its west and south edges, its step, and its points each way
 EAST, NORTH, NODE = range(3)  # A place: metres from the city's middle, and its stopping place, or -1 without roads.
 
 
@@ -20,23 +21,23 @@ class Ways(NamedTuple):
     length: IntArray  # [to, from] in units of `unit_km`
     unit_km: float
     targets: IntArray  # (targets, 3) where vehicles can be sent: the stopping places, or the points of a lattice
-    lattice: tuple[int, int, int, int, int]  # its west and south edges, its step, and its points each way
+    lattice: Lattice
 
 
-@kernel
+@inner
 def place_in(table: IntArray, row: int, column: int) -> Place:
     """The place that begins in this column of a row."""
     return table[row, column + EAST], table[row, column + NORTH], table[row, column + NODE]
 
 
-@kernel
+@inner
 def metres(start: Place, end: Place) -> float:
     """As the crow flies."""
     east, north = float(end[EAST] - start[EAST]), float(end[NORTH] - start[NORTH])
     return math.sqrt(east * east + north * north)
 
 
-@kernel
+@inner
 def drive(seconds: IntArray, start: Place, end: Place) -> int:
     """The seconds from one place to another."""
     on_roads = start[NODE] >= 0
@@ -54,8 +55,8 @@ def drives(seconds: IntArray, starts: IntArray, ends: IntArray) -> IntArray:
     return took
 
 
-@kernel
-def target_at(lattice: tuple[int, int, int, int, int], place: Place) -> int:
+@inner
+def target_at(lattice: Lattice, place: Place) -> int:
     """The number of the target nearest to a place."""
     if place[NODE] >= 0:
         return np.int64(place[NODE])  # type: ignore[return-value]
@@ -65,7 +66,7 @@ def target_at(lattice: tuple[int, int, int, int, int], place: Place) -> int:
 
 
 @kernel
-def targets_at(lattice: tuple[int, int, int, int, int], places: IntArray) -> IntArray:
+def targets_at(lattice: Lattice, places: IntArray) -> IntArray:
     """`target_at` for (places, 3)."""
     found = np.empty(len(places), np.int32)
     for row in range(len(places)):
@@ -73,13 +74,13 @@ def targets_at(lattice: tuple[int, int, int, int, int], places: IntArray) -> Int
     return found
 
 
-@kernel
+@inner
 def km_between(length: IntArray, unit_km: float, start: Place, end: Place) -> float:
     """The driven km from one place to another."""
     return length[end[NODE], start[NODE]] * unit_km if start[NODE] >= 0 else metres(start, end) * DETOUR / 1000
 
 
-@kernel
+@inner
 def turning_place(
     seconds: IntArray, onward: IntArray, targets: IntArray, start: Place, passed: Place, end: Place, elapsed: int
 ) -> Place:
@@ -89,8 +90,12 @@ def turning_place(
         while node != end[NODE] and seconds[node, start[NODE]] < elapsed:
             node = onward[end[NODE], node]
         return place_in(targets, node, 0)
-    covered = np.searchsorted(seconds[0], elapsed, side="right") - 1
-    share = min(covered / max(metres(start, end), 1.0), 1.0)
+    length = metres(start, end)
+    covered, too_far = 0, min(math.ceil(length) + 1, seconds.shape[1])
+    while too_far - covered > 1:
+        middle = (covered + too_far) // 2
+        covered, too_far = (middle, too_far) if seconds[0, middle] <= elapsed else (covered, middle)
+    share = min(covered / max(length, 1.0), 1.0)
     east = start[EAST] + int(share * (end[EAST] - start[EAST]))  # Rounded towards the start, so never too far.
     north = start[NORTH] + int(share * (end[NORTH] - start[NORTH]))
     return np.int32(east), np.int32(north), start[NODE]  # type: ignore[return-value]

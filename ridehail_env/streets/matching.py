@@ -14,11 +14,16 @@ def best_matching(request: ArrayLike, vehicle: ArrayLike, weight: ArrayLike) -> 
 
     An offer of weight 0 or less is never taken.
     """
+    return matching_and_prices(request, vehicle, weight)[0]
+
+
+def matching_and_prices(request: ArrayLike, vehicle: ArrayLike, weight: ArrayLike) -> tuple[IntArray, FloatArray]:
+    """`best_matching`, and for each number in `vehicle` what the total would gain from a second one like it."""
     request, vehicle, weight = np.asarray(request), np.asarray(vehicle), np.asarray(weight, np.float64)
     if weight.ndim != 1 or not request.shape == vehicle.shape == weight.shape:
         raise RideHailError(f"There must be one weight for each of the {request.size:,} offers, not {weight.shape}.")
     if not weight.size:
-        return np.empty(0, np.int64)
+        return np.empty(0, np.int64), np.empty(0)
     if not weight.max() < np.inf:
         raise RideHailError("An offer's weight is NaN or infinite. Use 0 to decline it.")
     if {request.dtype.kind, vehicle.dtype.kind} - {"i", "u"} or min(request.min(), vehicle.min()) < 0:
@@ -28,11 +33,12 @@ def best_matching(request: ArrayLike, vehicle: ArrayLike, weight: ArrayLike) -> 
     if (rows[1:] < rows[:-1]).any():
         good = good[np.argsort(rows, kind="stable")]
     first = np.flatnonzero(np.diff(request[good], prepend=-1, append=-1))
-    return good.take(_augment(first, vehicle[good].astype(np.int64), weight[good], int(vehicle.max()) + 1))
+    held, price = _augment(first, vehicle[good].astype(np.int64), weight[good], int(vehicle.max()) + 1)
+    return good[held], price
 
 
 @kernel
-def _augment(first: IntArray, column: IntArray, weight: FloatArray, columns: int) -> IntArray:
+def _augment(first: IntArray, column: IntArray, weight: FloatArray, columns: int) -> tuple[IntArray, FloatArray]:
     """Shortest augmenting paths, a row at a time. Row r's edges are first[r] to first[r + 1].
 
     Each matched row holds an edge whose weight less its column's price is the most that it can get, and at least 0.
@@ -75,4 +81,4 @@ def _augment(first: IntArray, column: IntArray, weight: FloatArray, columns: int
             freed = column[held[row]] if row != root else -1
             held[row], holder[last_column] = by_edge[last_column], row
             last_column = freed
-    return held[held >= 0]
+    return held[held >= 0], price

@@ -7,7 +7,7 @@ import math
 
 import numpy as np
 
-from ridehail_env.plumbing.arrays import IntArray, kernel
+from ridehail_env.plumbing.arrays import IntArray, inner
 from ridehail_env.rules import StreetRules
 from ridehail_env.streets.legs import Place, drive, place_in
 
@@ -33,19 +33,19 @@ def most_stops(rules: StreetRules) -> int:
     return rules.seats + 2 * max(4, 2 * rules.seats, min(math.ceil(rules.max_wait / 60), 30))
 
 
-@kernel
+@inner
 def stop_at(plans: IntArray, vehicle: int, row: int) -> Place:
     """The place of a row of a plan."""
     return plans[vehicle, row, PLACE], plans[vehicle, row, PLACE + 1], plans[vehicle, row, PLACE + 2]
 
 
-@kernel
+@inner
 def leaves(plans: IntArray, vehicle: int, row: int, boarding: int) -> int:
     """When a vehicle leaves a row of its plan."""
     return int(plans[vehicle, row, TIME] + boarding * (row > 0))
 
 
-@kernel
+@inner
 def momentum(plans: IntArray, vehicle: int, seconds: IntArray) -> int:
     """The seconds by which the rest of a vehicle's leg is quicker than the same way begun anew.
 
@@ -57,7 +57,7 @@ def momentum(plans: IntArray, vehicle: int, seconds: IntArray) -> int:
     return max(int(plans[vehicle, 0, TIME] + anew - plans[vehicle, 1, TIME]), 0)
 
 
-@kernel
+@inner
 def best_insertion(
     plans: IntArray, vehicle: int, requests: IntArray, request: int, seconds: IntArray, seats: int, boarding: int
 ) -> tuple[int, int, int, int, int]:
@@ -105,7 +105,7 @@ def best_insertion(
     return best
 
 
-@kernel
+@inner
 def insert(
     plans: IntArray, vehicle: int, requests: IntArray, request: int, seconds: IntArray, seats: int, boarding: int
 ) -> int:
@@ -135,7 +135,7 @@ def insert(
     return first + 1
 
 
-@kernel
+@inner
 def add_up(plans: IntArray, vehicle: int) -> None:
     """Work out a plan's loads and slacks from its other columns."""
     slack, load = NEVER, 0

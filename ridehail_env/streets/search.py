@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from ridehail_env.plumbing.arrays import IntArray, kernel
+from ridehail_env.plumbing.arrays import IntArray, inner, kernel
 from ridehail_env.streets.legs import EAST, NORTH, drive, place_in
 from ridehail_env.streets.plans import (
     DROPOFF,
@@ -33,6 +33,7 @@ def find_offers(
     plans: IntArray,
     requests: IntArray,
     slots: IntArray,
+    vehicles: IntArray,
     reach: IntArray,
     seconds: IntArray,
     seats: int,
@@ -40,11 +41,13 @@ def find_offers(
     most: int,
     nearest: int,
 ) -> IntArray:
-    """The `most` cheapest offers for each of `slots`, among the `nearest` vehicles that are near enough to try.
+    """The `most` cheapest offers for each of `slots`, from the `nearest` of the `vehicles` that are near enough.
 
     Vehicles are sorted into the squares of a grid, and each request tries them in rings around its pickup.
     """
-    free, first, side, west, south, columns, rows = _grid(plans, requests, slots, reach, seconds, seats, boarding)
+    free, first, side, west, south, columns, rows = _grid(
+        plans, requests, slots, vehicles, reach, seconds, seats, boarding
+    )
     offers, count = np.empty((1024, OFFER_COLUMNS), np.int32), 0
     near, found = np.empty(len(free), np.int32), np.empty((len(free), OFFER_COLUMNS), np.int32)
     cheapest = np.empty(len(free), np.int64)
@@ -98,7 +101,7 @@ def first_to_arrive(
     return chosen
 
 
-@kernel
+@inner
 def _note_free(
     plans: IntArray, vehicle: int, seconds: IntArray, seats: int, boarding: int, free: IntArray, at: int
 ) -> None:
@@ -115,7 +118,14 @@ def _note_free(
 
 @kernel
 def _grid(
-    plans: IntArray, requests: IntArray, slots: IntArray, reach: IntArray, seconds: IntArray, seats: int, boarding: int
+    plans: IntArray,
+    requests: IntArray,
+    slots: IntArray,
+    vehicles: IntArray,
+    reach: IntArray,
+    seconds: IntArray,
+    seats: int,
+    boarding: int,
 ) -> tuple[IntArray, IntArray, int, int, int, int, int]:
     """The vehicles with a free seat in time, by square; each square's first; the grid's side, corner and size."""
     west, south, east, north, latest, farthest = NEVER, NEVER, -NEVER, -NEVER, 0, 1
@@ -124,12 +134,12 @@ def _grid(
         west, south, east, north = min(west, x), min(south, y), max(east, x), max(north, y)
         latest, farthest = max(latest, requests[slot, PICKUP_BY]), max(farthest, reach[slot])
     west, south, east, north = west - farthest, south - farthest, east + farthest, north + farthest
-    side = int(min(farthest, 3000) * 4 / math.sqrt(len(plans) + 16))  # Finer for a larger fleet.
+    side = int(min(farthest, 3000) * 4 / math.sqrt(len(vehicles) + 16))  # Finer for a larger fleet.
     side = max(side, max(east - west, north - south) // MOST_SQUARES) + 1
     columns, rows = (east - west) // side + 1, (north - south) // side + 1
     free, square = np.empty((len(plans), FREE_VEHICLE + 1), np.int32), np.full(len(plans), -1, np.int32)
     first = np.zeros(columns * rows + 2, np.int32)
-    for vehicle in range(len(plans)):
+    for vehicle in vehicles:
         _note_free(plans, vehicle, seconds, seats, boarding, free, vehicle)
         x, y = free[vehicle, PLACE + EAST], free[vehicle, PLACE + NORTH]
         if free[vehicle, TIME] <= latest and west <= x <= east and south <= y <= north:
@@ -138,7 +148,7 @@ def _grid(
     for at in range(2, len(first)):
         first[at] += first[at - 1]
     ordered = np.empty((first[-1], FREE_VEHICLE + 1), np.int32)
-    for vehicle in range(len(plans)):
+    for vehicle in vehicles:
         if square[vehicle] >= 0:
             for column in range(FREE_VEHICLE + 1):
                 ordered[first[square[vehicle] + 1], column] = free[vehicle, column]
@@ -146,7 +156,7 @@ def _grid(
     return ordered, first, side, west, south, columns, rows
 
 
-@kernel
+@inner
 def _gather(
     free: IntArray,
     begin: int,
@@ -174,7 +184,7 @@ def _gather(
     return count
 
 
-@kernel
+@inner
 def _offer(
     plans: IntArray,
     vehicle: int,

@@ -13,7 +13,6 @@ from ridehail_env.streets.plans import (
     NEVER,
     PLACE,
     REQUEST_COLUMNS,
-    STOPS,
     TIME,
     WAITED,
     empty_plans,
@@ -77,11 +76,8 @@ class StreetSimulator:
         served, refused = driving.assign(pairs, self._queue, plans, legs, self.table, self.vehicle_of, *terms)
         self.served_at[served] = epoch
         if targets is not None:
-            there = (legs[:, driving.TARGET] < 0) & (ways.targets[targets] == plans[:, 0, PLACE:TIME]).all(axis=1)
-            self.moved[epoch] = driving.send(np.where(there, -1, targets), plans, legs)
-        idle = plans[plans[:, 0, STOPS] == 0, 0, PLACE:TIME]
-        self.idle[epoch] = len(idle)
-        np.add.at(self.idle_at, self.travel.target_of(idle), 1)
+            self.moved[epoch] = driving.send(targets, ways.targets, plans, legs)
+        self.idle[epoch] = driving.count_idle(plans, ways.lattice, self.idle_at)
         self.epoch += 1
         now = self.times[self.epoch]
         self._count = driving.advance(now, plans, legs, self.odometer, self._made, self._count, ways, rules.boarding)

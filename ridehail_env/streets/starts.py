@@ -27,7 +27,8 @@ RECENT_DAYS = 3  # whose pickups vehicles start at
 OFF_ROAD_KM = 1  # from every node: no start
 OUTSIDE_KM = 25  # from every zone's centre: no start of a city without roads
 AUTO_WORK = 0.7  # the share of the driving that an "auto" fleet has the time for
-POOLING = 0.4  # A vehicle does the work of about seats ** POOLING with one seat.
+STRANDING = 1.5  # by which more are needed if idle vehicles may not move
+POOLING = 0.25  # A vehicle does the work of about seats ** POOLING with one seat.
 AXES = {"latitude": r"(.*[\W_])?lat(itude)?|y", "longitude": r"(.*[\W_])?(lon|lng|long|longitude)|x"}
 HEADER = r"(?i)^(?!#)(?=.*lat(itude)?\b)(?=.*(lon|lng|long|longitude)\b).*[,;\t|]"
 MOST_TITLES = 10  # lines above the header
@@ -136,7 +137,7 @@ def vehicles_needed(days: Scenario, rules: StreetRules) -> FloatArray:
 
 def _auto_size(days: Scenario, rules: StreetRules) -> int:
     """The fleet that has time for `AUTO_WORK` of the rides and their approaches, half hour by half hour."""
-    busy = vehicles_needed(days, rules)
+    busy = vehicles_needed(days, rules) * (1 if rules.reposition else STRANDING)
 
     def share(size: int) -> float:
         return float(np.minimum(busy, size).sum() / max(busy.sum(), 1e-9))

@@ -80,7 +80,7 @@ class Travel:
             return np.asarray(self.roads.points[self.nodes[places[:, NODE]]])
         flat = places[:, :NODE] / (EARTH_KM * 1000)
         x, y, z = (np.column_stack([flat, np.sqrt(1 - (flat**2).sum(axis=1))]) @ self._axes).T
-        return np.degrees(np.column_stack([np.arcsin(z), np.arctan2(y, x)]))
+        return np.asarray(np.degrees(np.column_stack([np.arcsin(z), np.arctan2(y, x)])))
 
     def seconds(self, starts: ArrayLike, ends: ArrayLike) -> IntArray:
         """The driving time between (..., 3) places, which broadcast."""

@@ -8,6 +8,7 @@ import pytest
 
 PACKAGES = ["ridehail_env", "ridehail_agents", "ridehail_train", "ridehail_cli"]
 MIRRORS: list[set[str]] = [
+    {"ridehail_agents.shadow.agent", "ridehail_agents.streets.adp.agent"},
     *({f"ridehail_env.{world}.{name}" for world in ("zones", "streets")} for name in ("env", "simulator", "ledger")),
 ]  # Modules that share a name because they play the same part in different places.
 

@@ -30,6 +30,7 @@ AGENTS = {
     "nearest": "ridehail_agents.streets.nearest:NearestAgent",
     "batch": "ridehail_agents.streets.batch:BatchAgent",
     "priced": "ridehail_agents.streets.priced:PricedAgent",
+    "adp": "ridehail_agents.streets.adp.agent:ADPAgent",
 }
 
 WORLDS = ("zones", "streets")

@@ -15,15 +15,17 @@ from ridehail_env.streets import Dispatch, Travel
 from ridehail_env.streets.schedule import offered_at
 
 LONGEST_APPROACH = 150  # seconds allowed for the drive to a pickup, which is otherwise half of `max_wait`
+SHARED = ("epoch", "weekday", "count", "origin", "destination", "income")  # by both worlds' observations
 TIMED_DAYS = 3  # whose rides set the time between zones
 
 
 class ZonedAgent(StreetAgent):
     """A zone agent, built by `build(history, fleet, rules)`, as a dispatcher of single vehicles.
 
-    It sees a vehicle as idle in the zone where it next has a seat to spare, and a trip as lasting what rides between
-    those zones do, with their approach. The requests that it accepts are matched as by `batch`, its best-scored first.
-    So `gd`, which accepts all, plays as `batch`. Idle vehicles move as those of the other street agents do.
+    Each request that `batch` could serve now counts as an idle vehicle in its zone, wherever that vehicle comes from.
+    Any other vehicle is idle, or arrives, in the zone where it next has a seat to spare. A trip lasts what rides
+    between those zones do, with their approach. The requests that the agent accepts are matched as by `batch`, its
+    best-scored first, so `gd`, which accepts all, plays as `batch`. Idle vehicles move as the baselines' do.
     """
 
     def __init__(
@@ -62,11 +64,12 @@ class ZonedAgent(StreetAgent):
         full = must_leave > 0
         zone = self.travel.zone_of(np.where(full[:, None], obs["stop_place"][vehicles, stop], obs["place"]))
         later = (full * (obs["stop_time"][vehicles, stop] - obs["now"]) // city.epoch_seconds).clip(0, self._horizon)
-        supply = np.bincount(later * city.zones + zone, minlength=(self._horizon + 1) * city.zones).astype(np.int32)
+        trial = Dispatch(obs, self.travel, self.rules)
+        servable = np.flatnonzero(trial.match(lambda offers: most_then_cheapest(trial, offers)).vehicle_of >= 0)
+        cells = np.r_[np.delete(later * city.zones + zone, trial.vehicle_of[servable]), obs["origin"][servable]]
+        supply = np.bincount(cells, minlength=(self._horizon + 1) * city.zones).astype(np.int32)
         duration = city.travel[obs["origin"], obs["destination"]] * (np.arange(len(obs["origin"])) < obs["count"])
-        shared = ["epoch", "weekday", "count", "origin", "destination", "income"] + ["waited"] * (
-            self.rules.patience > 0
-        )
+        shared = SHARED + ("waited",) * (self.rules.patience > 0)
         return {name: obs[name] for name in shared} | {
             "idle": supply[: city.zones],
             "arriving": supply[city.zones :].reshape(-1, city.zones),
