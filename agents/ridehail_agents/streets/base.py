@@ -2,10 +2,10 @@
 
 from numpy.typing import ArrayLike
 
-from ridehail_agents.streets.rebalancing import Rebalancer
 from ridehail_env import City, Observation, RideHailError, Rules, Scenario, StreetRules
 from ridehail_env.plumbing.arrays import IntArray
 from ridehail_env.streets import Dispatch, Offers, Travel
+from ridehail_env.streets.rebalancing import Rebalancer
 
 STREET_RULES = StreetRules()
 

@@ -3,8 +3,9 @@
 import numpy as np
 
 from ridehail_env.plumbing.arrays import IntArray, kernel
-from ridehail_env.streets import Dispatch, Travel
+from ridehail_env.streets.dispatch import Dispatch
 from ridehail_env.streets.legs import drive, place_in
+from ridehail_env.streets.travel import Travel
 
 MEMORY = 1_000  # pickups
 SMALL_PART = 24  # vehicles, among which targets are swapped while that shortens the drives
