@@ -10,7 +10,7 @@ from ridehail_agents.evaluation.registry import AGENTS, resolve
 from ridehail_env import Fares, Requests
 from support.helpers import play, random_scenario, scenario_of
 
-ONLINE = ["random", "gd", "greedy-move", "mnfba", "shadow", "value-table"]
+ONLINE = ["random", "gd", "greedy-move", "mnfba", "shadow", "value-table", "surplus"]
 RULES = [{}, {"objective": "income"}, {"reposition": True}, {"objective": "income", "reposition": True, "patience": 2}]
 
 

@@ -65,7 +65,9 @@ def test_the_fingerprint_follows_the_policy_and_not_its_place(copy):
     assert load(copy).factory.fingerprint == load(STORED).factory.fingerprint
     manifest, archive = folder.read(copy)
     arrays = folder.unpack(archive)
-    folder.write(copy, manifest, folder.pack(arrays | {"head.bias": arrays["head.bias"] + 1}))
+    folder.write(
+        copy, manifest | {"env": "RideHailValues-v0"}, folder.pack(arrays | {"head.bias": arrays["head.bias"] + 1})
+    )
     assert load(copy).factory.fingerprint != load(STORED).factory.fingerprint
 
 
@@ -112,7 +114,9 @@ def test_later_days_of_its_own_scenario_are_never_refused_and_other_trips_get_a_
 @pytest.mark.parametrize(
     ("change", "message"),
     [
-        ({"format_version": 2}, "newer.*Upgrade"),
+        ({"format_version": 3}, "newer.*Upgrade"),
+        ({"format_version": 2}, "incomplete"),
+        ({"format_version": 2, "env": "RideHailValues-v9"}, "v9, which.*Upgrade"),
         ({"format": "other"}, "describes something else"),
         ({"archive": "../manifest"}, "incomplete"),
         ({"archive": "0" * 16}, "cannot be read"),

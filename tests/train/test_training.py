@@ -2,24 +2,27 @@
 
 import json
 import shlex
+import shutil
 import subprocess
 import sys
 import zipfile
 from dataclasses import replace
+from pathlib import Path
 
 import numpy as np
 import pytest
 from typer.testing import CliRunner
 
-from ridehail_agents import evaluate
+from ridehail_agents import as_agent, evaluate
 from ridehail_cli.main import app
 from ridehail_env import RideHailEnv, RideHailError, Rules, progress
-from ridehail_env.learning import RideHailValuesEnv
-from ridehail_train import load, train
+from ridehail_env.learning import RideHailValuesEnvV1
+from ridehail_env.tasks import task
+from ridehail_train import Layout, load, train
 from ridehail_train.folder import read, unpack
-from ridehail_train.numpy_network import Network
+from ridehail_train.numpy_actor import NumpyActor
 from support.cities import EPOCHS, QUICK, one_way, trap
-from support.helpers import dates
+from support.helpers import dates, play, random_scenario
 
 sb3 = pytest.importorskip("stable_baselines3")
 
@@ -42,8 +45,11 @@ def stopping_at(steps):
     return listen
 
 
-def test_ppo_learns_to_avoid_the_trap_that_greedy_falls_into(tmp_path, no_picture):
+def test_ppo_learns_to_avoid_the_trap_that_greedy_falls_into(tmp_path, no_picture, monkeypatch):
+    monkeypatch.setattr("ridehail_agents.surplus.WEIGHTS", [0])  # The rule that it starts from is greedy.
+    monkeypatch.setattr("ridehail_agents.surplus.PRICES", [0])
     trained = train(trap(), out=tmp_path, **QUICK | {"steps": 4000})
+    assert trained.curve.validation_reward[0] == trained.greedy_reward
     greedy, learner = evaluate(trap(), ["gd", trained.agent], fleet=8).share_of_optimum
     assert greedy < 0.3
     assert learner > 0.9
@@ -55,29 +61,29 @@ def test_ppo_learns_to_send_empty_vehicles_back(tmp_path, no_picture):
     assert learner > 5 * greedy
 
 
-@pytest.mark.parametrize(
-    ("algo", "policy"), [("ppo", "zones"), ("a2c", "mlp"), ("sac", "zones"), ("td3", "mlp"), ("td3", "zones")]
-)
+@pytest.mark.parametrize(("algo", "policy"), [("ppo", "zones"), ("a2c", "mlp"), ("sac", "zones"), ("td3", "zones")])
 def test_the_numpy_network_gives_the_actions_of_the_saved_model(tmp_path, no_picture, algo, policy):
     from ridehail_train.torch_networks import weights_of
 
-    rules = {"reposition": True, "patience": 1, "objective": "income"}
+    rules = {"reposition": algo in ("ppo", "sac"), "patience": 1, "objective": "income"}
     settings = {"envs": 4} | ({"n_steps": EPOCHS, "batch_size": 48} if algo == "ppo" else {})
     train(trap(), out=tmp_path, algo=algo, policy=policy, fleet=8, steps=1, settings=settings, **rules)
     model = getattr(sb3, algo.upper()).load(tmp_path / "checkpoint.zip")
-    env = RideHailValuesEnv(trap(), 8, **rules)
-    obs = env.reset(seed=0)[0]
-    action = model.predict(obs, deterministic=True)[0]
-    assert np.abs(action).max() > 1e-4
-    assert Network(weights_of(model.policy), env.view)(obs) == pytest.approx(action, abs=1e-5)
+    env = RideHailValuesEnvV1(trap(), 8, **rules)
+    obs, weights = env.reset(seed=0)[0], weights_of(model.policy)
+    assert np.abs(weights["network.head.weight"]).max() > 1e-4
+    action = NumpyActor(weights, Layout.of(env.view))(obs).clip(-1, 1)
+    assert action == pytest.approx(model.predict(obs, deterministic=True)[0], abs=1e-5)
+    assert evaluate(trap(), as_agent(model), fleet=8, optimum=False, **rules).served[0] > 0
 
 
 def test_the_policy_kept_is_the_best_on_the_validation_day(tmp_path, no_picture):
     trained = train(trap(), out=tmp_path, **QUICK | {"steps": 1500})
     assert trained.validation_days == ["2016-02-04"]
     with pytest.warns(UserWarning, match="no fair test"):
-        runs = evaluate(trap(), ["gd", trained.agent], fleet=[[4, 4, 0, 0]], days="2016-02-04")
-    assert runs.served.tolist() == [trained.greedy_reward, trained.curve.validation_reward.max()]
+        runs = evaluate(trap(), ["gd", "surplus", trained.agent], fleet=[[4, 4, 0, 0]], days="2016-02-04")
+    assert runs.served.tolist() == [*trained.baselines.values(), trained.curve.validation_reward.max()]
+    assert trained.curve.validation_reward[0] == trained.baselines["surplus"] > trained.greedy_reward
 
 
 def test_only_the_seed_and_the_history_decide_the_policy(tmp_path, no_picture):
@@ -148,7 +154,7 @@ def test_a_warm_start_begins_as_value_table_and_is_labelled(tmp_path, no_picture
     table = evaluate(trap(), "value-table", fleet=[[4, 4, 0, 0]], days="2016-02-04")
     assert trained.curve.validation_reward[0] == table.served[0]
     assert evaluate(trap(), trained.agent, fleet=8).settings[0] == {"warm_start": "value-table"}
-    assert unpack(read(tmp_path)[1])["base_values"].shape == (2, EPOCHS + 1, 4)
+    assert unpack(read(tmp_path)[1])["view/base_values"].shape == (2, EPOCHS + 1, 4)
 
 
 def test_one_history_day_is_enough_and_none_is_not(tmp_path, no_picture):
@@ -163,13 +169,13 @@ def test_a_long_history_validates_on_a_weekday_and_a_weekend_day(tmp_path, no_pi
     assert read(tmp_path)[0]["fit"]["training_days"][-1] == "2016-02-13"
 
 
-def test_many_zones_get_smaller_steps_and_a_smaller_buffer():
-    """With the learning rate of 20 zones, PPO's first update on 131 left it far below greedy."""
-    from ridehail_train.algorithms import settings_for
+def test_many_zones_get_fewer_steps_and_a_smaller_buffer_and_many_requests_less_noise():
+    from ridehail_train.algorithms import settings_for, steps_for
 
-    assert settings_for("ppo", {}, 80)["learning_rate"] == settings_for("ppo", {}, 5)["learning_rate"] / 2
-    assert settings_for("ppo", {"learning_rate": 0.1}, 80)["learning_rate"] == 0.1
-    assert settings_for("sac", {}, 1000)["buffer_size"] == 7000
+    assert steps_for("ppo", 20) > steps_for("ppo", 200) > steps_for("sac", 200) >= steps_for("sac", 20_000) > 0
+    assert settings_for("ppo", {}, 20, 800)["log_std_init"] < settings_for("ppo", {}, 20, 10)["log_std_init"]
+    assert settings_for("ppo", {"log_std_init": -1}, 20, 800)["log_std_init"] == -1
+    assert settings_for("sac", {}, 1000, 1)["buffer_size"] == 7000
 
 
 @pytest.mark.parametrize(
@@ -177,6 +183,10 @@ def test_many_zones_get_smaller_steps_and_a_smaller_buffer():
     [
         ({"algo": "dqn"}, "Unknown algorithm 'dqn'"),
         ({"policy": "cnn"}, "Unknown policy"),
+        ({"task": "thin"}, "fixes its own scenario"),
+        ({"network": dict}, "subclass of torch.nn.Module"),
+        ({"network": "os:system"}, "subclass of torch.nn.Module"),
+        ({"network": "absent:Net"}, "Cannot import absent"),
         ({"steps": 0}, "steps must be"),
         ({"seed": -1}, "seed must be"),
         ({"fleets": 3}, "Did you mean 'fleet'"),
@@ -194,18 +204,19 @@ def test_bad_options_are_refused_before_anything_is_written(tmp_path, options, m
 def test_the_command_trains_and_prints_an_evaluate_command_that_works(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     trap().save("my city")
-    flags = "--fleet 8 --steps 100 --hours 0-1 --reposition --patience 1 --objective income --warm-start"
+    flags = "--fleet auto --steps 100 --hours 0-1 --reposition --patience 1 --objective income --warm-start"
     sets = "--set envs=4 --set n_steps=12 --set batch_size=48"
     result = CliRunner().invoke(app, f"train --scenario 'my city' --out runs/ppo {flags} {sets}")
     assert result.exit_code == 0, result.exception
     assert "warm start" in result.stdout
+    assert "  surplus  " in result.stdout
     assert (tmp_path / "runs/ppo/curve.png").read_bytes().startswith(b"\x89PNG")
     (events,) = (tmp_path / "runs/ppo/tensorboard").iterdir()
     assert b"reward/validation" in events.read_bytes()
     command = shlex.split(result.stdout.rpartition("ridehail-env ")[2])
     assert CliRunner().invoke(app, [*command, "--json", "runs.json"]).exit_code == 0
     runs = json.loads((tmp_path / "runs.json").read_text())["runs"]
-    assert [run["agent"] for run in runs] == ["gd", "mnfba", "runs/ppo", "nfba"]
+    assert [run["agent"] for run in runs] == ["gd", "mnfba", "surplus", "runs/ppo", "nfba"]
 
 
 def test_ctrl_c_prints_the_command_that_resumes(tmp_path, monkeypatch, no_picture):
@@ -213,7 +224,9 @@ def test_ctrl_c_prints_the_command_that_resumes(tmp_path, monkeypatch, no_pictur
     trap().save("city")
     with monkeypatch.context() as patch:
         patch.setattr("ridehail_train.rounds.report", stopping_at(100))
-        stopped = CliRunner().invoke(app, "train --scenario city --out 'a b' --algo a2c --steps 200 --set envs=2")
+        stopped = CliRunner().invoke(
+            app, "train --scenario city --out 'a b' --algo a2c --steps 200 --set envs=2 --fleet 8"
+        )
     assert stopped.exit_code == 130
     assert CliRunner().invoke(app, stopped.stderr.rpartition("ridehail-env ")[2]).exit_code == 0
     assert read(tmp_path / "a b")[0]["curve"][-1]["steps"] == 240
@@ -286,3 +299,68 @@ def test_a_policy_that_never_moves_acts_within_the_space_where_moves_are_allowed
     env = RideHailEnv(trap(), 8, reposition=True)
     agent = train(trap(), out=tmp_path, **QUICK).agent.build(env.history, env.fleet, env.rules)
     assert agent.act(env.reset(seed=0)[0]) in env.action_space
+
+
+def test_a_training_of_format_1_goes_on_in_its_own_env(tmp_path, no_picture):
+    folder = shutil.copytree(Path(__file__).parents[1] / "stored" / "training_1", tmp_path / "run")
+    before = read(folder)[0]
+    trained = train(trap(), out=folder, resume=True, steps=400)
+    assert read(folder)[0]["env"] == "RideHailValues-v0"
+    assert read(folder)[0]["curve"][: len(before["curve"])] == before["curve"]
+    assert trained.curve.steps.iloc[-1] == 480
+    with pytest.warns(UserWarning, match="no fair test"):
+        runs = evaluate(trap(), trained.agent, fleet=[[4, 4, 0, 0]], days="2016-02-04")
+    assert runs.served[0] == trained.curve.validation_reward.max()
+
+
+def test_a_task_brings_its_fleet_rules_and_days_and_the_policy_earns_the_same_in_its_env(tmp_path, no_picture):
+    brief = replace(task("thin"), town=replace(task("thin").town, trips=300), fleet=5, split=(1, 1, 1))
+    trained = train(task=brief, out=tmp_path, steps=1, settings={"envs": 2, "n_steps": 144})
+    assert trained.validation_days == brief.validation_days
+    env = RideHailValuesEnvV1(task=brief, split="test")
+    earned = play(env, NumpyActor(unpack(read(tmp_path)[1]), Layout.of(env.view)))
+    assert evaluate(brief.scenario, trained.agent, fleet=5, days=brief.test_days, optimum=False).served[0] == earned
+
+
+def test_only_shared_weights_play_in_another_city(tmp_path, no_picture):
+    shared, whole = (train(trap(), out=tmp_path / name, policy=name, **QUICK).agent for name in ("zones", "mlp"))
+    with pytest.warns(UserWarning, match="trained in another city"):
+        assert evaluate(random_scenario(0, zones=7), shared, fleet=8).served[0] > 0
+    with pytest.raises(RideHailError, match="Train a policy on this scenario"):
+        evaluate(random_scenario(0, zones=7), whole, fleet=8)
+
+
+OWN = """
+import torch
+
+class Mine(torch.nn.Module):
+    def __init__(self, layout):
+        super().__init__()
+        self.value = torch.nn.Linear(len(layout.zone_features), 1)
+
+    def forward(self, city, zones):
+        return torch.nn.functional.pad(self.value(zones)[..., 0], (0, 1))
+
+class Short(Mine):
+    def forward(self, city, zones):
+        return self.value(zones)[..., 0]
+"""
+
+
+def test_a_users_network_is_trained_resumed_and_played_and_never_imported_from_its_folder(
+    tmp_path, no_picture, monkeypatch
+):
+    monkeypatch.chdir(tmp_path)
+    Path("my_networks.py").write_text(OWN)
+    with pytest.raises(RideHailError, match=r"Short must return.*\(1, 4\), not \(1, 3\)"):
+        train(trap(), out="short", network="my_networks:Short", **QUICK)
+    train(trap(), out="run", network="my_networks:Mine", **QUICK)
+    trained = train(trap(), out="run", resume=True, steps=600)
+    with pytest.warns(UserWarning, match="no fair test"):
+        runs = evaluate(trap(), load("run"), fleet=[[4, 4, 0, 0]], days="2016-02-04")
+    assert runs.served[0] == trained.curve.validation_reward.max()
+    Path("run/planted.py").write_text("raise SystemExit")
+    manifest = Path("run/manifest.json")
+    manifest.write_text(manifest.read_text().replace("my_networks:", "run.planted:"))
+    with pytest.raises(RideHailError, match="code in its own folder"):
+        load("run")

@@ -28,12 +28,12 @@ WORK = {"ppo": 66e6, "a2c": 66e6, "sac": 9e6, "td3": 9e6}  # default steps, time
 STEP_COST = 90  # what a step costs apart from its zones, in zones
 
 # `envs`, `width` (of the hidden layers), `critic_width` and `log_std_init` are ours; the rest go to Stable-Baselines3.
-_ROLLOUT = {"envs": 64, "width": 16, "critic_width": 32, "gamma": 0.99, "gae_lambda": 0.8, "n_steps": 16}
+_ROLLOUT = {"envs": 64, "width": 16, "critic_width": 32, "gamma": 0.998, "gae_lambda": 0.92, "n_steps": 16}
 # A critic must tell actions apart before its gradient is of use: that takes wide noise and a short horizon.
 _REPLAY = {"envs": 16, "width": 16, "critic_width": 64, "log_std_init": -1.2, "gamma": 0.8, "learning_rate": 5e-4}
 _REPLAY |= {"tau": 0.05, "batch_size": 256, "buffer_size": 50_000, "train_freq": 1, "gradient_steps": 1}
 DEFAULTS: dict[str, dict[str, Any]] = {
-    "ppo": _ROLLOUT | {"learning_rate": 4e-3, "batch_size": 256, "n_epochs": 1},
+    "ppo": _ROLLOUT | {"learning_rate": 3e-3, "batch_size": 128, "n_epochs": 1},
     "a2c": _ROLLOUT | {"learning_rate": 2e-3, "n_steps": 8},
     "sac": _REPLAY | {"ent_coef": 0.02},
     "td3": _REPLAY | {"policy_delay": 10, "target_policy_noise": 0.05, "target_noise_clip": 0.1},
@@ -87,7 +87,7 @@ def settings_for(algo: str, given: Mapping[str, Any], zones: int, requests: floa
     if algo in OFF_POLICY:
         tuned["buffer_size"] = max(min(tuned["buffer_size"], REPLAY_ZONE_STEPS // zones), 1024)
     else:
-        tuned["log_std_init"] = round(-2 - math.log(max(requests, 1)) / 4, 1)
+        tuned["log_std_init"] = round(-2 - math.log(max(requests, 1)) / 5, 1)
     return tuned | dict(given)
 
 

@@ -22,6 +22,10 @@ from ridehail_env.zones.env import RideHailEnv
 
 # A task's day takes far longer to generate than to play, so envs side by side draw from one moving window of them.
 WINDOW, EPISODES_A_DAY = 21, 4
+OPTIONS = (
+    *("scenario", "fleet", "task", "split", "resample", "fleet_range", "graph", "base_values"),
+    *("test_days", "hours", "placement", "objective", "reposition", "patience"),
+)
 
 Day = str | int  # a date, or the number of a task's training day
 
@@ -58,7 +62,7 @@ class Episodes:
         **options: Any,
     ) -> None:
         for name in options:
-            one_of("option", name, ["test_days", "hours", "placement", "objective", "reposition", "patience"])
+            one_of("option", name, OPTIONS)
         for name, value in ("resample", resample or False), ("graph", graph):
             if value not in (True, False):
                 raise RideHailError(f"{name} must be True or False, not {value!r}.")

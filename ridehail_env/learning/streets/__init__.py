@@ -1,0 +1,1 @@
+"""The world of single vehicles as learners want it: the action weighs the offers, and the env matches."""
