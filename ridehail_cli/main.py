@@ -11,6 +11,7 @@ from ridehail_cli.benchmark import benchmark
 from ridehail_cli.evaluate import evaluate
 from ridehail_cli.fit_city import fit_city
 from ridehail_cli.prepare import prepare
+from ridehail_cli.record import record
 from ridehail_cli.reproduce import reproduce
 from ridehail_cli.train import train
 
@@ -26,6 +27,7 @@ app.command()(evaluate)
 app.command()(benchmark)
 app.command()(animate)
 app.command()(train)
+app.command()(record)
 app.command()(reproduce)
 app.command()(fit_city)
 
