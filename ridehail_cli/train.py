@@ -32,6 +32,13 @@ def train(
     objective: Annotated[str | None, option("served|income", "What is rewarded.", default="served")] = None,
     reposition: flags.Reposition = False,
     patience: Annotated[int | None, option("EPOCHS", "How long an unserved request stays open.", default="0")] = None,
+    streets: flags.Streets = False,
+    seats: flags.Seats = None,
+    max_wait: flags.MaxWait = None,
+    max_delay: flags.MaxDelay = None,
+    boarding: flags.Boarding = None,
+    start: flags.Start = None,
+    hold: Annotated[int | None, option("EPOCHS", "On streets, how long an action lasts.", default="10 minutes")] = None,
     settings: Annotated[list[str] | None, option("NAME=V", "Like gamma=0.99. Repeatable.", "--set")] = None,
     resume: Annotated[
         bool, typer.Option("--resume", help="Go on from the checkpoint in --out. Other options default to its own.")
@@ -76,20 +83,22 @@ def _setting(assignment: str) -> tuple[str, float]:
 
 def _summary(trained: "Trained") -> str:
     from ridehail_train.folder import CURVE, read
-    from ridehail_train.suitability import Fit
+    from ridehail_train.street_fit import stored_fit
 
     manifest, curve = read(trained.folder)[0], trained.curve
     options, fit, rewards = manifest["options"], manifest["fit"], curve.validation_reward
     rows = dict(trained.baselines)
     if options["warm_start"]:
         rows["value-table, the warm start"] = rewards.iloc[0]
+    if options.get("streets"):
+        rows["the untrained policy"] = rewards.iloc[0]
     rows[f"the policy kept, at step {curve.steps[rewards.idxmax()]:,}"] = rewards.max()
     start = " from a warm start" if options["warm_start"] else ""
     lines = [
         f"Trained {options['algo'].upper()}{start} on {fit['scenario']} with {fit['vehicles']:,} vehicles: "
         f"{curve.steps.iloc[-1]:,} steps in {curve.cpu_seconds.iloc[-1]:,.0f} s of CPU time.",
         f"{'Income' if options['objective'] == 'income' else 'Requests served'} a day in validation "
-        f"({Fit(**fit).validation_text}):",
+        f"({stored_fit(fit).validation_text}):",
         *(f"  {name:{max(map(len, rows))}} {reward:10,.0f}" for name, reward in rows.items()),
     ]
     if rewards.idxmax() == 0:
@@ -107,11 +116,13 @@ def _evaluation(trained: "Trained", manifest: dict[str, Any]) -> str:
 
     options, folder = manifest["options"], str(trained.folder)
     folder = "./" * (folder in AGENTS) + folder
+    streets = options.get("streets", False)
     if options["task"]:
-        return shlex.join(["ridehail-env", "benchmark", "--tasks", options["task"], "--agents", f"surplus,{folder}"])
+        rival = "priced" if streets else "surplus"
+        return shlex.join(["ridehail-env", "benchmark", "--tasks", options["task"], "--agents", f"{rival},{folder}"])
     values = {
         "--scenario": manifest["scenario_folder"],
-        "--agents": f"gd,mnfba,surplus,{folder},nfba",
+        "--agents": f"batch,priced,{folder}" if streets else f"gd,mnfba,surplus,{folder},nfba",
         "--fleet": manifest["fit"]["vehicles"],
         "--days": ",".join(options["days"]),
         "--hours": options["hours"] and "{:g}-{:g}".format(*options["hours"]),
@@ -119,5 +130,9 @@ def _evaluation(trained: "Trained", manifest: dict[str, Any]) -> str:
         "--objective": options["objective"] != "served" and options["objective"],
         "--patience": options["patience"],
     }
+    if streets:
+        values |= {f"--{name.replace('_', '-')}": str(options[name]) for name in ("seats", "max_wait", "max_delay")}
+        values |= {"--boarding": options["boarding"], "--start": isinstance(options["start"], str) and options["start"]}
     words = [str(word) for flag, value in values.items() if value for word in (flag, value)]
-    return shlex.join(["ridehail-env", "evaluate", *words, *["--reposition"] * options["reposition"]])
+    switches = ["--streets"] * streets
+    return shlex.join(["ridehail-env", "evaluate", *switches, *words, *["--reposition"] * options["reposition"]])

@@ -42,13 +42,15 @@ gymnasium.register("RideHail-v0", entry_point="ridehail_env.zones.env:RideHailEn
 gymnasium.register("RideHailStreets-v0", entry_point="ridehail_env.streets.env:RideHailStreetsEnv")
 gymnasium.register("RideHailValues-v0", entry_point="ridehail_env.learning.values_env:RideHailValuesEnv")
 for _id, _options in {
-    "RideHailValues-v1": {},
-    **{f"RideHail{name.title()}-v0": {"task": f"{name}-v0"} for name in ("paper", "thin", "surge", "fine")},
+    "RideHailValues-v1": dict[str, Any](),
+    "RideHailStreetValues-v0": {"streets": True},
+    "RideHailStreetsTask-v0": {"task": "streets-v0"},  # RideHailStreets-v0 is the agents' env.
+    **{f"RideHail{name.title()}-v0": {"task": f"{name}-v0"} for name in ("paper", "thin", "surge", "fine", "pool")},
 }.items():
     gymnasium.register(
         _id,
-        entry_point="ridehail_env.learning:RideHailValuesEnvV1",
-        vector_entry_point="ridehail_env.learning:RideHailValuesVectorEnv",
+        entry_point="ridehail_env.learning.streets.street_entry:values_env",
+        vector_entry_point="ridehail_env.learning.streets.street_entry:values_envs",
         kwargs=_options,
     )
 

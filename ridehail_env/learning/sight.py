@@ -5,9 +5,10 @@ from typing import Any, Protocol
 
 from gymnasium import spaces
 
+from ridehail_env.learning.streets.street_view import StreetView
 from ridehail_env.learning.v1.values_view import ValuesView
 from ridehail_env.learning.view import ZoneView
-from ridehail_env.rules import Rules
+from ridehail_env.rules import Rules, StreetRules
 from ridehail_env.zones.simulator import Observation
 
 
@@ -35,5 +36,10 @@ class View(Protocol):
 
 
 # By env id, what makes its view from (history, fleet, rules, **settings).
-VIEWS: dict[str, Callable[..., View]] = {ZoneView.env_id: ZoneView.of, ValuesView.env_id: ValuesView.of}
-USUAL_ENV: dict[type[Rules], str] = {Rules: ValuesView.env_id}  # of the world that has this kind of rules
+VIEWS: dict[str, Callable[..., View | StreetView]] = {
+    ZoneView.env_id: ZoneView.of,
+    ValuesView.env_id: ValuesView.of,
+    StreetView.env_id: StreetView.of,
+}
+# Of the world that has this kind of rules.
+USUAL_ENV: dict[type[Rules], str] = {Rules: ValuesView.env_id, StreetRules: StreetView.env_id}

@@ -15,11 +15,13 @@ from ridehail_agents.common.viewing import ViewingAgent
 from ridehail_env import City, RideHailError, Rules, Scenario
 from ridehail_env.learning.outlook import Outlook
 from ridehail_env.learning.sight import VIEWS, View
+from ridehail_env.learning.streets.street_view import StreetView
 from ridehail_env.plumbing.arrays import FloatArray, IntArray
 from ridehail_env.plumbing.files import PathLike
 from ridehail_env.rules import PAPER_RULES
 from ridehail_train import folder as stored
 from ridehail_train.own_network import network_class
+from ridehail_train.street_fit import stored_fit
 from ridehail_train.suitability import Fit
 from ridehail_train.worlds import FIRST_ENV, WORLDS
 
@@ -75,7 +77,7 @@ class Policy:
         return {name.removeprefix(VIEW): arrays.pop(name)[()] for name in names}, arrays
 
 
-def archive_of(view: View, weights: Mapping[str, FloatArray]) -> bytes:
+def archive_of(view: View | StreetView, weights: Mapping[str, FloatArray]) -> bytes:
     """Everything that `Policy` needs to rebuild the view and the network."""
     return stored.pack({**{VIEW + name: array for name, array in view.settings.items()}, **weights})
 
@@ -89,7 +91,7 @@ def load(folder: PathLike, network: type | None = None) -> AgentSpec:
     name = os.fspath(folder)
     manifest, archive = stored.read(Path(name))
     try:
-        fit, options = Fit(**{part.name: manifest["fit"][part.name] for part in fields(Fit)}), manifest["options"]
+        fit, options = stored_fit(manifest["fit"]), manifest["options"]
         settings = {"warm_start": WARM_START} if options["warm_start"] else {}
         env, own = env_of(manifest, Path(name)), options.get("network")
         portable = env != FIRST_ENV and options["policy"] == "zones" and not settings

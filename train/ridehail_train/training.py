@@ -13,10 +13,10 @@ import pandas as pd
 
 from ridehail_agents import Agent, AgentSpec
 from ridehail_agents.common.viewing import ViewingAgent
+from ridehail_agents.evaluation.worlds import world_of
 from ridehail_env import RideHailError, Scenario, tasks
-from ridehail_env.fleet import starting_fleet
 from ridehail_env.learning.sight import USUAL_ENV, VIEWS
-from ridehail_env.learning.v1.episodes import zone_task
+from ridehail_env.learning.v1.episodes import world_task
 from ridehail_env.opening import open_scenario
 from ridehail_env.plumbing.errors import import_extra
 from ridehail_env.plumbing.files import PathLike
@@ -24,6 +24,7 @@ from ridehail_train import folder as stored
 from ridehail_train.own_network import network_class
 from ridehail_train.policy_agent import archive_of, env_of, load
 from ridehail_train.recipe import FIXED_BY_TASK, Options, validation_days
+from ridehail_train.street_fit import StreetFit
 from ridehail_train.suitability import Fit, city_hash, has_fingerprint
 from ridehail_train.worlds import WORLDS, Ground
 
@@ -39,7 +40,7 @@ class Trained:
     curve: pd.DataFrame  # a row for each checkpoint: steps, cpu_seconds, training_reward, validation_reward
     validation_days: list[str]
     greedy_reward: float  # on the validation days
-    baselines: dict[str, float] = field(default_factory=dict)  # the rewards of "greedy" and "surplus" there
+    baselines: dict[str, float] = field(default_factory=dict)  # there: "greedy" and "surplus", or "batch" and "priced"
 
 
 def train(
@@ -59,6 +60,8 @@ def train(
         steps: in all envs together, rounded up to whole days.
         seed: of the weights, the exploration and the order of days.
         fleet, days, hours, placement, objective, reposition, patience: as in `evaluate`; `days` are the test days.
+        streets, seats, max_wait, max_delay, boarding, start: as in `evaluate`, for single vehicles.
+        hold: on streets, the epochs for which an action is held. By default those of ten minutes.
         settings: hyperparameters in place of the tuned ones, like `{"gamma": 0.99}`.
     """
     folder = Path(out)
@@ -67,13 +70,17 @@ def train(
         named = {name: options.get(name) for name in FIXED_BY_TASK} | {"scenario": scenario}
         if earlier:
             before = earlier["options"]
+            if options.get("streets") not in (None, streets := before.get("streets", False)):
+                world = "streets" if streets else "zones"
+                raise RideHailError(f"{folder} was trained on {world}. Resume it so, or choose a new folder.")
             kept = before["settings"] if options.get("algo") in (None, before["algo"]) else {}
             if before.get("network") and options.get("network") is None:
                 options["network"] = network_class(before["network"], folder)
             options = {**before, **options, "settings": {**kept, **options.get("settings", {})}}
             scenario = earlier.get("scenario_folder") if scenario is None else scenario
-        task = None if options.get("task") is None else zone_task(options["task"], named)
+        task = None if options.get("task") is None else world_task(options["task"], options.get("streets"), named)
         if task:
+            options["streets"] = task.streets
             options |= {"task": task.id, "fleet": task.fleet, "days": task.test_days, **vars(task.rules)}
         asked = Options.of(options)
         for module in "torch", "stable_baselines3", "tensorboard":
@@ -98,14 +105,15 @@ class _Training:
         settings_for(options.algo, options.settings, 1, 1)  # Refuse a wrong one before the scenario is opened.
         self._began, self.folder, self._network = time.process_time(), folder, options.network_class
         task, rules = source if isinstance(source, tasks.Task) else None, options.rules
-        scenario = open_scenario(source.scenario if isinstance(source, tasks.Task) else source, options.hours)
+        opened = source.scenario if isinstance(source, tasks.Task) else source
+        scenario = open_scenario(opened, options.hours, streets=options.streets)
         history, test = scenario.split(options.days)
         set_aside = task.validation_days if task else validation_days(history, test.dates[0])
-        fleet = starting_fleet(history, options.fleet, options.placement, test)
+        fleet = world_of(rules, options.placement).vehicles(history, test, options.fleet)
         dates = [date for date in history.dates if date not in set_aside]
         if earlier:  # Its weights belong to the days that it began on, which in the first release could be fewer.
             dates = [date for date in dates if date in earlier["fit"]["training_days"]] or dates
-        self.fit = Fit(
+        self.fit = (StreetFit if options.streets else Fit)(
             *(scenario.label, city_hash(scenario.city), history.fingerprint, list(scenario.hours), int(fleet.sum())),
             **vars(rules),
             training_days=dates,
@@ -115,12 +123,12 @@ class _Training:
         ground = Ground(history, history.select(dates), test.select(test.dates[:1]), fleet, options, task)
         self.world = world = WORLDS[self.env_id](ground)
         requests = np.mean([len(day) for day in ground.training.days.values()]) / scenario.epochs
-        settings = settings_for(options.algo, options.settings, world.zones, float(requests))
+        settings = settings_for(options.algo, {**world.tuned, **options.settings}, world.zones, float(requests))
         if earlier and options.algo == earlier["options"]["algo"]:  # Today's defaults are not added to its own.
             settings = dict(options.settings)
-        steps = options.steps or steps_for(options.algo, world.zones)
+        steps = options.steps or world.usual_steps or steps_for(options.algo, world.zones)
         self.options = replace(options, steps=steps, days=test.dates, settings=settings)
-        self.learner = Learner(world, self.options, steps, scenario.epochs)
+        self.learner = Learner(world, self.options, steps, world.day_steps)
         self._validation_env = world.validation_env()
         self._view = VIEWS[self.env_id](ground.training, fleet, rules, **world.view.settings)
         self.baselines = {name: self._validate(agent) for name, agent in world.baselines().items()}

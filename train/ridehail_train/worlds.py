@@ -17,6 +17,7 @@ from ridehail_agents import Agent, GreedyAgent, SurplusAgent, fit_values
 from ridehail_agents.surplus import surplus_actions
 from ridehail_env import RideHailEnv, Rules, Scenario
 from ridehail_env.learning import RideHailValuesEnv, RideHailValuesVectorEnv
+from ridehail_env.learning.streets.street_view import StreetView
 from ridehail_env.learning.v1.values_view import ValuesView
 from ridehail_env.plumbing.arrays import FloatArray, IntArray
 from ridehail_env.tasks import Task
@@ -24,6 +25,7 @@ from ridehail_train.layout import Layout
 from ridehail_train.numpy_actor import NumpyActor
 from ridehail_train.numpy_network import Network
 from ridehail_train.recipe import Options
+from ridehail_train.street_training import StreetWorld
 
 if TYPE_CHECKING:
     from ridehail_train.vector import SameDayEnvs
@@ -48,6 +50,9 @@ class World(Protocol):
 
     view: Any  # the `View` of the training envs
     zones: int  # how many parts an action has, by which the default steps are scaled
+    day_steps: int  # in an episode
+    usual_steps: int | None  # of a training, and
+    tuned: dict[str, Any]  # the settings, where they are not those of `algorithms`
 
     def __init__(self, ground: Ground) -> None: ...
 
@@ -85,7 +90,9 @@ class ZoneWorld:
         self._surplus = SurplusAgent(ground.training.city, ground.training, ground.fleet, rules=rules)
         self._pair = np.array([0, 0] if ground.options.warm_start else [self._surplus.weight, self._surplus.price])
         self.view: Any = self._one_env.view
-        self.zones = len(self.view.zones)
+        self.zones, self.day_steps = len(self.view.zones), ground.training.epochs
+        self.usual_steps: int | None = None
+        self.tuned: dict[str, Any] = {}
 
     def vector_env(self, count: int) -> VectorEnv[Any, Any, Any]:
         return RideHailValuesVectorEnv(count, **self._env_options)
@@ -160,4 +167,8 @@ class FirstZoneWorld(ZoneWorld):
 
 
 FIRST_ENV = "RideHailValues-v0"  # of every policy of format 1
-WORLDS: dict[str, type[World]] = {ValuesView.env_id: ZoneWorld, FIRST_ENV: FirstZoneWorld}
+WORLDS: dict[str, type[World]] = {
+    ValuesView.env_id: ZoneWorld,
+    FIRST_ENV: FirstZoneWorld,
+    StreetView.env_id: StreetWorld,
+}

@@ -8,7 +8,7 @@ from gymnasium import spaces
 
 from ridehail_agents.common.viewing import ViewingAgent
 from ridehail_agents.common.wrappers import Change, action_change, layers, observation_change
-from ridehail_env import City, RideHailError, Rules, Scenario
+from ridehail_env import City, RideHailError, Rules, Scenario, StreetRules
 from ridehail_env.learning.sight import USUAL_ENV, VIEWS, View
 from ridehail_env.plumbing.arrays import IntArray
 from ridehail_env.plumbing.errors import one_of
@@ -23,8 +23,8 @@ def as_agent(
     Args:
         policy: a function from an observation to an action, or a Stable-Baselines3 model, which plays its mean action.
             If it has a method `reset`, that is called before each day.
-        env: the env or vector env that it was trained on, with its wrappers, or its id. Its zones, base values and
-            normalisation are kept. By default a model's own env, or else a plain `RideHailValues-v1`.
+        env: the env or vector env that it was trained on, with its wrappers, or its id. Its zones, base values,
+            `hold` and normalisation are kept. By default a model's own env, or else a plain `RideHailValues-v1`.
         normalize: in place of the wrappers of `env`, a `VecNormalize`, a `NormalizeObservation` or a function.
         graph: whether the policy takes the graph form, if neither `env` nor the model says so.
         name: what results call it.
@@ -123,10 +123,8 @@ class OwnPolicy:
 
     def __call__(self, city: City, history: Scenario, fleet: IntArray, *, rules: Rules = PAPER_RULES) -> ViewingAgent:
         self.doubts(history, fleet, rules)
-        env_id = self._env_id or USUAL_ENV.get(type(rules))
-        if env_id is None:
-            raise RideHailError(f"{self.__name__} values zones, so it cannot play under {rules}.")
-        settings = self._settings if self._at_home(history) else {}
+        env_id = USUAL_ENV[type(rules)] if self._env_id in (None, USUAL_ENV[Rules]) else str(self._env_id)
+        settings = self._settings if self._at_home(history) or isinstance(rules, StreetRules) else {}
         view = VIEWS[env_id](history, fleet, self._rules or rules, **settings, **self._form)
         return ViewingAgent(view, copy.copy(self._played), rules)
 

@@ -16,7 +16,7 @@ from ridehail_env.episodes import Observation
 from ridehail_env.fleet import DEFAULT_FLEET, Fleet
 from ridehail_env.learning.streets.street_day import CITY_FEATURES, REGION_FEATURES, TERMS
 from ridehail_env.learning.streets.street_view import StreetView
-from ridehail_env.learning.v1.episodes import episode_number
+from ridehail_env.learning.v1.episodes import episode_number, world_task
 from ridehail_env.learning.v1.vector_env import MOST_ENVS
 from ridehail_env.learning.zone_values import checked_action
 from ridehail_env.plumbing.arrays import FloatArray
@@ -168,15 +168,3 @@ class RideHailStreetValuesVectorEnv(SyncVectorEnv):
         super().__init__([partial(copy.copy, first)] * count, autoreset_mode=mode)
         self.scenario, self.city, self.history, self.rules = first.scenario, first.city, first.history, first.rules
         self.view, self.fleet, self.dates, self.task = first.view, first.fleet, first.dates, first.task
-
-
-def world_task(name: "str | tasks.Task", streets: bool | None, others: dict[str, Any]) -> "tasks.Task":
-    """The task, if it is of the world that `streets` names, if any, and none of the `others` options is set."""
-    task = tasks.task(name)
-    if streets is not None and streets != task.streets:
-        names = ", ".join(each for each in tasks.TASKS if tasks.task(each).streets == streets)
-        here, there = ("streets", "zones") if task.streets else ("zones", "streets")
-        raise RideHailError(f"The task {task.name} is played on {here}. The tasks on {there} are: {names}.")
-    if given := [option for option, value in others.items() if value is not None]:
-        raise RideHailError(f"The task {task.name} fixes its own {' and '.join(given)}. Leave out one or the other.")
-    return task

@@ -1,6 +1,6 @@
 """The options of RideHailValues-v1, and the draw of an episode's day and fleet."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any
 
@@ -66,7 +66,7 @@ class Episodes:
         for name, value in ("resample", resample or False), ("graph", graph):
             if value not in (True, False):
                 raise RideHailError(f"{name} must be True or False, not {value!r}.")
-        self.task = None if task is None else zone_task(task, {"scenario": scenario, "fleet": fleet, **options})
+        self.task = None if task is None else world_task(task, False, {"scenario": scenario, "fleet": fleet, **options})
         self._range, self._placement = _checked_range(fleet_range), options.get("placement", "demand")
         validating = self.task and split == "validation"
         if self.task:
@@ -118,12 +118,13 @@ def episode_number(following: int, seeded: bool, options: Mapping[str, Any]) -> 
     return whole_number("episode", options.get("episode", 0 if seeded else following))
 
 
-def zone_task(name: "str | tasks.Task", others: Mapping[str, Any]) -> "tasks.Task":
-    """The task, if it is played on zones and none of the `others` options is set."""
+def world_task(name: "str | tasks.Task", streets: bool | None, others: Mapping[str, Any]) -> "tasks.Task":
+    """The task, if it is of the world that `streets` names, if any, and none of the `others` options is set."""
     task = tasks.task(name)
-    if task.streets:
-        names: Iterable[str] = (each for each in tasks.TASKS if not tasks.task(each).streets)
-        raise RideHailError(f"The task {task.name} is played on streets. The zone tasks are: {', '.join(names)}.")
+    if streets is not None and streets != task.streets:
+        names = ", ".join(each for each in tasks.TASKS if tasks.task(each).streets == streets)
+        here, there = ("streets", "zones") if task.streets else ("zones", "streets")
+        raise RideHailError(f"The task {task.name} is played on {here}. The tasks on {there} are: {names}.")
     if given := [option for option, value in others.items() if value is not None]:
         raise RideHailError(f"The task {task.name} fixes its own {' and '.join(given)}. Leave out one or the other.")
     return task
