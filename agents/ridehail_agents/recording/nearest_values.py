@@ -15,6 +15,7 @@ from ridehail_env.zones import kernels
 
 SHARPNESS = 4.0  # logits for a score of one request
 RIDGE = 0.02  # pulls to 0 what the decision leaves open
+LOWEST_BAR = 0.25  # where vehicles run out, so that a trip of which only some are served still scores above 0
 ITERATIONS = 40
 
 
@@ -63,9 +64,10 @@ def nearest_values(view: ZoneValues, city: City, obs: Observation, action: Any) 
             slope[-1] -= (pull * epochs).sum()
         return total + RIDGE * (point @ point), slope + 2 * RIDGE * point
 
-    most = np.r_[VALUE_SCALE * (view.place >= 0), np.where(_left(obs, served) == 0, np.inf, 0), PRICE_SCALE]
-    least = np.r_[-most[:zones], np.zeros(zones), -PRICE_SCALE]
-    free, point = np.flatnonzero(least < most), np.zeros(len(most))
+    spent = (obs["idle"] > 0) & (_left(obs, served) == 0)
+    most = np.r_[VALUE_SCALE * (view.place >= 0), np.where(spent, np.inf, 0), PRICE_SCALE]
+    least = np.r_[-most[:zones], LOWEST_BAR * spent, -PRICE_SCALE]
+    free, point = np.flatnonzero(least < most), np.maximum(least, 0)
 
     def free_loss(part: FloatArray) -> tuple[float, FloatArray]:
         point[free] = part
