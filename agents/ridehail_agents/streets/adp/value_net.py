@@ -30,7 +30,7 @@ def new_weights(regions: int, price: float, rng: np.random.Generator) -> FloatAr
 
 def new_moments(weights: FloatArray) -> FloatArray:
     """Adam's two running means. The second starts high, so that the first steps are small."""
-    return np.stack([np.zeros_like(weights), np.full_like(weights, 1e4)])
+    return np.stack([np.zeros_like(weights), np.full_like(weights, 20)])
 
 
 @kernel
@@ -96,7 +96,7 @@ def descend(
                 moments[0, source, unit] += np.float32(0.1) * (slope - moments[0, source, unit])
                 moments[1, source, unit] += np.float32(0.002) * (slope * slope - moments[1, source, unit])
                 weights[source, unit] -= (
-                    np.float32(rate) * moments[0, source, unit] / (np.sqrt(moments[1, source, unit]) + np.float32(1))
+                    np.float32(rate) * moments[0, source, unit] / (np.sqrt(moments[1, source, unit]) + np.float32(0.1))
                 )
 
 

@@ -1,0 +1,42 @@
+"""Zone agents see the streets as zones, and get a vehicle for what they accept."""
+
+import numpy as np
+import pytest
+
+from ridehail_agents import GreedyAgent, evaluate
+from ridehail_agents.streets.batch import BatchAgent
+from ridehail_agents.streets.zoned import ZonedAgent
+from ridehail_env import RideHailStreetsEnv
+from support.street_cities import random_town
+
+
+class EvenSlots(GreedyAgent):
+    def act(self, obs):
+        return np.where(np.arange(len(obs["origin"])) % 2, -1.0, 1.0)
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_gd_accepts_everything_and_so_plays_as_batch(seed):
+    town = random_town(seed, days=2)
+    gd, batch = evaluate(town.scenario, ["gd", "batch"], streets=True, fleet=town.fleet, **town.rules)["km_served"]
+    assert gd == batch
+
+
+def test_the_view_counts_every_vehicle_and_only_accepted_requests_are_served():
+    town = random_town(0, days=2, seats=1, max_wait=400, max_delay=900)
+    env = RideHailStreetsEnv(town.scenario, 8, **town.rules)
+    given = env.city, env.history, env.fleet
+    zoned, batch = (
+        ZonedAgent(*given, rules=env.rules, build=lambda *_: EvenSlots()),
+        BatchAgent(*given, rules=env.rules),
+    )
+    obs, served, arriving = env.reset(seed=0)[0], [], 0
+    for _ in range(town.scenario.epochs):
+        view, servable = zoned.view(obs), batch.act(obs)["assign"]
+        servable = servable[servable[:, 0] >= 0]
+        assert view["idle"].sum() + view["arriving"].sum() == 8 + len(servable) - len(set(servable[:, 1]))
+        assert (view["idle"] >= np.bincount(obs["origin"][servable[:, 0]], minlength=env.city.zones)).all()
+        action = zoned.act(obs)
+        served += [slot for slot in action["assign"][:, 0] if slot >= 0]
+        obs, arriving = env.step(action)[0], arriving + view["arriving"].sum()
+    assert arriving and served and not np.any(np.array(served) % 2)
