@@ -1,0 +1,16 @@
+"""A MkDocs hook that makes the README the site's first page."""
+
+import re
+from pathlib import Path
+
+from mkdocs.structure.files import File
+
+ROOT = Path(__file__).parents[2]
+
+
+def on_files(files, config):
+    text = (ROOT / "README.md").read_text(encoding="utf-8").replace("](docs/", "](")
+    files.append(File.generated(config, "index.md", content=text))
+    for name in re.findall(r"\]\(([A-Z][\w.]*)\)", text):  # like CITATION.cff
+        files.append(File.generated(config, name, abs_src_path=str(ROOT / name)))
+    return files
