@@ -5,6 +5,7 @@ import os
 import shutil
 import subprocess
 import sys
+import zipfile
 from importlib.metadata import Distribution, distribution
 from pathlib import Path
 
@@ -15,6 +16,7 @@ from support.helpers import random_scenario
 
 ROOT = Path(__file__).parents[2]
 PACKAGES = ["ridehail_env", "agents/ridehail_agents", "train/ridehail_train", "ridehail_cli"]
+POSIX = pytest.mark.skipif(sys.platform == "win32", reason="needs POSIX links and permissions")
 
 
 def run(*command, **options):
@@ -35,6 +37,14 @@ def source(tmp_path_factory):
     for name in ("pyproject.toml", "README.md", "LICENSE", ".gitignore"):
         shutil.copy(ROOT / name, copy)
     return copy
+
+
+@pytest.fixture(scope="module")
+def wheel(source, tmp_path_factory):
+    """Built from the source distribution, as a release is."""
+    folder = tmp_path_factory.mktemp("dist")
+    run(sys.executable, "-m", "build", "--no-isolation", "--outdir", folder, source)
+    return next(folder.glob("*.whl"))
 
 
 def install(what, source, folder):
@@ -60,14 +70,27 @@ def install(what, source, folder):
     return [sys.executable, "-S", site / "bin" / "ridehail-env"], {"cwd": folder, "env": home}
 
 
-def test_from_a_wheel_evaluate_runs_with_a_read_only_install_and_home(source, tmp_path):
+def test_the_wheel_holds_every_data_file(wheel):
+    packages = [ROOT / package for package in PACKAGES]
+    data = {
+        f"{package.name}/{file.as_posix()}": (package / file).read_bytes()
+        for package in packages
+        for file in files_in(package)
+        if file.suffix != ".py" and "__pycache__" not in file.parts
+    }
+    assert {"new_york.json", "reference.json", "template.html", "py.typed"} <= {Path(name).name for name in data}
+    with zipfile.ZipFile(wheel) as archive:
+        assert {name: archive.read(name) for name in data} == data
+
+
+@POSIX
+def test_from_a_wheel_evaluate_runs_with_a_read_only_install_and_home(source, wheel, tmp_path):
     unprivileged = []
     if os.geteuid() == 0:
         unprivileged = ["setpriv", "--bounding-set=-dac_override", "--inh-caps=-dac_override"]
         if not shutil.which("setpriv") or subprocess.run([*unprivileged, "true"], check=False).returncode:
             pytest.skip("root ignores permissions, and setpriv cannot change that here")
-    run(sys.executable, "-m", "build", "--wheel", "--no-isolation", "--outdir", tmp_path, source)
-    command, options = install(next(tmp_path.glob("*.whl")), source, tmp_path)
+    command, options = install(wheel, source, tmp_path)
     site = tmp_path / "site"
     run("chmod", "-R", "a-w", site)
     try:
@@ -79,6 +102,7 @@ def test_from_a_wheel_evaluate_runs_with_a_read_only_install_and_home(source, tm
     assert 0 < json.loads((tmp_path / "runs.json").read_text())["runs"][0]["share_of_optimum"] < 1
 
 
+@POSIX
 def test_from_a_git_url_evaluate_writes_its_report_and_help_loads_nothing_heavy(source, tmp_path):
     if not shutil.which("git"):
         pytest.skip("git is not on PATH")
@@ -90,7 +114,7 @@ def test_from_a_git_url_evaluate_writes_its_report_and_help_loads_nothing_heavy(
     options["env"]["NUMBA_DISABLE_JIT"] = "1"  # The wheel's test compiles.
     flags = ["--scenario", "city", "--fleet", "8", "--agents", "gd", "--no-optimum", "--report", "report.html"]
     assert "60 requests a day" in run(*command, "evaluate", *flags, **options).stdout
-    assert "<h3>Ranking</h3>" in (tmp_path / "report.html").read_text()
+    assert "<h3>Ranking</h3>" in (tmp_path / "report.html").read_text("utf-8")
 
     options["env"]["PYTHONPROFILEIMPORTTIME"] = "1"
     for words in ([], ["evaluate"], ["animate"]):

@@ -35,7 +35,7 @@ class Picky:
         if self.troubled == "warn":
             warnings.warn("doubtful")
         if self.troubled == "crash" or (self.troubled == "die" and self.first_time()):
-            os.kill(os.getpid(), signal.SIGKILL)
+            os.kill(os.getpid(), 9)  # SIGKILL, which Windows has no name for
         if self.troubled == "end-sweep" and self.first_time():
             os.kill(os.getppid(), signal.SIGKILL)
             signal.pause()

@@ -34,7 +34,7 @@ def test_the_table_says_what_was_played_and_how_it_was_averaged(command, folder)
     replace(scenario_of([[1] * 3] * 3, days, epochs=1), same_zone_share=0.2).save(folder / "two")
     status, text, *_ = command("evaluate --scenario two --days 2016-02-01,2016-02-02 --fleet 1,auto --report r.html")
     assert status == 0
-    for page in (text, (folder / "r.html").read_text()):
+    for page in (text, (folder / "r.html").read_text("utf-8")):
         assert "3 zones, 2 in use; 20.0% of trips dropped as same-zone" in page
         assert "over the zones where trips start" in page
     assert text.count("mean of") == 3

@@ -159,7 +159,7 @@ def test_two_fleets_of_one_size_can_be_told_apart(tmp_path):
     assert results.runs.placement.tolist() == ["given 1", "given 2", "demand"]
     assert results.zones.groupby("placement").served.sum().tolist() == results.runs.served[[2, 0, 1]].tolist()
     results.report(tmp_path / "report.html")
-    assert "gd (given 2)" in (tmp_path / "report.html").read_text()
+    assert "gd (given 2)" in (tmp_path / "report.html").read_text("utf-8")
 
 
 def test_saved_results_load_and_a_seed_may_take_64_bits(tmp_path):

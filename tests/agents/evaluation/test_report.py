@@ -38,7 +38,7 @@ def rows(page, table):
 def test_the_report_ranks_the_runs_and_says_how_they_were_made(command, folder):
     flags = "--agents own:Picky,gd,nfba --set own:Picky.trouble=raise --seeds 0,1,2 --json out.json --report out.html"
     assert command(f"evaluate {flags}")[0] == 1
-    page, stored = (folder / "out.html").read_text(), json.loads((folder / "out.json").read_text())
+    page, stored = (folder / "out.html").read_text("utf-8"), json.loads((folder / "out.json").read_text())
     runs = pd.DataFrame(stored["runs"])
     shares = runs.groupby("agent").share_of_optimum.mean().sort_values(ascending=False)
     ranking = [(row[1].split()[0], row[2]) for row in rows(page, "ranking")]

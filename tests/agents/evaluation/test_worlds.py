@@ -165,5 +165,5 @@ def test_the_command_exports_stops_whose_nodes_a_spreadsheet_will_not_run(comman
     assert {"'=1+1", "-7", "'-A1"} < set(stops.node) if roads else stops.node.isna().all()
     assert pd.read_csv("e.csv").time.iloc[-1] == "09:00"
     assert json.loads((folder / "r.json").read_text())["rules"]["seats"] == 2
-    page = (folder / "r.html").read_text()
+    page = (folder / "r.html").read_text("utf-8")
     assert "gain over batch" in page and "of the optimum" not in page

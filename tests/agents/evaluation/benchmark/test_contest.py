@@ -67,7 +67,7 @@ def test_scores_come_back_from_json_and_names_stay_text_in_the_report(card, tmp_
     card.save(tmp_path / "scores.json")
     assert Scorecard.load(tmp_path / "scores.json").scores.equals(card.scores)
     card.report(tmp_path / "scores.html")
-    page = (tmp_path / "scores.html").read_text()
+    page = (tmp_path / "scores.html").read_text("utf-8")
     assert "&lt;i&gt;both" in page and "<i>" not in page and "shadow" in page
 
 
@@ -155,4 +155,4 @@ def test_the_command_prints_a_score_beside_the_references_and_writes_its_files(t
     assert result.exit_code == 0 and "* gd" in result.output and "shadow" in result.output
     (score,) = json.loads((tmp_path / "a.json").read_text())["scores"]
     assert score.items() >= {"agent": "gd", "task": "thin", "score": 0, "low": 0, "high": 0}.items()
-    assert "thin-v0" in (tmp_path / "a.html").read_text()
+    assert "thin-v0" in (tmp_path / "a.html").read_text("utf-8")

@@ -88,6 +88,7 @@ def test_a_run_that_keeps_killing_its_worker_fails_alone(command, folder, monkey
     assert [run["seed"] for run in json.loads((folder / "out.json").read_text())["runs"]] == [0]
 
 
+@pytest.mark.skipif(sys.platform == "win32", reason="needs POSIX signals")
 def test_a_killed_sweep_ends_its_workers_and_resumes_to_the_same_results(folder, capsys):
     flags = "--scenario city --agents gd,mnfba,own:Picky --fleet 4,8 --seeds 0,1 --workers 2 --export-trips trips.csv"
     settings = ["mnfba.samples=1,2", f"own:Picky.log={folder / 'log'}", "own:Picky.trouble=end-sweep"]
