@@ -28,9 +28,10 @@ EPOCH, FLOW = re.compile(r"Flows:(\d{1,9})-\d+"), re.compile(rf"{WHOLE},{WHOLE},
 def lines(file):
     """The lines that are not blank, without their spaces, each with where it stands."""
     try:
-        text = file.read_text(encoding="utf-8-sig", errors="replace")
+        content = file.read_bytes()
     except OSError as error:
         raise RideHailError(f"Cannot read {file}: {error.strerror}. Check its name.") from None
+    text = content.decode("utf-16" if content[:2] in (b"\xff\xfe", b"\xfe\xff") else "utf-8-sig", "replace")
     found = [(number, "".join(line.split())) for number, line in enumerate(text.splitlines(), 1) if line.strip()]
     if not found:
         raise RideHailError(f"{file} is empty. Fetch it again.")

@@ -37,7 +37,7 @@ def recorded_env(
         options = fixed | vars(chosen.rules) | options
     elif dataset and "scenario" not in options:
         options["scenario"] = dataset_folder(dataset) / SCENARIO
-    env = load_env_creator(str(gymnasium.spec(env_id).entry_point))(**options)
+    env: Any = load_env_creator(str(gymnasium.spec(env_id).entry_point))(**options)
     if fingerprint not in (None, env.scenario.fingerprint):
         warnings.warn(
             f"{env.scenario.label} is not the scenario that was recorded, so the stored actions will earn other "
@@ -84,7 +84,7 @@ class Stage:
     def env(self, env_id: str, split: str | None = None) -> Any:
         """The env without wrappers."""
         source = {"task": self.task.id} if self.task else {"scenario": self.scenario}
-        return recorded_env(env_id, split=split, **source, **self.options)  # type: ignore[arg-type]
+        return recorded_env(env_id, split=split, **source, **self.options)
 
     def spec(self, env_id: str, dataset_id: str, fingerprint: str, **more: Any) -> EnvSpec:
         """What makes the same env in another process."""
