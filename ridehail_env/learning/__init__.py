@@ -2,6 +2,7 @@
 
 from typing import TYPE_CHECKING, Any
 
+from ridehail_env.learning.streets.street_env import RideHailStreetValuesEnv
 from ridehail_env.learning.v1.single_env import RideHailValuesEnvV1
 from ridehail_env.learning.v1.vector_env import RideHailValuesVectorEnv
 from ridehail_env.learning.values_env import RideHailValuesEnv
@@ -16,7 +17,14 @@ if TYPE_CHECKING:
     from ridehail_env.plumbing.files import PathLike
     from ridehail_env.scenario import Scenario
 
-__all__ = ["RideHailValuesEnv", "RideHailValuesEnvV1", "RideHailValuesVectorEnv", "for_sb3", "parallel_env"]
+__all__ = [
+    "RideHailStreetValuesEnv",
+    "RideHailValuesEnv",
+    "RideHailValuesEnvV1",
+    "RideHailValuesVectorEnv",
+    "for_sb3",
+    "parallel_env",
+]
 keep_old_paths(__name__)
 
 

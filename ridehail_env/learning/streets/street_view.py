@@ -1,6 +1,7 @@
 """The translation between the street simulator and a learner, shared by its envs and by agents."""
 
 from collections.abc import Callable
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -10,7 +11,7 @@ from ridehail_env.episodes import Observation
 from ridehail_env.learning.streets.street_day import CITY_FEATURES, REGION_FEATURES, TERMS, StreetDay
 from ridehail_env.learning.streets.street_survey import REGIONS, Survey
 from ridehail_env.learning.zone_values import checked_action
-from ridehail_env.plumbing.arrays import IntArray
+from ridehail_env.plumbing.arrays import FloatArray, IntArray
 from ridehail_env.plumbing.errors import RideHailError, whole_number
 from ridehail_env.rules import Rules, StreetRules
 from ridehail_env.scenario import Scenario
@@ -62,11 +63,11 @@ class StreetView:
 
     def dispatcher(self, policy: Callable[[Any], Any]) -> Callable[[Observation], dict[str, IntArray]]:
         """What plays one day of `RideHailStreets-v0` by a learner's policy, which it asks every `hold` epochs."""
-        day, action = self.observer(), np.zeros(self.action_size)
+        return partial(self._act, policy, self.observer(), np.zeros(self.action_size))
 
-        def act(obs: Observation) -> dict[str, IntArray]:
-            if obs["epoch"] % self.hold == 0:
-                action[:] = checked_action(policy(day(obs)), self.action_size, "On streets, the action")
-            return day.dispatch(obs, action)
-
-        return act
+    def _act(
+        self, policy: Callable[[Any], Any], day: StreetDay, held: FloatArray, obs: Observation
+    ) -> dict[str, IntArray]:
+        if obs["epoch"] % self.hold == 0:
+            held[:] = checked_action(policy(day(obs)), self.action_size, "On streets, the action")
+        return day.dispatch(obs, held)
