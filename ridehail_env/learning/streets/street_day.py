@@ -124,5 +124,5 @@ class StreetDay:
         return busy * (obs["stop_time"][last] - obs["now"]), self._survey.cell_of(places)
 
 
-def _balance(one: float | FloatArray, other: float | FloatArray) -> FloatArray:
+def _balance(one: float | FloatArray | IntArray, other: float | FloatArray) -> FloatArray:
     return np.asarray((one - other) / (one + other + 1))

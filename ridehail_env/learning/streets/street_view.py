@@ -49,11 +49,11 @@ class StreetView:
         """What a policy that was trained on it needs to see the same again, with any history."""
         return {"hold": self.hold, **vars(self.survey)}
 
-    def observation_space(self) -> spaces.Box:
+    def observation_space(self) -> spaces.Space[Any]:
         """The city's features, then a row for each region."""
         return spaces.Box(-1, 1, (self.size,), np.float32)
 
-    def action_space(self) -> spaces.Box:
+    def action_space(self) -> spaces.Space[Any]:
         """A weight for each term, then a value for each region."""
         return spaces.Box(-1, 1, (self.action_size,), np.float32)
 
