@@ -3,6 +3,7 @@
 import re
 import runpy
 import sys
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -10,6 +11,7 @@ import pandas as pd
 import pytest
 
 from ridehail_env import Scenario
+from ridehail_env.tasks import task
 from support.cities import trap
 
 EXAMPLES = Path(__file__).parents[2] / "examples"
@@ -36,6 +38,11 @@ def test_the_first_episode_serves_part_of_a_day(run):
     assert 100_000 < int(served) < int(offered)
 
 
+def test_the_street_dispatcher_serves_part_of_an_hour(run):
+    served, offered = re.search(r"served (\d+) of (\d+)", run("street_dispatcher.py").replace(",", "")).groups()
+    assert 1_500 < int(served) < int(offered)
+
+
 def test_the_own_agent_lies_between_greedy_and_the_optimum(run):
     share = shares(run("own_agent.py"))
     assert share["gd"] < share["StayBusy"] < share["nfba"] == 1
@@ -58,5 +65,14 @@ def test_a_trained_policy_is_compared_with_the_optimisers(run, tmp_path):
     pytest.importorskip("stable_baselines3")
     trap().save(tmp_path / "trap")
     share = shares(run("train_and_compare.py", "--scenario", "trap", "--fleet", 8, "--steps", 1))
-    assert list(share) == ["gd", "mnfba", "runs/example", "nfba"]
+    assert list(share) == ["gd", "mnfba", "surplus", "runs/example", "nfba"]
     assert share["runs/example"] > share["gd"]
+
+
+def test_the_graph_network_trains_and_is_scored(run, monkeypatch):
+    pytest.importorskip("torch")
+    brief = replace(task("thin"), town=replace(task("thin").town, trips=300), fleet=5, split=(1, 1, 1))
+    monkeypatch.setattr("ridehail_env.tasks.task", lambda _: brief)
+    share = shares(run("graph_ppo.py", "--days", 1))
+    assert list(share) == ["gd", "mnfba", "surplus", "graph_ppo", "nfba"]
+    assert 0 < share["graph_ppo"] < 1

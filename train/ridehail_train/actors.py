@@ -44,12 +44,17 @@ class Features(nn.Module):
         ]
 
 
-class Actor(nn.Module):
-    """The `surplus` rule with the numbers `start`, plus what `network` makes of the standardised features.
+def mattering(zones: Tensor) -> Tensor:
+    """(batch, zones + 1) the parts of an action without moves that can change anything, from the zones' raw features.
 
-    Without moves, the value of a zone matters only if a vehicle can be sent from it or to it now. The others are
-    left to the rule, which keeps their noise out of the gradient.
+    They are the price, and the value of a zone that a vehicle can be sent from or to now. Leaving out the others
+    keeps their noise out of the gradient.
     """
+    return nn.functional.pad(zones[..., IDLE] * zones[..., OPEN] + zones[..., WANTED] > 0, (0, 1), value=True)
+
+
+class Actor(nn.Module):
+    """The `surplus` rule with the numbers `start`, plus what `network` makes of the standardised features."""
 
     start: Tensor
 
@@ -76,8 +81,7 @@ class Actor(nn.Module):
                 f"{len(seen), self._size}, not {tuple(change.shape) if isinstance(change, Tensor) else type(change)}."
             )
         if rule.shape[1] == self._size:
-            matters = zones[..., IDLE] * zones[..., OPEN] + zones[..., WANTED] > 0
-            change = change * nn.functional.pad(matters, (0, 1), value=True)
+            change = change * mattering(zones)
         action: Tensor = change + nn.functional.pad(rule, (0, self._size - rule.shape[1]))
         return action
 
