@@ -3,7 +3,7 @@ site_description: A Gymnasium environment for ride-hailing dispatch
 strict: true
 use_directory_urls: false  # so that the site opens from a folder, with no server
 exclude_docs: /theme/*.py
-hooks: [docs/theme/home.py]
+hooks: [docs/theme/hooks.py]
 watch: [README.md]
 extra_css: [theme/site.css]
 

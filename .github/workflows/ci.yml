@@ -48,6 +48,6 @@ jobs:
           cache: pip
           cache-dependency-path: pyproject.toml
       # As users install it: constraints.txt is for Python 3.11 on Linux, and Windows has no make.
-      - run: python -m pip install --editable ".[dev,rl,geo,excel,cluster]"
+      - run: python -m pip install --editable ".[dev,rl,geo,excel,datasets,cluster]"
       - run: ridehail-env evaluate --days 2016-02-22
       - run: python -m pytest --numprocesses 2 --dist loadfile

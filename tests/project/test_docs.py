@@ -21,7 +21,7 @@ from ridehail_env.tasks import TASKS, task
 ROOT = Path(__file__).parents[2]
 README = ROOT / "README.md"
 PAGES = [README, *sorted((ROOT / "docs").glob("*.md"))]
-BLOCK = re.compile(r'^```(\w+)(?: title="(\S+)")?\n(.*?)^```$', re.MULTILINE | re.DOTALL)
+BLOCK = re.compile(r'^```(\w+)(?: title="?([^"\s]+)"?)?\n(.*?)^```$', re.MULTILINE | re.DOTALL)
 
 
 def blocks(page, *languages):
@@ -36,7 +36,7 @@ def lines(code):
 def test_a_pages_blocks_run_in_order(page, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     monkeypatch.syspath_prepend(tmp_path)
-    if page.name == "training.md" and "--scenario nyc" in page.read_text(encoding="utf-8"):
+    if page.name == "training.md":  # Its blocks assume a prepared scenario.
         ridehail_env.synthetic_city(days=8, scale=0.012).save("nyc")
     names = {"__name__": "manual"}
     for language, file, code in blocks(page, "python", "sh"):

@@ -1,4 +1,4 @@
-"""A MkDocs hook that makes the README the site's first page."""
+"""MkDocs hooks that make the README the site's first page, and read code blocks as GitHub does."""
 
 import re
 from pathlib import Path
@@ -14,3 +14,8 @@ def on_files(files, config):
     for name in re.findall(r"\]\(([A-Z][\w.]*)\)", text):  # like CITATION.cff
         files.append(File.generated(config, name, abs_src_path=str(ROOT / name)))
     return files
+
+
+def on_page_markdown(markdown, **_):
+    """A code block's title may go without the quotes that MkDocs needs."""
+    return re.sub(r'^(```\w+ title=)([^"\s]+)$', r'\1"\2"', markdown, flags=re.MULTILINE)
