@@ -1,7 +1,6 @@
 """The benchmark command."""
 
 import os
-import shlex
 import sys
 from collections import Counter
 from pathlib import Path
@@ -38,6 +37,7 @@ def benchmark(
     import ridehail_agents
     import ridehail_cli.sweep  # noqa: F401 (It shows the sweep's log.)
     from ridehail_cli.evaluate import checked_outputs
+    from ridehail_env.plumbing.shell import command_line
     from ridehail_env.tasks import TASKS
 
     files = checked_outputs(
@@ -54,7 +54,7 @@ def benchmark(
             resume=resume,
             keep_going=True,
         )
-    command = shlex.join(["ridehail-env", *sys.argv[1:]])
+    command = command_line(["ridehail-env", *sys.argv[1:]])
     try:
         _print(card)
     finally:  # The files must not be lost with a closed pipe.

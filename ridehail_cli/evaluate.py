@@ -1,6 +1,5 @@
 """The evaluate command."""
 
-import shlex
 import sys
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Literal
@@ -122,7 +121,9 @@ def checked_outputs(files: dict[str, Path], resume: Path | None, scenario: Path 
 
 
 def _write(results: "Results", files: dict[str, Path]) -> None:
-    command = shlex.join(["ridehail-env", *sys.argv[1:]])
+    from ridehail_env.plumbing.shell import command_line
+
+    command = command_line(["ridehail-env", *sys.argv[1:]])
     for kind, file in files.items():
         if kind == "json":
             results.save(file, command=command)

@@ -2,8 +2,6 @@
 
 import json
 import os
-import shlex
-import subprocess
 from contextlib import suppress
 from dataclasses import asdict
 from pathlib import Path
@@ -59,6 +57,7 @@ def prepare(
     from ridehail_env import Fares, RideHailError, prepare_with_summary
     from ridehail_env.plumbing.files import check_writable, write_text
     from ridehail_env.plumbing.manifest import MANIFEST
+    from ridehail_env.plumbing.shell import command_line
     from ridehail_env.storage import check_destination
     from ridehail_env.trips import Options
 
@@ -91,7 +90,7 @@ def prepare(
     for warning in summary.warnings:
         console.err.print(f"Warning: {warning}", soft_wrap=True)
     words = ["ridehail-env", "evaluate", "--scenario", str(out), "--fleet", "auto", *["--streets"] * streets]
-    print(f"Next, compare dispatchers:\n{subprocess.list2cmdline(words) if os.name == 'nt' else shlex.join(words)}")
+    print(f"Next, compare dispatchers:\n{command_line(words)}")
 
 
 def _download(months: list[str], base_url: str | None) -> list[tuple[Path, Path]]:

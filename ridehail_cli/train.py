@@ -1,6 +1,5 @@
 """The train command."""
 
-import shlex
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
@@ -47,6 +46,7 @@ def train(
     """Train a policy on a scenario's history days. Its folder is then an agent for evaluate."""
     import ridehail_train
     from ridehail_env.plumbing.manifest import MANIFEST
+    from ridehail_env.plumbing.shell import command_line
     from ridehail_train.recipe import Options
 
     # A flag that is not given is left out, so that --resume can keep the training's own.
@@ -58,7 +58,7 @@ def train(
         with console.progress_bar():
             trained = ridehail_train.train(scenario, out=out, resume=resume, **given)
     except KeyboardInterrupt:
-        again = shlex.join(["ridehail-env", "train", "--out", str(out), "--resume"])
+        again = command_line(["ridehail-env", "train", "--out", str(out), "--resume"])
         saved = (out / MANIFEST).exists()
         console.err.print(f"Stopped. To go on: {again}" if saved else "Stopped before training began.", soft_wrap=True)
         raise typer.Exit(130) from None
@@ -113,13 +113,14 @@ def _summary(trained: "Trained") -> str:
 def _evaluation(trained: "Trained", manifest: dict[str, Any]) -> str:
     """The command that scores the policy."""
     from ridehail_agents.evaluation.registry import AGENTS
+    from ridehail_env.plumbing.shell import command_line
 
     options, folder = manifest["options"], str(trained.folder)
     folder = "./" * (folder in AGENTS) + folder
     streets = options.get("streets", False)
     if options["task"]:
         rival = "priced" if streets else "surplus"
-        return shlex.join(["ridehail-env", "benchmark", "--tasks", options["task"], "--agents", f"{rival},{folder}"])
+        return command_line(["ridehail-env", "benchmark", "--tasks", options["task"], "--agents", f"{rival},{folder}"])
     values = {
         "--scenario": manifest["scenario_folder"],
         "--agents": f"batch,priced,{folder}" if streets else f"gd,mnfba,surplus,{folder},nfba",
@@ -135,4 +136,4 @@ def _evaluation(trained: "Trained", manifest: dict[str, Any]) -> str:
         values |= {"--boarding": options["boarding"], "--start": isinstance(options["start"], str) and options["start"]}
     words = [str(word) for flag, value in values.items() if value for word in (flag, value)]
     switches = ["--streets"] * streets
-    return shlex.join(["ridehail-env", "evaluate", *switches, *words, *["--reposition"] * options["reposition"]])
+    return command_line(["ridehail-env", "evaluate", *switches, *words, *["--reposition"] * options["reposition"]])

@@ -11,7 +11,7 @@ from ridehail_agents.common.cache import Arrays, cached
 from ridehail_agents.common.protocol import need_history
 from ridehail_agents.common.viewing import ViewingAgent
 from ridehail_env import City, RideHailError, Rules, Scenario
-from ridehail_env.learning.v1.batch import Batch
+from ridehail_env.learning.v1.batch_days import Batch
 from ridehail_env.learning.v1.episodes import Episode
 from ridehail_env.learning.v1.live_features import CITY_FEATURES, SURPLUS_SOON
 from ridehail_env.learning.v1.resampling import AS_IT_WAS

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 from gymnasium import spaces
 
-from ridehail_env.episodes import DayEnv, Observation
+from ridehail_env.day_env import DayEnv, Observation
 from ridehail_env.fleet import DEFAULT_FLEET, Fleet
 from ridehail_env.opening import open_scenario
 from ridehail_env.plumbing.arrays import IntArray, frozen

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 from gymnasium import spaces
 
-from ridehail_env.episodes import DayEnv
+from ridehail_env.day_env import DayEnv
 from ridehail_env.fleet import DEFAULT_FLEET, Fleet, starting_fleet
 from ridehail_env.plumbing.arrays import FloatArray
 from ridehail_env.plumbing.errors import RideHailError

@@ -12,7 +12,7 @@ from ridehail_agents.evaluation.stopwatch import Stopwatch
 from ridehail_agents.evaluation.worlds import World, world_of
 from ridehail_agents.evaluation.worlds.zone_world import ZoneWorld
 from ridehail_env import Rules, Scenario
-from ridehail_env.episodes import DayEnv
+from ridehail_env.day_env import DayEnv
 
 LIBRARIES = ("ridehail-env", "gymnasium", "numpy", "numba", "scipy", "ortools", "h3", "statsmodels", "torch")
 ORACLE = ZoneWorld.yardstick

@@ -8,7 +8,7 @@ import math
 import numpy as np
 
 from ridehail_env.city import DAY_SECONDS
-from ridehail_env.episodes import Observation
+from ridehail_env.day_env import Observation
 from ridehail_env.learning.streets.street_survey import REGIONS, Survey
 from ridehail_env.plumbing.arrays import FloatArray, IntArray
 from ridehail_env.rules import StreetRules

@@ -12,7 +12,7 @@ import numpy as np
 from gymnasium.vector import AutoresetMode, SyncVectorEnv
 
 from ridehail_env import tasks
-from ridehail_env.episodes import Observation
+from ridehail_env.day_env import Observation
 from ridehail_env.fleet import DEFAULT_FLEET, Fleet
 from ridehail_env.learning.streets.street_day import CITY_FEATURES, REGION_FEATURES, TERMS
 from ridehail_env.learning.streets.street_view import StreetView

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 from gymnasium import spaces
 
-from ridehail_env.episodes import Observation
+from ridehail_env.day_env import Observation
 from ridehail_env.learning.streets.street_day import CITY_FEATURES, REGION_FEATURES, TERMS, StreetDay
 from ridehail_env.learning.streets.street_survey import REGIONS, Survey
 from ridehail_env.learning.zone_values import checked_action

@@ -10,7 +10,7 @@ from gymnasium.vector import AutoresetMode, VectorEnv
 from gymnasium.vector.utils import batch_space, iterate
 
 from ridehail_env.fleet import Fleet
-from ridehail_env.learning.v1.batch import Batch
+from ridehail_env.learning.v1.batch_days import Batch
 from ridehail_env.learning.v1.episodes import Episodes, episode_number
 from ridehail_env.learning.zone_values import checked_action
 from ridehail_env.plumbing.arrays import FloatArray

@@ -1,11 +1,11 @@
 """Which column holds what. Layouts are told apart by their columns alone, in any letter case and spacing."""
 
-import shlex
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 
 from ridehail_env.plumbing.errors import RideHailError
 from ridehail_env.plumbing.inputs import NotTripsError
+from ridehail_env.plumbing.shell import command_line
 from ridehail_env.trips.options import COORDINATES, PLACES, POINTS, RIDE_TIMES, ROUTE, ZONE_IDS
 from ridehail_env.trips.reading import vocabulary
 from ridehail_env.trips.reading.vocabulary import ANY_TIMES, NAMES, PICKUP_TIMES, REQUEST_TIMES, plain_name
@@ -61,7 +61,7 @@ class Layout:
 def columns_flag(given: Given, *wanted: str) -> str:
     """`--columns` as it is typed, with NAME for each `wanted` role."""
     roles = {**given, **dict.fromkeys(wanted, "NAME")}
-    return "--columns " + shlex.quote(",".join(f"{role}={column}" for role, column in roles.items()))
+    return command_line(["--columns", ",".join(f"{role}={column}" for role, column in roles.items())])
 
 
 def match(names: Sequence[str], given: Given) -> Layout:

@@ -15,7 +15,7 @@ from ridehail_agents.evaluation.worlds.street_metrics import measure_streets
 from ridehail_agents.evaluation.worlds.world import Headings, JobFleet, Score, World
 from ridehail_agents.streets.batch import BatchAgent
 from ridehail_env import RideHailStreetsEnv, Scenario, StreetRules
-from ridehail_env.episodes import DayEnv
+from ridehail_env.day_env import DayEnv
 from ridehail_env.fleet import Fleet, starting_fleet
 from ridehail_env.plumbing.arrays import IntArray
 from ridehail_env.streets.starts import Start, starting_points

@@ -9,7 +9,7 @@ from ridehail_agents.common.protocol import Agent
 from ridehail_agents.evaluation.metrics import Run
 from ridehail_agents.evaluation.registry import AgentSpec
 from ridehail_env import Observation, RideHailError, Rules, Scenario
-from ridehail_env.episodes import DayEnv
+from ridehail_env.day_env import DayEnv
 from ridehail_env.fleet import Fleet
 from ridehail_env.plumbing.arrays import IntArray
 
