@@ -1,4 +1,4 @@
-"""The street world's speed beside ride-gym, with ten times the fleet and requests, and its memory at large sizes.
+"""The street world's speed beside ride-gym and at ten times the size, its memory, and `adp`'s speed beside `batch`.
 
 `rival` needs `pip install ride-gym==0.1.0`, which nothing else does. All data is synthetic.
 """
@@ -12,13 +12,14 @@ from dataclasses import replace
 import numpy as np
 
 import ridehail_env
-from ridehail_agents import BatchAgent
-from ridehail_env import Requests, Scenario
+from ridehail_agents import ADPAgent, BatchAgent
+from ridehail_env import Requests, RideHailStreetsEnv, Scenario
 from ridehail_env.geometry import DETOUR, KM_PER_DEGREE
 from ridehail_env.pace import SPEED
 from ridehail_env.roads.network import Network
 from ridehail_env.roads.street_map import StreetMap
 from ridehail_env.streets import Travel
+from ridehail_env.tasks import task
 
 HOUR, WARM_UP = (10, 11), 15  # The first minutes, in which vehicles fill up, are not timed.
 
@@ -96,6 +97,24 @@ def scaling() -> None:
     print(f"an epoch: {small:.2f} ms with 1,000 vehicles, {large:.2f} ms with 10,000: {large / small:.1f}x")
 
 
+def adp() -> None:
+    """`adp` and `batch` take turns, each in its own env, through a test day of both street tasks."""
+    for played in task("streets"), task("pool"):
+        options = {"split": "test", "test_days": played.test_days, **vars(played.rules)}
+        envs = [RideHailStreetsEnv(played.scenario, played.fleet, **options) for _ in range(2)]
+        agents = [
+            kind(envs[0].city, envs[0].history, envs[0].fleet, rules=played.rules) for kind in (BatchAgent, ADPAgent)
+        ]
+        seen, times = [env.reset(seed=0)[0] for env in envs], np.zeros((played.scenario.epochs, 2))
+        for epoch, turn in np.ndindex(times.shape):
+            start = time.perf_counter()
+            action = agents[turn].act(seen[turn])
+            times[epoch, turn] = time.perf_counter() - start
+            seen[turn] = envs[turn].step(action)[0]
+        batch, learnt = 1000 * times[WARM_UP:].mean(axis=0)
+        print(f"{played.name}: batch decides in {batch:.2f} ms and adp in {learnt:.2f} ms: {learnt / batch:.1f}x")
+
+
 def city() -> None:
     _memory("the built-in city, 10,000 vehicles", None, 10_000)
 
@@ -123,7 +142,7 @@ def _memory(name: str, scenario: Scenario | None, fleet: int) -> None:
 
 
 if __name__ == "__main__":
-    measures = {measure.__name__: measure for measure in (rival, scaling, city, network)}
+    measures = {measure.__name__: measure for measure in (rival, scaling, city, network, adp)}
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("measure", choices=measures)
     measures[parser.parse_args().measure]()

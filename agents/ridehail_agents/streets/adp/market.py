@@ -49,13 +49,14 @@ class Market:
             return np.log(rate * regions.mean_seconds / 60 + 0.3) / 2  # in vehicles that it would keep busy
 
         near, wide, asked = regions.near, regions.wide, around(regions.near, self._asked)
+        wide_demand = logged(around(wide, soon))
         table = [  # in the order of `plan_features`
             around(near, supply),
             around(wide, supply),
             logged(around(near, soon)),
-            logged(around(wide, soon)),
+            wide_demand,
             logged(asked),
-            logged(around(wide, later)) - logged(around(wide, soon)),
+            logged(around(wide, later)) - wide_demand,
             2 * around(near, self._lost) / (asked + 0.1),
             2 * around(wide, self._lost) / (around(wide, self._asked) + 0.1),
             2 * np.log(regions.worth),
