@@ -68,7 +68,8 @@ def _best(view: ValuesView, fleet: IntArray, weights: Sequence[float], prices: S
     pairs, history = np.array(list(itertools.product(weights, prices)), np.float64), view.history
 
     def fit() -> Arrays:
-        batch, dates, earned = Batch(view, history.day), history.dates[-DAYS:], np.zeros(len(pairs))
+        batch, dates = Batch(view, lambda day: history.day(str(day))), history.dates[-DAYS:]
+        earned = np.zeros(len(pairs))
         for done, date in enumerate(dates):
             report("Choosing the surplus rule's numbers", done, len(dates))
             batch.load([date])

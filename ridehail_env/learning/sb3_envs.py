@@ -30,7 +30,8 @@ class SB3Envs(VecEnv):
         seen, info = self.env.reset(seed=seeds, options=self._options[0] or None)
         self._reset_seeds()
         self._reset_options()
-        return self._begin(seen, info)
+        first: VecEnvObs = self._begin(seen, info)
+        return first
 
     def step_async(self, actions: np.ndarray) -> None:
         """Note the actions."""

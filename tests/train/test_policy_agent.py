@@ -1,4 +1,4 @@
-"""A trained folder as an agent. The stored one was written in format 1, and must keep playing as it did."""
+"""A trained folder as an agent. The stored ones must keep playing as they did."""
 
 import json
 import pickle
@@ -29,18 +29,25 @@ def copy(tmp_path):
     return shutil.copytree(STORED, tmp_path / "policy")
 
 
-def test_a_policy_of_format_1_still_gives_the_same_actions():
+@pytest.mark.parametrize(
+    ("stored", "scores", "shares", "served"),
+    [
+        (STORED, SCORES, SHARES, SERVED),
+        (STORED.with_name("policy_2"), [0.271, 0.27339, 0.49177, 0.4941], [0.1775, 0.18148, 0.68457, 0.0], 192),
+    ],
+)
+def test_a_policy_of_each_format_still_gives_the_same_actions(stored, scores, shares, served):
     env = RideHailEnv(trap(), 8, reposition=True, patience=1, split="test")
-    agent = load(STORED).build(env.history, env.fleet, env.rules)
+    agent = load(stored).build(env.history, env.fleet, env.rules)
     obs = env.reset(seed=0)[0]
     for _ in range(5):
         obs = env.step(agent.act(obs))[0]
     action = agent.act(obs)
-    assert sorted(set(action["serve"][: obs["count"]])) == pytest.approx(SCORES, abs=2e-5)
-    assert action["move"].sum(axis=1) == pytest.approx(SHARES, abs=2e-5)
+    assert sorted(set(action["serve"][: obs["count"]])) == pytest.approx(scores, abs=2e-5)
+    assert action["move"].sum(axis=1) == pytest.approx(shares, abs=2e-5)
     with warnings.catch_warnings():
         warnings.simplefilter("error")
-        assert evaluate(trap(), load(STORED), **RULES).served[0] == SERVED
+        assert evaluate(trap(), load(stored), **RULES).served[0] == served
 
 
 def test_it_plays_without_the_rl_extra():

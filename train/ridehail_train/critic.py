@@ -44,7 +44,8 @@ class GroupCritic(nn.Module):
         mean = seen.unflatten(0, (-1, self._group)).mean(dim=1)
         worth = self.head(self.layers(*self.features(mean))).permute(2, 1, 0).contiguous()
         worth[STOCK] -= VALUE_SCALE / 2 * self._weight * self.features.split(mean)[1][..., live.SURPLUS_SOON]
-        return self._scale * (self._leads(*self.features.split(seen)) * worth[:, :, None]).sum(dim=(0, 3)).view(-1, 1)
+        lead: Tensor = (self._leads(*self.features.split(seen)) * worth[:, :, None]).sum(dim=(0, 3))
+        return self._scale * lead.view(-1, 1)
 
     def _leads(self, city: Tensor, zones: Tensor) -> Tensor:
         """(terms, groups, envs, zones) each env's counts less its group's mean, from the features' log scale."""
@@ -59,7 +60,7 @@ class GroupCritic(nn.Module):
         terms = torch.stack([2 * stock.flatten(0, 1), idle, later, to_go, waiting, bend]).unflatten(
             1, (-1, self._group)
         )
-        return terms - terms.mean(dim=2, keepdim=True)
+        return torch.sub(terms, terms.mean(dim=2, keepdim=True))
 
 
 class GroupBuffer(RolloutBuffer):

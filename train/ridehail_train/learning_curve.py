@@ -1,7 +1,6 @@
 """The picture of a training."""
 
 import textwrap
-from itertools import cycle
 from pathlib import Path
 from typing import Any
 
@@ -17,23 +16,30 @@ def draw_curve(
     path: Path, curve: list[dict[str, Any]], baselines: dict[str, float], options: Options, fit: Fit
 ) -> None:
     """Draw the reward on the validation days and in training against the steps, and mark the policy that is kept."""
-    figure = Figure((7, 3.8), layout="constrained")
-    axes, best = figure.subplots(), max(curve, key=lambda point: point["validation_reward"])
+    figure = Figure((7, 4.4), layout="constrained")
+    axes, below = figure.subplots(2, sharex=True, height_ratios=[3, 1])
+    best = max(curve, key=lambda point: point["validation_reward"])
     steps, training, validation = (
         [point[name] for point in curve] for name in ("steps", "training_reward", "validation_reward")
     )
     axes.plot(steps, validation, color="#0b62a4", label=f"validation ({fit.validation_text})")
-    axes.plot(steps[1:], training[1:], ".", color="#e08a1e", label="training days, while exploring")
-    for (name, reward), style in zip(baselines.items(), cycle(["--", ":", "-."])):
-        axes.axhline(reward, color="0.35", linestyle=style, linewidth=1, label=f"{name} on validation")
+    below.plot(steps[1:], training[1:], ".", color="#e08a1e", label="training days, while exploring")
+    for name, reward in baselines.items():  # A line for a far weaker one would flatten the curve.
+        label = f"{name} on validation: {reward:,.0f}"
+        if reward == max(baselines.values()):
+            axes.axhline(reward, color="0.35", linestyle="--", linewidth=1, label=label)
+        else:
+            axes.plot([], [], " ", label=label)
     axes.plot(best["steps"], best["validation_reward"], "o", color="#0b62a4", label="the policy kept")
     start = " from value-table (warm start)" if options.warm_start else ""
     title = f"{options.algo.upper()}{start}: {fit.scenario}, {fit.vehicles:,} vehicles"
     axes.set_title(textwrap.fill(title, 80), fontsize=10, parse_math=False)  # Its own wrap=True would parse math.
-    axes.set(xlabel="steps", ylabel="income a day" if fit.objective == "income" else "requests served a day")
+    below.set(xlabel="steps")
+    axes.set(ylabel="income a day" if fit.objective == "income" else "requests served a day")
     axes.xaxis.set_major_formatter(EngFormatter(sep=""))
-    axes.yaxis.set_major_formatter(StrMethodFormatter("{x:,.10g}"))
-    axes.spines[["top", "right"]].set_visible(False)
+    for each in axes, below:
+        each.yaxis.set_major_formatter(StrMethodFormatter("{x:,.10g}"))
+        each.spines[["top", "right"]].set_visible(False)
     figure.legend(loc="outside lower center", ncols=2, frameon=False, fontsize=9)
     with written_whole(path) as draft:
         figure.savefig(draft, dpi=100)

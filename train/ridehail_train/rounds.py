@@ -55,7 +55,8 @@ class Learner:
         now = weights_of(self._model.policy)
         for name, array in now.items():
             if array.dtype.kind == "f":
-                now[name] = np.mean([array, *(each[name] for each in self._samples)], 0, np.float64).astype(array.dtype)
+                mean = np.mean([array, *(each[name] for each in self._samples)], 0, np.float64)
+                now[name] = np.asarray(mean, array.dtype)
         return now
 
     @contextmanager

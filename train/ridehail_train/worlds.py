@@ -144,7 +144,7 @@ class FirstZoneWorld(ZoneWorld):
         copies = [copy.copy(self._one_env) for _ in range(count)]
         for each in copies:
             each.raw = copy.copy(each.raw)
-        return SyncVectorEnv([lambda each=each: each for each in copies])  # type: ignore[misc]
+        return SyncVectorEnv([lambda each=each: each for each in copies])
 
     def skip(self, episodes: int) -> dict[str, Any]:
         return {}

@@ -35,7 +35,7 @@ def observation_change(layer: Any) -> Change | None:
         return _without_env(layer).observation  # type: ignore[no-any-return]
     if isinstance(layer, gymnasium.vector.VectorObservationWrapper):
         if "wrapper" in own:
-            return observation_change(layer.wrapper)
+            return observation_change(own["wrapper"])
         raise _cannot_repeat(layer)
     if "stacked_obs" in own or "obs_queue" in own:
         raise _cannot_repeat(layer)

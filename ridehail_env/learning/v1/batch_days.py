@@ -39,7 +39,8 @@ class Batch:
         self._days, self._most, first = {}, {day: self._most[day] for day in days}, np.zeros(len(Pool._fields), int)
         for day, part in zip(days, parts, strict=True):  # Each day becomes a view of the pool, so it is held once.
             last, begins = first + list(map(len, part)), Pool(*first)
-            self._days[day] = own = Pool(*(whole[a:b] for whole, a, b in zip(pool, first, last, strict=True)))
+            views: list[Any] = [whole[a:b] for whole, a, b in zip(pool, first, last, strict=True)]
+            self._days[day] = own = Pool(*views)
             own.starts[:] += begins.destination - own.starts[0, 0]
             own.pair_starts[:] += begins.pair_destination - own.pair_starts[0, 0]
             first = last
@@ -125,7 +126,7 @@ def _setting(view: ValuesView) -> Setting:
         unit=view.unit if view.rules.objective == "income" else 0.0,
         bonus=TIE * view.has_base,
         fuel_per_km=city.fares.fuel_per_km,
-        travel=city.travel.take(order, 0).take(order, 1),
+        travel=np.ascontiguousarray(city.travel[np.ix_(order, order)]),
         base=view.base.take(order, 2),
         times=view.times,
         place=view.place[order],

@@ -50,7 +50,7 @@ def by_request(
             ties, earned = ties - tied, earned + chosen * income[requests[slot]]
             if ring > 1:
                 taken[rows[slot], slots[slot]] = chosen
-        supply[0, zone], served = idle - min(count, idle), served + min(count, idle)
+        supply[0, zone], served = idle - min(count, idle), served + int(min(count, idle))
     return served, earned
 
 

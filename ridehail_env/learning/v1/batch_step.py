@@ -62,7 +62,7 @@ def _move(setting: Setting, base: FloatArray, supply: IntArray, action: FloatArr
     kernels.move(shares, 0, supply, neighbours, setting.travel, sent)
     moved, km = 0, 0.0
     for zone in range(active):
-        for side in range(sent.shape[1]):
+        for side in range(neighbours.shape[1]):
             moved, km = moved + sent[zone, side], km + sent[zone, side] * np.float64(setting.neighbour_km[zone, side])
     return moved, km
 

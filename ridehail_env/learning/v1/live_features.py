@@ -38,7 +38,7 @@ LOG_MOST = math.log1p(MAX_FLEET)
 
 def log_table(most: int) -> FloatArray:
     """log(1 + n) up to `most`, and at least up to 1."""
-    return np.log1p(np.arange(max(most, 1) + 1.0)).astype(np.float32)
+    return np.asarray(np.log1p(np.arange(max(most, 1) + 1.0)), np.float32)
 
 
 @kernel

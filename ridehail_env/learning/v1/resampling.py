@@ -17,8 +17,8 @@ def source_epoch(draw: int, epoch: int, zone: int, epochs: int) -> int:
     mixed = np.uint64(draw) + np.uint64((epoch << 16) + zone) * np.uint64(0x9E3779B97F4A7C15)
     mixed = (mixed ^ (mixed >> np.uint64(30))) * np.uint64(0xBF58476D1CE4E5B9)
     mixed = (mixed ^ (mixed >> np.uint64(27))) * np.uint64(0x94D049BB133111EB)
-    source = epoch - REACH + np.int64(((mixed >> np.uint64(32)) * np.uint64(2 * REACH + 1)) >> np.uint64(32))
-    return int(max(min(max(source, -1 - source), 2 * epochs - 1 - source, epochs - 1), 0))
+    source = epoch - REACH + int(np.int64(((mixed >> np.uint64(32)) * np.uint64(2 * REACH + 1)) >> np.uint64(32)))
+    return max(min(max(source, -1 - source), 2 * epochs - 1 - source, epochs - 1), 0)
 
 
 @kernel

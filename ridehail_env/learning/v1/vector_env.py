@@ -59,9 +59,9 @@ class RideHailValuesVectorEnv(Episodes, VectorEnv[Any, FloatArray, Any]):
         count, options = self.num_envs, options or {}
         seeds = _seeds(seed, count)
         number = episode_number(self._played, any(each is not None for each in seeds), options)
+        before: Sequence[Any] = self._rngs or [None for _ in seeds]
         rngs = [
-            rng if rng and each is None else seeding.np_random(each)[0]
-            for rng, each in zip(self._rngs or [None] * count, seeds, strict=True)
+            rng if rng and each is None else seeding.np_random(each)[0] for rng, each in zip(before, seeds, strict=True)
         ]
         episodes = [self.draw(rng, number, options) for rng in rngs]
         self._batch.load(list(dict.fromkeys([*self.days(number), episodes[0].day])))
