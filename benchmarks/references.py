@@ -1,4 +1,4 @@
-"""Make the reference scores that ship with the package: every built-in agent, and on zones PPO from three seeds.
+"""Make the reference scores that ship with the package: every built-in agent, and PPO from three seeds.
 
 What is not named is kept. Each agent is stored as soon as it has played a task, so the command can be stopped.
 """
@@ -39,7 +39,7 @@ def main() -> None:
         known = earlier or reference.measured(played, [], workers=args.workers)
         done = set(known.rewards) if args.missing or not earlier else set()
         for name in names:
-            if name not in done and (name in built_in or (name == PPO and not played.streets)):
+            if name not in done and (name in built_in or name == PPO):
                 entrant = built_in.get(name) or ppo(played, args.policies)
                 known = reference.measured(played, [entrant], known, workers=args.workers)
                 reference.store(played, known)
