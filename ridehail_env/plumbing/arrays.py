@@ -41,4 +41,5 @@ def kernel(function: Callable[Arguments, Result]) -> Callable[Arguments, Result]
 
 def inner(function: Callable[Arguments, Result]) -> Callable[Arguments, Result]:
     """A part of kernels that makes no array. It counts no references to those it is given, which is most of a call."""
-    return cast(Callable[Arguments, Result], register_jitable(_nrt=False, error_model="numpy")(function))
+    register_jitable(_nrt=False, error_model="numpy")(function)
+    return function

@@ -11,7 +11,7 @@ index = np.uint32  # An unsigned index spares the check for counting from the en
 
 
 @kernel
-def _largest(values: FloatArray, rank: int, spare: FloatArray) -> tuple[float, int]:
+def largest(values: FloatArray, rank: int, spare: FloatArray) -> tuple[float, int]:
     """The `rank`-th largest of `values`, counted from 0, and how many are larger. Overwrites both arrays.
 
     A quickselect that copies without branching, because random scores defeat branch prediction.
@@ -51,7 +51,7 @@ def accepted(scores: FloatArray, origin: IntArray, idle: IntArray) -> BoolArray:
     bar, ties = np.zeros(zones, scores.dtype), np.zeros(zones, np.int32)
     for zone in range(zones):
         if wanted[zone] > idle[zone]:
-            bar[zone], larger = _largest(by_zone[end[zone] - wanted[zone] : end[zone]], idle[zone], spare)
+            bar[zone], larger = largest(by_zone[end[zone] - wanted[zone] : end[zone]], idle[zone], spare)
             ties[zone] = idle[zone] - larger
     served = np.empty(count, np.bool_)
     for slot in range(count):

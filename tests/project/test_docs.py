@@ -12,7 +12,6 @@ from pathlib import Path
 import pytest
 import typer
 
-import ridehail_env
 from ridehail_agents.evaluation.benchmark import reference
 from ridehail_agents.evaluation.benchmark.scale import Scale
 from ridehail_cli.main import app, main
@@ -36,8 +35,6 @@ def lines(code):
 def test_a_pages_blocks_run_in_order(page, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     monkeypatch.syspath_prepend(tmp_path)
-    if page.name == "training.md":  # Its blocks assume a prepared scenario.
-        ridehail_env.synthetic_city(days=8, scale=0.012).save("nyc")
     names = {"__name__": "manual"}
     for language, file, code in blocks(page, "python", "sh"):
         if file:

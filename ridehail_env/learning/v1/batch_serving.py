@@ -41,7 +41,7 @@ def by_request(
                 count = index(count + (score > 0))
         bar, ties = 0.0, 0
         if count > idle:
-            bar, larger = kernels._largest(copy[:count], idle, spare)
+            bar, larger = kernels.largest(copy[:count], idle, spare)
             ties = idle - larger
         for slot in range(count):
             tied = (scores[slot] == bar) & (ties > 0)

@@ -43,7 +43,7 @@ def benchmark(
     if not (chosen := list(dict.fromkeys(map(task, listed)))):
         raise RideHailError(f"The list of tasks is empty. Choose from: {', '.join(TASKS)}.")
     seeds = list(seeds) if isinstance(seeds, Iterable) else seeds
-    how = {"workers": workers, "cluster": cluster, "keep_going": keep_going}
+    how: dict[str, Any] = {"workers": workers, "cluster": cluster, "keep_going": keep_going}
     how["resume"] = None if resume is None else os.path.abspath(resume)
     with contextlib.chdir(os.getcwd()):  # An agent's module may change the working folder.
         entrants = entrants_of(agents, settings)

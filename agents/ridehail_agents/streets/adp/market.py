@@ -25,7 +25,7 @@ class Market:
         self._unit = vehicles * 60 / regions.mean_seconds  # the requests a minute that one seat each could carry
         self._expected: FloatArray = np.empty(0)  # (slots, regions) once the weekday is known
         self._asked: FloatArray = np.zeros(regions.count)  # requests a minute, lately
-        self._lost = self._asked.copy()
+        self._lost: FloatArray = np.zeros(regions.count)
         self._origin: IntArray = np.empty(0, np.int32)
 
     def scene(self, dispatch: Dispatch) -> Scene:
