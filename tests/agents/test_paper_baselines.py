@@ -63,7 +63,7 @@ def test_a_run_does_not_depend_on_the_runs_before_it(agent):
 
 @each_agent
 def test_no_history_is_refused(agent):
-    with pytest.warns(UserWarning, match="No trips come before"), pytest.raises(RideHailError, match="1 day of history"):
+    with pytest.warns(UserWarning, match="No trips come"), pytest.raises(RideHailError, match="1 day of history"):
         evaluate(random_scenario(0, days=1), agent, fleet=3)
 
 
