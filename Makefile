@@ -28,5 +28,5 @@ $(VENV)/core.installed: pyproject.toml constraints.txt | $(BIN)/python
 	touch $@
 
 $(VENV)/dev.installed: pyproject.toml constraints.txt | $(BIN)/python
-	$(INSTALL) ".[dev,rl,geo,excel,datasets,cluster,docs]"
+	$(INSTALL) ".[dev,rl,geo,excel,datasets,cluster,docs]" --no-compile
 	touch $@ $(VENV)/core.installed
