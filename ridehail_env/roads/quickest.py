@@ -1,7 +1,6 @@
 """The quickest ways between all pairs of a street map's stopping places."""
 
 import heapq
-import os
 from concurrent.futures import ThreadPoolExecutor
 from typing import NamedTuple
 
@@ -9,6 +8,7 @@ import numpy as np
 
 from ridehail_env.pace import Pace
 from ridehail_env.plumbing.arrays import FloatArray, IntArray, kernel
+from ridehail_env.plumbing.cores import thread_count
 from ridehail_env.plumbing.errors import RideHailError
 from ridehail_env.plumbing.progress import report
 from ridehail_env.roads.street_map import StreetMap
@@ -69,7 +69,7 @@ def quickest(roads: StreetMap, pace: Pace, nodes: IntArray, longest_km: float = 
         seconds[rows], length[rows] = took, np.minimum(np.rint(km / unit_km), LONGEST)
         return float(km.max())
 
-    with ThreadPoolExecutor(int(os.environ.get("RIDEHAIL_THREADS") or 0) or os.cpu_count()) as threads:
+    with ThreadPoolExecutor(thread_count()) as threads:
         for done, found_km in enumerate(threads.map(search, range(0, count, BLOCK))):
             longest_km = max(longest_km, found_km)
             report("Finding the quickest ways", min((done + 1) * BLOCK, count), count)

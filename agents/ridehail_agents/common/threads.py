@@ -6,21 +6,12 @@ from concurrent.futures import ThreadPoolExecutor
 from functools import cache
 from typing import TypeVar
 
-from ridehail_env.plumbing.errors import whole_number
+from ridehail_env.plumbing.cores import thread_count
 
-MOST = 4  # by default, since each thread holds a graph of its own in memory
+__all__ = ["in_threads", "thread_count"]
 
 Item = TypeVar("Item")
 Result = TypeVar("Result")
-
-
-def thread_count(threads: int | None = None) -> int:
-    """`threads`, else `$RIDEHAIL_THREADS`, else the cores that this process may use, up to `MOST`."""
-    if threads is not None:
-        return whole_number("threads", threads, 1)
-    if text := os.environ.get("RIDEHAIL_THREADS"):
-        return whole_number("RIDEHAIL_THREADS", int(text) if text.isdecimal() else text, 1)
-    return min(len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1, MOST)
 
 
 def in_threads(work: Callable[[Item], Result], items: Sequence[Item], threads: int) -> list[Result]:
