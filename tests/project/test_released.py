@@ -4,7 +4,7 @@ import json
 
 import pytest
 
-from project.surface import RELEASED, arguments, broken, describe
+from project.surface import RELEASED, arguments, broken, describe, entries
 
 ENTRIES = json.loads(RELEASED.read_text())
 
@@ -12,6 +12,19 @@ ENTRIES = json.loads(RELEASED.read_text())
 @pytest.mark.parametrize("entry", ENTRIES)
 def test_it_is_still_there_and_takes_the_same_arguments(entry):
     assert broken(ENTRIES[entry], describe(entry)) == []
+
+
+def test_every_public_name_is_on_the_list():
+    """Whatever is exported will be released. After adding a name, run python tests/project/surface.py."""
+    assert sorted(set(entries()) - set(ENTRIES)) == []
+
+
+def test_every_flag_and_argument_is_on_the_list():
+    missing = {}
+    for entry, listed in ENTRIES.items():
+        if entry.startswith(("command", "name", "agent")):
+            missing[entry] = {name for name, *_ in describe(entry)} - {name for name, *_ in listed}
+    assert {entry: names for entry, names in missing.items() if names} == {}
 
 
 @pytest.mark.parametrize(
