@@ -1,12 +1,15 @@
 """Array types and helpers, and the decorator for compiled kernels."""
 
 from collections.abc import Callable
+from contextlib import suppress
 from typing import Any, ParamSpec, TypeVar, cast
 
 import numba
 import numpy as np
 from numba.extending import register_jitable
 from numpy.typing import ArrayLike, DTypeLike, NDArray
+
+from ridehail_env.plumbing.kernel_cache import KernelCache
 
 IntArray = NDArray[np.integer[Any]]
 FloatArray = NDArray[np.floating[Any]]
@@ -32,14 +35,16 @@ def rows_by_zone(zone: IntArray, zones: int) -> list[IntArray]:
 
 def kernel(function: Callable[Arguments, Result]) -> Callable[Arguments, Result]:
     """Compile `function` on first use, release the GIL in it, and cache the code where a folder is writable."""
-    try:
-        compiled = numba.njit(cache=True, nogil=True)(function)
-    except RuntimeError:  # Neither the install folder nor the user's cache folder is writable.
-        compiled = numba.njit(nogil=True)(function)
+    compiled = numba.njit(nogil=True)(function)
+    with suppress(RuntimeError):  # Neither the install folder nor the user's cache folder is writable.
+        vars(compiled)["_cache"] = KernelCache(function)
     return cast(Callable[Arguments, Result], compiled)
 
 
 def inner(function: Callable[Arguments, Result]) -> Callable[Arguments, Result]:
-    """A part of kernels that makes no array. It counts no references to those it is given, which is most of a call."""
+    """Mark a function that kernels call. It must make no array.
+
+    It is compiled without reference counting, which would take most of the time of a short call.
+    """
     register_jitable(_nrt=False, error_model="numpy")(function)
     return function

@@ -13,7 +13,7 @@ from ridehail_env.plumbing.arrays import IntArray, frozen
 from ridehail_env.plumbing.errors import RideHailError
 from ridehail_env.plumbing.files import PathLike
 from ridehail_env.requests import most_open
-from ridehail_env.rules import StreetRules
+from ridehail_env.rules import Rules, StreetRules, rule_keywords, street_rules
 from ridehail_env.scenario import Scenario
 from ridehail_env.streets import schedule
 from ridehail_env.streets.dispatch import Dispatch
@@ -60,6 +60,7 @@ class RideHailStreetsEnv(DayEnv[StreetSimulator]):
 
     rules: StreetRules
 
+    @rule_keywords(StreetRules)
     def __init__(
         self,
         scenario: Scenario | PathLike | None = None,
@@ -70,23 +71,18 @@ class RideHailStreetsEnv(DayEnv[StreetSimulator]):
         hours: tuple[float, float] | None = None,
         placement: str = "demand",
         start: Start | None = None,
-        objective: str = "served",
-        reposition: bool = False,
-        patience: int = 0,
-        seats: int = StreetRules.seats,
-        max_wait: int = StreetRules.max_wait,
-        max_delay: int = StreetRules.max_delay,
-        boarding: int = StreetRules.boarding,
+        rules: Rules | None = None,
         render_mode: str | None = None,
+        **rule_changes: Any,
     ) -> None:
-        self.rules = StreetRules(objective, reposition, patience, seats, max_wait, max_delay, boarding)
+        self.rules = street_rules(rules, rule_changes)
         super().__init__(open_scenario(scenario, streets=True), split, test_days, hours, render_mode)
         points = starting_points(self.history, self._test, fleet, placement, start, self.rules)
         self.travel = Travel.of(self.scenario)
         self.starts: IntArray = frozen(self.travel.places(points), np.int32)  # (vehicles, 3) places
         self.fleet = frozen(np.bincount(self.travel.zone_of(self.starts), minlength=self.city.zones), np.int32)
         self._slots = most_open(
-            (schedule.offered_at(self.scenario, day) for day in self.scenario.days.values()), patience
+            (schedule.offered_at(self.scenario, day) for day in self.scenario.days.values()), self.rules.patience
         )
         self.observation_space = self._observation_space()
         self.action_space = self._action_space()

@@ -12,7 +12,7 @@ from ridehail_env.plumbing.arrays import FloatArray
 from ridehail_env.plumbing.errors import RideHailError
 from ridehail_env.plumbing.files import PathLike
 from ridehail_env.requests import most_open
-from ridehail_env.rules import Rules
+from ridehail_env.rules import Rules, rule_keywords, zone_rules
 from ridehail_env.scenario import Scenario
 from ridehail_env.zones.simulator import Action, Simulator
 
@@ -44,6 +44,7 @@ class RideHailEnv(DayEnv[Simulator]):
     With `render_mode="rgb_array"`: the map of idle vehicles and of the last epoch's served and lost requests.
     """
 
+    @rule_keywords(Rules)
     def __init__(
         self,
         scenario: Scenario | PathLike | None = None,
@@ -53,15 +54,14 @@ class RideHailEnv(DayEnv[Simulator]):
         test_days: str | Iterable[str] | None = None,
         hours: tuple[float, float] | None = None,
         placement: str = "demand",
-        objective: str = "served",
-        reposition: bool = False,
-        patience: int = 0,
+        rules: Rules | None = None,
         render_mode: str | None = None,
+        **rule_changes: Any,
     ) -> None:
-        self.rules = Rules(objective, reposition, patience)
+        self.rules = zone_rules(rules, rule_changes)
         super().__init__(scenario, split, test_days, hours, render_mode)
         self.fleet = starting_fleet(self.history, fleet, placement, self._test)
-        self._slots = most_open((day.epoch for day in self.scenario.days.values()), patience)
+        self._slots = most_open((day.epoch for day in self.scenario.days.values()), self.rules.patience)
         self._horizon = int(self.city.travel.max())
         self.observation_space = self._observation_space()
         self.action_space = self._action_space()

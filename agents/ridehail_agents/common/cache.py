@@ -11,8 +11,16 @@ __all__ = ["Arrays", "cached", "cached_if_large"]
 LARGE = 1_000_000  # requests of history
 
 
-def cached(kind: str, history: Scenario, settings: Mapping[str, Any], fit: Callable[[], Arrays]) -> Arrays:
-    """What `fit` returns, from the cache if it is there. `settings` must hold all else that the fit depends on."""
+def cached(
+    kind: str, history: Scenario, settings: Mapping[str, Any], fit: Callable[[], Arrays], *, by: object = None
+) -> Arrays:
+    """What `fit` returns, from the cache if it is there. `settings` must hold all else that the fit depends on.
+
+    If `fit` calls methods of an object that users may subclass, pass that object as `by`.
+    No key can tell what a user's subclass changes, so its fit is neither read from the cache nor written to it.
+    """
+    if by is not None and not type(by).__module__.startswith("ridehail_agents."):
+        return fit()
     return remembered("fitted", kind, [history.fingerprint, settings], fit, compress=True)
 
 
