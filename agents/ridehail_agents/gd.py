@@ -10,5 +10,7 @@ from ridehail_env import Action, Observation
 class GreedyAgent(Unfitted):
     """GD: first come, first served, until a zone runs out of vehicles."""
 
+    adapts_to_streets = True
+
     def act(self, obs: Observation) -> Action:
         return without_moves(obs, np.ones(len(obs["origin"]), np.float32), self._rules)

@@ -31,6 +31,8 @@ class MNFBAAgent:
         threads: for the samples, by default one for each core, up to four. It never changes the result.
     """
 
+    adapts_to_streets = True
+
     def __init__(
         self,
         city: City,

@@ -28,6 +28,8 @@ class OLSTMAgent(Memoryless):
         lookahead: how many later epochs each sample covers: by default 5, or 25 minutes if that is more.
     """
 
+    adapts_to_streets = True
+
     def __init__(
         self,
         city: City,

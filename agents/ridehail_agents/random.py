@@ -12,6 +12,8 @@ from ridehail_env import Action, Observation
 class RandomAgent(Unfitted):
     """Give every request a score drawn evenly from -1..1, so about half are declined."""
 
+    adapts_to_streets = True
+
     @cached_property
     def _rng(self) -> np.random.Generator:
         return np.random.default_rng()  # until the first reset

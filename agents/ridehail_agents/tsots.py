@@ -27,6 +27,8 @@ class TSOTSAgent:
         forecaster: "arima", "tgnet", "slot-mean", "last-value", "my_module:MyForecaster" or a `Forecaster` class.
     """
 
+    adapts_to_streets = True
+
     def __init__(
         self,
         city: City,

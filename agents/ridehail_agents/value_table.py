@@ -16,6 +16,8 @@ TIE = 0.01  # In a busy zone, serving and waiting often tie on every history day
 class ValueTableAgent(Memoryless):
     """Serve a request if its reward plus the vehicle's value on arrival is at least the value of waiting."""
 
+    adapts_to_streets = True
+
     def __init__(self, city: City, history: Scenario, fleet: IntArray, *, rules: Rules = PAPER_RULES) -> None:
         need_history("value-table", history)
         self._rules, self._gains = rules, Gains.in_parts(city, rules.objective, money=1)

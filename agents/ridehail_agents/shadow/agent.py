@@ -36,6 +36,8 @@ class ShadowAgent:
         solver: "compiled" or "ortools", for the window.
     """
 
+    adapts_to_streets = True
+
     def __init__(
         self,
         city: City,
