@@ -12,8 +12,13 @@ from ridehail_env.plumbing.limits import MAX_FLEET
 from ridehail_env.scenario import Scenario, is_weekend, weekday
 from ridehail_env.zones.greedy import greedy_share
 
+
+class DefaultFleet(int):
+    """The size of a fleet that nobody chose. On streets, a table of starting places overrides it."""
+
+
 Fleet = int | Literal["auto"] | Sequence[int] | IntArray  # a size, or the vehicles in each zone
-DEFAULT_FLEET = 10_000
+DEFAULT_FLEET: int = DefaultFleet(10_000)
 AUTO_SHARE = 0.6  # of the requests, served greedily by an "auto" fleet; the optimum then serves about four fifths
 AUTO_DAYS = 7  # at most, on which that is measured
 ROUND_SIZES = sorted({min(digits * 10**power, MAX_FLEET) for digits in range(1, 100) for power in range(6)})

@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ridehail_env.fleet import ROUND_SIZES, Fleet, sizing_days, starting_fleet
+from ridehail_env.fleet import DEFAULT_FLEET, ROUND_SIZES, DefaultFleet, Fleet, sizing_days, starting_fleet
 from ridehail_env.geometry import DETOUR, driving_km
 from ridehail_env.plumbing.arrays import FloatArray, frozen
 from ridehail_env.plumbing.errors import RideHailError
@@ -34,10 +34,18 @@ HEADER = r"(?i)^(?!#)(?=.*lat(itude)?\b)(?=.*(lon|lng|long|longitude)\b).*[,;\t|
 MOST_TITLES = 10  # lines above the header
 
 
+def chosen_fleet(fleet: Fleet | None, start: Start | None) -> Fleet:
+    """The fleet that is asked for. If none is, it has a vehicle for each row of `start`, or else the default size."""
+    if fleet is not None and not isinstance(fleet, DefaultFleet):
+        return fleet
+    return int(DEFAULT_FLEET) if start is None else len(read_points(start))
+
+
 def starting_points(
-    history: Scenario, test: Scenario, fleet: Fleet, placement: str, start: Start | None, rules: StreetRules
+    history: Scenario, test: Scenario, fleet: Fleet | None, placement: str, start: Start | None, rules: StreetRules
 ) -> FloatArray:
     """(vehicles, 2) latitudes and longitudes: `start`'s first rows, else history's pickups, else zones' centres."""
+    fleet = chosen_fleet(fleet, start)
     if isinstance(fleet, str) and fleet == "auto":
         fleet = _auto_size(sizing_days(history, test), rules)
     by_zone = starting_fleet(history, fleet, placement, test)
