@@ -2,60 +2,92 @@
 
 from ridehail_env import Rules, Scenario, StreetRules
 from ridehail_env.plumbing.arrays import IntArray
-from ridehail_env.streets.starts import vehicles_needed
 from ridehail_env.zones.greedy import greedy_share
 
-NEARLY_ALL, NEARLY_NONE = 0.99, 0.1  # of the requests, served by greedy dispatch
-DAYS = 7  # at most, on which a fleet is tried
-AMPLE = 3  # times the single vehicles that the busiest half hour's rides need
+# Shares of the requests that are served.
+NEARLY_ALL = 0.99
+MOST = 0.9
+NEARLY_NONE = 0.1
+
+MOSTLY_IDLE = 0.2  # A fleet that is busy for less than this share of its time mostly stands idle.
+DAYS = 7  # In the zone world, a fleet is tried on at most this many days.
+TOO_FEW_REQUESTS = "There are too few requests: prepare more trips."
 USE_AUTO = 'Size the fleet from demand with --fleet auto, or fleet="auto" in Python.'
 
 
-def without_history(test: Scenario, *, placed: bool, sized: bool, left_out: bool) -> list[str]:
+def without_history(test: Scenario, *, placed: bool, sized: bool, left_out: bool, streets: bool = False) -> list[str]:
     """What the lack of earlier days did: whether a fleet was `placed` or `sized` blind, or agents were `left_out`."""
     zones = int((test.pickups > 0).sum())
-    effects = {
-        f"the fleet starts evenly spread over the zones where trips start ({zones:,})": placed and zones,
-        "the automatic fleet is sized on the test days": sized,
-        "agents that learn from history are left out": left_out,
-    }
-    if not (found := [effect for effect, holds in effects.items() if holds]):
+    effects = []
+    if placed and zones:
+        where = "places" if streets else "zones"
+        count = "" if streets else f" ({zones:,})"
+        effects.append(f"the fleet starts evenly spread over the {where} where trips start{count}")
+    if sized:
+        effects.append("the automatic fleet is sized on the test days")
+    if left_out:
+        effects.append("agents that learn from history are left out")
+    if not effects:
         return []
-    return [f"No trips come before {test.dates[0]}: {'; '.join(found)}. Add earlier days as history."]
+    return [f"No trips come before {test.dates[0]}: {'; '.join(effects)}. Add earlier days as history."]
 
 
 def fleet_size(test: Scenario, fleet: IntArray, rules: Rules, *, auto: bool) -> list[str]:
     """A warning if the fleet is too large or too small for dispatch to matter."""
     days = test.select(test.dates[:DAYS])
-    share, vehicles = greedy_share(days, fleet, rules.patience), int(fleet.sum())
-    found = f"With {vehicles:,} vehicle{'s' * (vehicles != 1)}, greedy dispatch serves {share:.1%} of the requests"
+    share = greedy_share(days, fleet, rules.patience)
+    vehicles = int(fleet.sum())
+    found = f"With {_vehicles(vehicles)}, greedy dispatch serves {share:.1%} of the requests"
     mend = USE_AUTO
     if share >= NEARLY_ALL:
         if auto:
-            mend = "Give a smaller fleet." if vehicles > 1 else "There are too few requests: prepare more trips."
+            mend = "Give a smaller fleet." if vehicles > 1 else TOO_FEW_REQUESTS
         return [f"{found}, so no agent can do much better. {mend}"]
-    # Greedy dispatch never moves a stranded vehicle, so where others may, the fleet must also lack the time.
+    # Greedy dispatch never moves a stranded vehicle. Where other agents may, the fleet is too small only if it also
+    # lacks the time to drive half of the rides.
     driving = sum(int(test.city.travel[day.origin, day.destination].sum()) for day in days.days.values())
-    if share < NEARLY_NONE and not (rules.reposition and vehicles * days.epochs * len(days.days) > driving / 2):
+    has_time = vehicles * days.epochs * len(days.days) > driving / 2
+    if share < NEARLY_NONE and not (rules.reposition and has_time):
         return [f"{found}: almost nothing. {'Give a larger fleet.' if auto else mend}"]
     return []
 
 
 def on_streets(test: Scenario, vehicles: int, rules: StreetRules, *, auto: bool) -> list[str]:
-    """The same for single vehicles, judged by the time that the rides take, since playing a day is slow."""
-    found, needed = [], vehicles_needed(test.select(test.dates[:DAYS]), rules)
-    if test.has_seconds and rules.max_wait < (epoch := test.city.epoch_seconds):
-        found.append(
-            f"Decisions are {epoch:,} s apart, so with a wait of at most {rules.max_wait:,} s some requests run out "
-            "before they are offered. Allow a longer wait, or prepare shorter epochs."
-        )
-    if not needed.any():
-        return found
-    fleet = f"A fleet of {vehicles:,} has time for"
-    if vehicles >= AMPLE * needed.max():
-        mend = "There are too few requests: prepare more trips." if auto else USE_AUTO
-        times = vehicles / needed.max()
-        found.append(f"{fleet} about {times:,.0f} times the busiest half hour's rides, so most stand idle. {mend}")
-    elif (share := needed.clip(max=vehicles).sum() / needed.sum()) < NEARLY_NONE:
-        found.append(f"{fleet} about {share:.0%} of the rides: almost nothing. {USE_AUTO}")
-    return found
+    """What is known before a day on streets is played. The fleet is judged afterwards, by `played_on_streets`."""
+    epoch = test.city.epoch_seconds
+    if not test.has_seconds or rules.max_wait >= epoch:
+        return []
+    return [
+        f"Decisions are {epoch:,} s apart, so with a wait of at most {rules.max_wait:,} s some requests run out "
+        "before they are offered. Allow a longer wait, or prepare shorter epochs."
+    ]
+
+
+def played_on_streets(vehicles: int, served: float, utilisation: float, *, auto: bool) -> list[str]:
+    """A warning if played days show that a fleet is too large or too small for dispatch to matter.
+
+    Args:
+        vehicles: the size of the fleet.
+        served: the share of the requests that the best agent served with it.
+        utilisation: the share of their time that the vehicles were busy under that agent.
+        auto: whether the size was chosen by "auto".
+    """
+    found = f"With {_vehicles(vehicles)}, the best agent serves {served:.1%} of the requests"
+    mostly_idle = utilisation < MOSTLY_IDLE
+    if served >= MOST and mostly_idle:
+        mend = TOO_FEW_REQUESTS if auto or vehicles == 1 else USE_AUTO
+        return [f"{found}, and vehicles are busy for {utilisation:.0%} of the time: most stand idle. {mend}"]
+    if served >= NEARLY_ALL:
+        return [f"{found}, so no agent can serve many more. {'Give a smaller fleet.' if auto else USE_AUTO}"]
+    if served < NEARLY_NONE and mostly_idle and vehicles:
+        return [
+            f"{found}: almost nothing. Free vehicles do not reach the riders in time. "
+            "Allow a longer --max-wait, let them move with --reposition, or start them elsewhere."
+        ]
+    if served < NEARLY_NONE:
+        return [f"{found}: almost nothing. {'Give a larger fleet.' if auto else USE_AUTO}"]
+    return []
+
+
+def _vehicles(count: int) -> str:
+    return "1 vehicle" if count == 1 else f"{count:,} vehicles"
