@@ -47,7 +47,7 @@ def train(
     import ridehail_train
     from ridehail_env.plumbing.manifest import MANIFEST
     from ridehail_env.plumbing.shell import command_line
-    from ridehail_train.recipe import Options
+    from ridehail_train.training_options import Options
 
     # A flag that is not given is left out, so that --resume can keep the training's own.
     given = {name: value for name, value in options_of(locals(), Options).items() if value is not False}

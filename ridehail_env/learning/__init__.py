@@ -2,18 +2,18 @@
 
 from typing import TYPE_CHECKING, Any
 
-from ridehail_env.learning.streets.street_env import RideHailStreetValuesEnv
-from ridehail_env.learning.v1.single_env import RideHailValuesEnvV1
-from ridehail_env.learning.v1.vector_env import RideHailValuesVectorEnv
-from ridehail_env.learning.values_env import RideHailValuesEnv
+from ridehail_env.learning.streets.env import RideHailStreetValuesEnv
+from ridehail_env.learning.v0.env import RideHailValuesEnv
+from ridehail_env.learning.zones.env import RideHailValuesEnvV1
+from ridehail_env.learning.zones.vector_env import RideHailValuesVectorEnv
 from ridehail_env.plumbing.aliases import keep_old_paths
 from ridehail_env.plumbing.errors import import_extra
 
 if TYPE_CHECKING:
     from gymnasium.vector import VectorEnv
 
-    from ridehail_env.learning.parallel import ZoneAgents
     from ridehail_env.learning.sb3_envs import SB3Envs
+    from ridehail_env.learning.zones.parallel import ZoneAgents
     from ridehail_env.plumbing.files import PathLike
     from ridehail_env.scenario import Scenario
 
@@ -31,7 +31,7 @@ keep_old_paths(__name__)
 def parallel_env(scenario: "Scenario | PathLike | None" = None, *args: Any, **options: Any) -> "ZoneAgents":
     """A PettingZoo env with an agent in each active zone. It takes `shared_reward` and `RideHailEnv`'s options."""
     import_extra("pettingzoo", "rl", "The multi-agent environment")
-    from ridehail_env.learning.parallel import ZoneAgents
+    from ridehail_env.learning.zones.parallel import ZoneAgents
 
     return ZoneAgents(scenario, *args, **options)
 

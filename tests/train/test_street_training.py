@@ -12,12 +12,12 @@ from ridehail_agents import as_agent, evaluate
 from ridehail_cli.main import app
 from ridehail_env import RideHailError, Scenario
 from ridehail_env.geometry import driving_km
-from ridehail_env.learning.streets.street_env import RideHailStreetValuesEnv
+from ridehail_env.learning.streets.env import RideHailStreetValuesEnv
 from ridehail_env.plumbing import progress
 from ridehail_env.tasks import task
 from ridehail_train import load, train
 from ridehail_train.folder import read, unpack
-from ridehail_train.street_actor import StreetActor
+from ridehail_train.streets.numpy_actor import StreetActor
 from support.street_cities import EAST, NORTH, SOUTH, WEST, random_points, random_town
 
 sb3 = pytest.importorskip("stable_baselines3")
@@ -57,7 +57,7 @@ def test_ppo_learns_to_decline_the_rides_that_batch_takes(tmp_path):
 @pytest.mark.parametrize("algo", ["ppo", "a2c", "sac", "td3"])
 def test_the_stored_actor_acts_as_the_model_does(algo, tmp_path):
     train(TOWN, out=tmp_path, algo=algo, steps=1, hold=3, objective="income", **RULES)
-    from ridehail_train.torch_networks import weights_of
+    from ridehail_train.sb3_policies import weights_of
 
     model = getattr(sb3, algo.upper()).load(tmp_path / "checkpoint.zip")
     for tensor in model.policy.parameters():
@@ -102,7 +102,7 @@ def test_a_task_fixes_the_rules_the_fleet_and_the_days(tmp_path):
     small = replace(task("pool"), town=replace(task("pool").town, trips=200), fleet=3, split=(1, 1, 1))
     with pytest.MonkeyPatch.context() as patch:
         patch.setattr("ridehail_train.training._Training._validate", lambda *_: 0.0)
-        patch.setattr("ridehail_train.street_training.StreetWorld.baselines", lambda _: {"batch": None})
+        patch.setattr("ridehail_train.streets.setup.StreetWorld.baselines", lambda _: {"batch": None})
         patch.setattr("ridehail_train.rounds.Learner.learn_round", lambda self, _: setattr(self, "total", 0))
         train(task=small, out=tmp_path)
     fit = read(tmp_path)[0]["fit"]

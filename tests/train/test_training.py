@@ -20,7 +20,7 @@ from ridehail_env.learning import RideHailValuesEnvV1
 from ridehail_env.tasks import task
 from ridehail_train import Layout, load, train
 from ridehail_train.folder import read, unpack
-from ridehail_train.numpy_actor import NumpyActor
+from ridehail_train.zones.numpy_actor import NumpyActor
 from support.cities import EPOCHS, QUICK, one_way, trap
 from support.helpers import dates, play, random_scenario
 
@@ -63,7 +63,7 @@ def test_ppo_learns_to_send_empty_vehicles_back(tmp_path, no_picture):
 
 @pytest.mark.parametrize(("algo", "policy"), [("ppo", "zones"), ("a2c", "mlp"), ("sac", "zones"), ("td3", "zones")])
 def test_the_numpy_network_gives_the_actions_of_the_saved_model(tmp_path, no_picture, algo, policy):
-    from ridehail_train.torch_networks import weights_of
+    from ridehail_train.sb3_policies import weights_of
 
     rules = {"reposition": algo in ("ppo", "sac"), "patience": 1, "objective": "income"}
     settings = {"envs": 4} | ({"n_steps": EPOCHS, "batch_size": 48} if algo == "ppo" else {})

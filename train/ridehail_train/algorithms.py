@@ -12,17 +12,17 @@ from stable_baselines3.common.noise import NormalActionNoise
 
 from ridehail_env import RideHailError
 from ridehail_env.plumbing.errors import one_of
-from ridehail_train import torch_networks
-from ridehail_train.critic import GroupBuffer
-from ridehail_train.recipe import OFF_POLICY
-from ridehail_train.vector import SameDayEnvs
-from ridehail_train.worlds import World
+from ridehail_train import sb3_policies
+from ridehail_train.same_day_envs import SameDayEnvs
+from ridehail_train.training_options import OFF_POLICY
+from ridehail_train.zones.critic import GroupBuffer
+from ridehail_train.zones.setup import World
 
 ALGORITHMS: dict[str, tuple[Any, Any]] = {
-    "ppo": (PPO, torch_networks.OnPolicy),
-    "a2c": (A2C, torch_networks.OnPolicy),
-    "sac": (SAC, torch_networks.SoftPolicy),
-    "td3": (TD3, torch_networks.DeterministicPolicy),
+    "ppo": (PPO, sb3_policies.OnPolicy),
+    "a2c": (A2C, sb3_policies.OnPolicy),
+    "sac": (SAC, sb3_policies.SoftPolicy),
+    "td3": (TD3, sb3_policies.DeterministicPolicy),
 }
 WORK = {"ppo": 66e6, "a2c": 66e6, "sac": 9e6, "td3": 9e6}  # default steps, times the cost of one in zones
 STEP_COST = 90  # what a step costs apart from its zones, in zones

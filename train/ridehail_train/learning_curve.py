@@ -8,8 +8,8 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import EngFormatter, StrMethodFormatter
 
 from ridehail_env.plumbing.files import written_whole
-from ridehail_train.recipe import Options
 from ridehail_train.suitability import Fit
+from ridehail_train.training_options import Options
 
 
 def draw_curve(

@@ -13,9 +13,9 @@ from ridehail_agents import AgentSpec
 from ridehail_agents.common.protocol import need_history
 from ridehail_agents.common.viewing import ViewingAgent
 from ridehail_env import City, RideHailError, Rules, Scenario
-from ridehail_env.learning.outlook import Outlook
-from ridehail_env.learning.sight import VIEWS, View
-from ridehail_env.learning.streets.street_view import StreetView
+from ridehail_env.learning.streets.view import StreetView
+from ridehail_env.learning.v0.demand import Outlook
+from ridehail_env.learning.views import VIEWS, View
 from ridehail_env.plumbing.arrays import FloatArray, IntArray
 from ridehail_env.plumbing.files import PathLike
 from ridehail_env.rules import PAPER_RULES
@@ -23,7 +23,7 @@ from ridehail_train import folder as stored
 from ridehail_train.own_network import network_class
 from ridehail_train.street_fit import stored_fit
 from ridehail_train.suitability import Fit
-from ridehail_train.worlds import FIRST_ENV, WORLDS
+from ridehail_train.zones.setup import FIRST_ENV, WORLDS
 
 VIEW = "view/"  # begins the names of the view's arrays in an archive; the others are the actor's
 WARM_START = "value-table"

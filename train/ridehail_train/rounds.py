@@ -21,9 +21,9 @@ from ridehail_env.plumbing.files import NPZ_ERRORS, read_json, written_whole
 from ridehail_env.plumbing.progress import report
 from ridehail_train import folder as stored
 from ridehail_train.algorithms import build_envs, build_model
-from ridehail_train.recipe import Options
-from ridehail_train.torch_networks import weights_of
-from ridehail_train.worlds import World
+from ridehail_train.sb3_policies import weights_of
+from ridehail_train.training_options import Options
+from ridehail_train.zones.setup import World
 
 ROUNDS = 12  # validations and checkpoints in a training, if it has that many days to play
 MOST_IN_A_ROUND = 100_000  # steps, so that a long training loses little when it is killed

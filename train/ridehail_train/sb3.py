@@ -9,10 +9,10 @@ from stable_baselines3.common.type_aliases import Schedule
 from torch import Tensor, nn
 
 from ridehail_env import RideHailError
-from ridehail_env.learning.v1.live_features import CITY_FEATURES, ZONE_FEATURES
-from ridehail_train.actors import mattering
-from ridehail_train.numpy_actor import GAIN
-from ridehail_train.torch_networks import OnPolicy, silent
+from ridehail_env.learning.zones.features import CITY_FEATURES, ZONE_FEATURES
+from ridehail_train.sb3_policies import OnPolicy, silent
+from ridehail_train.zones.actor import mattering
+from ridehail_train.zones.numpy_actor import GAIN
 
 __all__ = ["SharedZonesPolicy"]
 

@@ -15,18 +15,18 @@ from ridehail_agents import Agent, AgentSpec
 from ridehail_agents.common.viewing import ViewingAgent
 from ridehail_agents.evaluation.worlds import world_of
 from ridehail_env import RideHailError, Scenario, tasks
-from ridehail_env.learning.sight import USUAL_ENV, VIEWS
-from ridehail_env.learning.v1.episodes import world_task
+from ridehail_env.learning.views import USUAL_ENV, VIEWS
+from ridehail_env.learning.zones.episodes import world_task
 from ridehail_env.opening import open_scenario
 from ridehail_env.plumbing.errors import import_extra
 from ridehail_env.plumbing.files import PathLike
 from ridehail_train import folder as stored
 from ridehail_train.own_network import network_class
 from ridehail_train.policy_agent import archive_of, env_of, load
-from ridehail_train.recipe import FIXED_BY_TASK, Options, validation_days
 from ridehail_train.street_fit import StreetFit
 from ridehail_train.suitability import Fit, city_hash, has_fingerprint
-from ridehail_train.worlds import WORLDS, Ground
+from ridehail_train.training_options import FIXED_BY_TASK, Options, validation_days
+from ridehail_train.zones.setup import WORLDS, Ground
 
 LIBRARIES = ("ridehail-env", "stable-baselines3", "torch", "gymnasium", "numpy")
 

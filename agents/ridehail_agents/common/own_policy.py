@@ -9,7 +9,7 @@ from gymnasium import spaces
 from ridehail_agents.common.viewing import ViewingAgent
 from ridehail_agents.common.wrappers import Change, action_change, layers, observation_change
 from ridehail_env import City, RideHailError, Rules, Scenario, StreetRules
-from ridehail_env.learning.sight import USUAL_ENV, VIEWS, View
+from ridehail_env.learning.views import USUAL_ENV, VIEWS, View
 from ridehail_env.plumbing.arrays import IntArray
 from ridehail_env.plumbing.errors import one_of
 from ridehail_env.rules import PAPER_RULES

@@ -8,8 +8,8 @@ import numpy as np
 
 from ridehail_agents.common.actions import without_moves
 from ridehail_env import Action, Observation, Rules
-from ridehail_env.learning.sight import View
-from ridehail_env.learning.streets.street_view import StreetView
+from ridehail_env.learning.streets.view import StreetView
+from ridehail_env.learning.views import View
 
 
 class ViewingAgent:

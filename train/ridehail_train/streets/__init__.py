@@ -1,0 +1,1 @@
+"""Training on streets, on RideHailStreetValues-v0."""

@@ -1,0 +1,1 @@
+"""Policies of format 1, which play and resume on RideHailValues-v0."""

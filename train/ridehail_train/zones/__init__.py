@@ -1,0 +1,1 @@
+"""Training in zones, on RideHailValues-v1."""

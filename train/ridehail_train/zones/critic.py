@@ -1,0 +1,80 @@
+"""The critic of PPO and A2C, which compares envs that play the same day.
+
+Each env is paid its lead over its group, so the value to learn is the lead still to come. That is what its vehicles
+are worth beyond the group's mean vehicles: in each zone a difference of counts, times a worth that the critic learns.
+"""
+
+from collections.abc import Callable, Generator
+from typing import Any
+
+import numpy as np
+import torch
+from stable_baselines3.common.buffers import RolloutBuffer
+from stable_baselines3.common.type_aliases import RolloutBufferSamples
+from torch import Tensor, nn
+
+from ridehail_env.learning.v0.features import HOUR, SOON
+from ridehail_env.learning.zones import features as live
+from ridehail_env.learning.zones.scores import PRICE_SCALE, VALUE_SCALE
+from ridehail_env.plumbing.arrays import FloatArray
+from ridehail_train.sb3_policies import silent
+from ridehail_train.zones.actor import Features, ZoneLayers
+from ridehail_train.zones.layout import Layout
+
+TERMS, STOCK, TO_GO = 6, 0, 3  # how many terms `_leads` gives, and the places of two
+
+
+class GroupCritic(nn.Module):
+    """Takes whole groups, one after another. `scale` is the reward that stands for a mean trip.
+
+    It starts from the worth that the actor's rule, with the numbers `start`, gives a vehicle.
+    """
+
+    def __init__(
+        self, layout: Layout, width: int, features: Callable[[], Features], start: FloatArray, group: int, scale: float
+    ) -> None:
+        super().__init__()
+        self.features, self.layers, self.head = features(), ZoneLayers(layout, width), silent(width, TERMS)
+        self.head.bias.data[TO_GO] = -PRICE_SCALE * SOON * float(start[1])
+        self._weight, self._group, self._scale = float(start[0]), group, scale
+
+    def forward(self, seen: Tensor) -> Tensor:
+        if len(seen) % self._group:  # An env on its own leads nobody.
+            return seen.new_zeros(len(seen), 1)
+        mean = seen.unflatten(0, (-1, self._group)).mean(dim=1)
+        worth = self.head(self.layers(*self.features(mean))).permute(2, 1, 0).contiguous()
+        worth[STOCK] -= VALUE_SCALE / 2 * self._weight * self.features.split(mean)[1][..., live.SURPLUS_SOON]
+        lead: Tensor = (self._leads(*self.features.split(seen)) * worth[:, :, None]).sum(dim=(0, 3))
+        return self._scale * lead.view(-1, 1)
+
+    def _leads(self, city: Tensor, zones: Tensor) -> Tensor:
+        """(terms, groups, envs, zones) each env's counts less its group's mean, from the features' log scale."""
+        columns = zones[..., : live.ARRIVING_IN + 1].permute(2, 0, 1).contiguous()
+        idle, waiting, soon, later = (
+            columns[: live.ARRIVING_IN] * (city[:, live.FLEET, None] * live.LOG_MOST)
+        ).exp() - 1
+        to_go = (soon + later) * columns[live.ARRIVING_IN] / (1 - columns[live.ARRIVING_IN]) * (HOUR / SOON)
+        stock = (idle + soon + later).unflatten(0, (-1, self._group))
+        squared = (stock - stock.mean(dim=1, keepdim=True)).square()
+        bend = (squared / (1 + squared.mean(dim=1, keepdim=True)).sqrt()).flatten(0, 1) / 4
+        terms = torch.stack([2 * stock.flatten(0, 1), idle, later, to_go, waiting, bend]).unflatten(
+            1, (-1, self._group)
+        )
+        return torch.sub(terms, terms.mean(dim=2, keepdim=True))
+
+
+class GroupBuffer(RolloutBuffer):
+    """Its minibatches are made of whole groups at one step."""
+
+    def __init__(self, *args: Any, group: int, **options: Any) -> None:
+        super().__init__(*args, **options)
+        self._group = group
+
+    def get(self, batch_size: int | None = None) -> Generator[RolloutBufferSamples, None, None]:
+        """The rollout in random order."""
+        steps = self.buffer_size * self.n_envs
+        parts = self.observations, self.actions, self.values, self.log_probs, self.advantages, self.returns
+        rows = np.random.permutation(np.arange(steps).reshape(-1, self._group))  # noqa: NPY002 (SB3 seeds this one)
+        for batch in np.array_split(rows, max(steps // max(batch_size or steps, self._group), 1)):
+            taken = (part.reshape(steps, *part.shape[2:])[batch.ravel()] for part in parts)
+            yield RolloutBufferSamples(*(self.to_torch(part, copy=False) for part in taken))

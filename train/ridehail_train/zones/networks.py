@@ -1,0 +1,87 @@
+"""The networks of the zone world, put together for Stable-Baselines3."""
+
+import math
+from collections.abc import Callable, Mapping
+from functools import partial
+from typing import Any
+
+import numpy as np
+import torch
+
+from ridehail_agents.common.one_torch_thread import one_thread
+from ridehail_env import RideHailError
+from ridehail_env.learning.v0.view import ZoneView
+from ridehail_env.learning.zones.view import ValuesView
+from ridehail_env.plumbing.arrays import FloatArray
+from ridehail_train import sb3_policies
+from ridehail_train.same_day_envs import Rule, SameDayEnvs
+from ridehail_train.training_options import OFF_POLICY, Options
+from ridehail_train.zones.actor import Actor, Features, SharedNetwork, WholeNetwork
+from ridehail_train.zones.critic import GroupCritic
+from ridehail_train.zones.layout import Layout
+
+LEAST_DEVIATION = 0.1  # Features that barely vary while they are measured are not blown up.
+SEND_NOISE = 0.4  # A share must reach a half to move a lone vehicle, so it is explored at least this widely.
+
+
+def zone_policy(
+    view: ValuesView, pair: FloatArray, start: Rule, options: Options, envs: SameDayEnvs, settings: Mapping[str, Any]
+) -> dict[str, Any]:
+    """The actor and, on policy, the critic and the noise. All zones share the features' means and deviations."""
+    layout, noise = Layout.of(view), np.full(view.action_size, math.exp(settings["log_std_init"]))
+    noise[layout.zones + 1 :] = max(noise[0], SEND_NOISE)
+    sample, first = envs.calibrate(start, noise, settings["gamma"], view.unit), len(view.city_features)
+    city, zones = sample[:, :first], sample[:, first:].reshape(-1, len(view.zone_features))
+    mean = np.r_[city.mean(axis=0), zones.mean(axis=0, dtype=np.float64)]
+    std = np.r_[city.std(axis=0), zones.std(axis=0, dtype=np.float64)].clip(min=LEAST_DEVIATION)
+    for name in "weekend", "fleet":  # One day cannot measure them.
+        std[view.city_features.index(name)] = 1
+    ours = partial(SharedNetwork if options.policy == "zones" else WholeNetwork, width=settings["width"])
+    policy: dict[str, Any] = {"network": partial(Actor, layout, options.network_class or ours, mean, std, pair)}
+    if options.algo in OFF_POLICY:
+        return policy | {"net_arch": {"pi": [], "qf": [settings["critic_width"]] * 2}}
+    scale = float(envs.reward_scale * view.unit)
+    critic = partial(
+        GroupCritic, layout, settings["critic_width"], partial(Features, layout, mean, std), pair, envs.group, scale
+    )
+    return policy | {"net_arch": [], "critic": critic, "noise": noise}
+
+
+def first_policy(
+    view: ZoneView, start: Rule, options: Options, envs: SameDayEnvs, settings: Mapping[str, Any]
+) -> dict[str, Any]:
+    """The policy of the first release. Its checkpoint brings the features' means and deviations."""
+    noise = np.full(view.action_size, math.exp(settings["log_std_init"]))
+    size, critic = envs.calibrate(start, noise, settings["gamma"], view.unit).shape[1], [settings["critic_width"]] * 2
+    shape = view.neighbours, len(view.city_features), len(view.zone_features), view.rules.reposition
+    network = (
+        partial(sb3_policies.ZoneNetwork, *shape)
+        if options.policy == "zones"
+        else partial(sb3_policies.FlatNetwork, size, view.action_size)
+    )
+    return {
+        "network": partial(network, width=settings["width"]),
+        "net_arch": {"pi": [], "vf": critic, "qf": critic},
+        "features_extractor_class": sb3_policies.Normalise,
+        "features_extractor_kwargs": {"mean": np.zeros(size, np.float32), "std": np.ones(size, np.float32)},
+    }
+
+
+def own_player(weights: Mapping[str, FloatArray], layout: Layout, network: Any) -> Callable[[FloatArray], FloatArray]:
+    """The mean action of a user's network with stored weights."""
+    with torch.random.fork_rng([]):
+        actor = Actor(layout, network, weights["features.mean"], weights["features.std"], weights["start"]).eval()
+    try:
+        actor.load_state_dict({name: torch.tensor(array) for name, array in weights.items() if name != "squashed"})
+    except RuntimeError as error:
+        raise RideHailError(
+            f"The stored weights do not fit {network.__name__} as it is built here. Its code has changed, or it "
+            f"depends on the zones of its own city. {' '.join(str(error).split()):.300}"
+        ) from error
+
+    def play(flat: FloatArray) -> FloatArray:
+        with torch.no_grad(), one_thread():
+            action = actor(torch.from_numpy(flat)[None])[0]
+        return np.asarray(action.tanh() if weights["squashed"] else action)
+
+    return play
