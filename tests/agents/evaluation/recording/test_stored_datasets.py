@@ -1,0 +1,21 @@
+"""Datasets that earlier releases wrote still open whole, and recover their environments."""
+
+import shutil
+from pathlib import Path
+
+import pytest
+
+from support.datasets import replayed
+
+pytest.importorskip("minari")
+
+STORED = Path(__file__).parents[3] / "stored"
+
+
+@pytest.mark.parametrize(
+    ("sample", "name", "reward"),
+    [("minari_1", "zones-v0", 34), ("minari_1", "streets-v0", 60)],
+)
+def test_a_stored_dataset_replays_step_for_step(sample, name, reward, tmp_path, monkeypatch):
+    monkeypatch.setenv("MINARI_DATASETS_PATH", str(shutil.copytree(STORED / sample, tmp_path / "datasets")))
+    assert replayed(name) == reward
