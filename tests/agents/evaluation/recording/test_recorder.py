@@ -9,12 +9,16 @@ import gymnasium
 import numpy as np
 import pytest
 from gymnasium.envs.registration import EnvSpec
+from typer.testing import CliRunner
 
-from ridehail_agents import GreedyAgent
+from ridehail_agents import Evaluation, GreedyAgent
 from ridehail_agents.recording import record
-from ridehail_env import RideHailError
+from ridehail_cli.main import app
+from ridehail_env import RideHailError, Rules, StreetRules
+from ridehail_env.synthetic import synthetic_city
 from ridehail_env.tasks import task
 from support.cities import one_way, trap
+from support.datasets import replayed
 from support.helpers import random_scenario
 
 minari = pytest.importorskip("minari")
@@ -24,28 +28,6 @@ minari = pytest.importorskip("minari")
 def root(tmp_path, monkeypatch):
     monkeypatch.setenv("MINARI_DATASETS_PATH", str(tmp_path / "datasets"))
     return tmp_path / "datasets"
-
-
-def row(arrays, at):
-    return {name: array[at] for name, array in arrays.items()} if isinstance(arrays, dict) else arrays[at]
-
-
-def replayed(name):
-    """Check every stored step against the recovered env, and return the mean reward a day."""
-    dataset = minari.load_dataset(name)
-    env, totals = dataset.recover_environment(), []
-    assert (env.observation_space, env.action_space) == (dataset.observation_space, dataset.action_space)
-    for episode, about in zip(dataset, dataset.storage.get_episode_metadata(dataset.episode_indices), strict=True):
-        obs, _ = env.reset(seed=about["seed"], options=about["options"])
-        np.testing.assert_equal(obs, row(episode.observations, 0))
-        for at, reward in enumerate(episode.rewards):
-            assert row(episode.actions, at) in env.action_space
-            obs, *step, _ = env.step(row(episode.actions, at))
-            assert step == [reward, episode.terminations[at], episode.truncations[at]]
-            np.testing.assert_equal(obs, row(episode.observations, at + 1))
-        assert episode.terminations[-1]
-        totals.append(episode.rewards.sum())
-    return np.mean(totals)
 
 
 class Loose:
@@ -91,6 +73,74 @@ def test_values_keep_the_gain_of_declining_and_of_moving(city, options):
     assert made.agent_reward > 2 * made.greedy_reward
     assert made.score_kept == (replayed("play-v0") - made.greedy_reward) / (made.agent_reward - made.greedy_reward)
     assert made.score_kept > 0.95
+
+
+def mean_served(scenario, agent, **options):
+    runs = Evaluation(scenario, agent, **options).run().runs
+    return runs[runs.agent == agent].served.mean()
+
+
+def test_a_street_day_with_seconds_keeps_its_closing_decision():
+    city = synthetic_city(days=2, scale=0.01, streets=True).between(8, 8.25)
+    rules = StreetRules(seats=2, max_wait=900)
+    made = record("play-v0", "batch", scenario=city, fleet=40, rules=rules, split="test")
+    dataset = minari.load_dataset("play-v0")
+    assert len(dataset[0]) == city.epochs + 1
+    assert dataset[0].rewards[-1] > 0
+    assert made.reward == mean_served(city, "batch", fleet=40, streets=True, seats=2, max_wait=900)
+    assert made.reward == replayed("play-v0")
+    assert dataset.storage.metadata["ridehail"]["rules"] == rules.stored()
+    assert minari.get_normalized_score(dataset, made.reward) == 1
+
+
+def test_scores_are_normalised_from_random_to_the_optimum_and_there_is_a_time_limit():
+    city = random_scenario(0)
+    record("play-v0", "gd", scenario=city, fleet=8, split="test")
+    dataset = minari.load_dataset("play-v0")
+    rewards = np.array([mean_served(city, agent, fleet=8) for agent in ("random", "nfba")])
+    assert minari.get_normalized_score(dataset, rewards).tolist() == [0, 1]
+    assert dataset.recover_environment().spec.max_episode_steps == city.epochs + 1
+
+
+@pytest.mark.parametrize("options", [{}, {"form": "values"}])
+def test_datasets_of_one_scenario_combine_and_recover_their_env(options):
+    city = random_scenario(0)
+    record("other-v0", "gd", scenario=trap(), fleet=8, episodes=1)
+    record("gd-v0", "gd", scenario=city, fleet=8, patience=1, **options)
+    record("random-v0", "random", scenario=city, fleet=8, rules=Rules(patience=1), split="test", **options)
+    both = minari.combine_datasets([minari.load_dataset("gd-v0"), minari.load_dataset("random-v0")], "both-v0")
+    assert both.total_episodes == len(city.days)
+    minari.delete_dataset("gd-v0")
+    assert both.recover_environment().unwrapped.scenario.fingerprint == city.fingerprint
+    minari.delete_dataset("random-v0")
+    with pytest.raises(RideHailError, match="scenario=FOLDER"):
+        both.recover_environment()
+    assert both.recover_environment(scenario=city).observation_space == both.observation_space
+
+
+def test_the_rows_of_a_start_file_are_the_fleet(tmp_path):
+    city = random_scenario(0)
+    city.save(tmp_path / "city")
+    np.savetxt(tmp_path / "start.csv", city.city.centres[:3], delimiter=",", header="latitude,longitude", comments="")
+    words = ["record", "play-v0", "--agent", "nearest", "--streets", "--seats", "2", "--episodes", "1"]
+    files = ["--scenario", str(tmp_path / "city"), "--start", str(tmp_path / "start.csv")]
+    assert CliRunner().invoke(app, words + files).exit_code == 0
+    env = minari.load_dataset("play-v0").recover_environment().unwrapped
+    assert (env.fleet.sum(), env.rules) == (3, StreetRules(seats=2))
+
+
+def test_no_agent_remembers_an_earlier_episode():
+    played_before = []
+
+    class Remembering(GreedyAgent):
+        played = 0
+
+        def reset(self, seed=None):
+            played_before.append(self.played)
+            self.played += 1
+
+    record("play-v0", Remembering, form="values", scenario=random_scenario(0, days=12), fleet=8, split="test")
+    assert played_before == [0] * 6
 
 
 def test_no_agent_learns_from_its_day_or_from_test_days():
@@ -178,6 +228,7 @@ def test_a_dataset_is_replaced_only_when_asked_and_only_by_a_whole_one(root):
         *(({"dataset_id": name}, "not a Minari id") for name in ("play", "../play-v0", "ab//cd/x-v0", "data/x-v0")),
         ({"form": "value"}, "Did you mean 'values'"),
         ({"task": "thin"}, "fixes its own scenario and fleet"),
+        ({"task": "thin", "scenario": None, "fleet": None, "rules": Rules()}, "fixes its own rules"),
         ({"form": "values", "streets": True}, "Only zones"),
         ({"seats": 2}, "single vehicles only"),
         ({"agent": "batch"}, "--streets"),
@@ -195,7 +246,7 @@ def test_mistakes_get_a_message_and_leave_nothing(root, options, message):
 
 
 def test_a_day_too_large_for_memory_is_refused(monkeypatch):
-    monkeypatch.setattr("ridehail_agents.recording.takes.MOST_BYTES", 1_000)
+    monkeypatch.setattr("ridehail_agents.evaluation.recording.episodes.MOST_BYTES", 1_000)
     with pytest.raises(RideHailError, match="fewer hours"):
         record("play-v0", scenario=trap(), fleet=8)
 

@@ -14,7 +14,7 @@ STORED = Path(__file__).parents[3] / "stored"
 
 @pytest.mark.parametrize(
     ("sample", "name", "reward"),
-    [("minari_1", "zones-v0", 34), ("minari_1", "streets-v0", 60)],
+    [("minari_1", "zones-v0", 34), ("minari_1", "streets-v0", 60), ("minari_2", "zones-v0", 34)],
 )
 def test_a_stored_dataset_replays_step_for_step(sample, name, reward, tmp_path, monkeypatch):
     monkeypatch.setenv("MINARI_DATASETS_PATH", str(shutil.copytree(STORED / sample, tmp_path / "datasets")))

@@ -1,9 +1,13 @@
 """A Minari dataset in its folder, written whole or not at all."""
 
 import os
-import shutil
+import pickle
+import re
+import subprocess
+import sys
+import warnings
 from collections.abc import Iterator
-from contextlib import contextmanager, suppress
+from contextlib import ExitStack, contextmanager, suppress
 from importlib.metadata import version
 from pathlib import Path
 from typing import Any
@@ -11,12 +15,19 @@ from typing import Any
 import gymnasium
 from gymnasium.envs.registration import EnvSpec
 
+from ridehail_agents.evaluation.recording import drafts
 from ridehail_env import RideHailError
 from ridehail_env.plumbing.errors import import_extra
-from ridehail_env.plumbing.files import cannot_write, check_writable, draft_beside
+from ridehail_env.plumbing.files import cannot_write, check_writable
 
-DATA, SCENARIO = "data", "scenario"  # in a dataset's folder: Minari's part, and the copy of a user's scenario
+DATA = "data"  # in a dataset's folder: Minari's part
+SCENARIO = "scenario"  # in a dataset's folder: the copy of a user's scenario
 STORAGES = ("parquet", "hdf5")
+APPEND_EPISODE = """
+import pickle, sys
+storage, episode = pickle.load(sys.stdin.buffer)
+storage.update_episodes([episode])
+"""
 
 
 def dataset_folder(dataset_id: str) -> Path:
@@ -41,9 +52,25 @@ def dataset_folder(dataset_id: str) -> Path:
         ) from error
 
 
+def scenario_copy(fingerprint: str) -> Path:
+    """The folder of this scenario in any local dataset that holds a copy of it."""
+    with warnings.catch_warnings(action="ignore"):  # Minari warns of unrelated datasets that it cannot read.
+        datasets = _minari().list_local_datasets()
+    for dataset_id, metadata in datasets.items():
+        if metadata.get("ridehail", {}).get("own_scenario") == fingerprint:
+            folder = dataset_folder(dataset_id) / SCENARIO
+            if folder.is_dir():
+                return folder
+    raise RideHailError(
+        f"No local dataset holds the scenario that was recorded, whose fingerprint is {fingerprint}. Keep one of the "
+        "datasets that `record` wrote beside a combined one, or call recover_environment(scenario=FOLDER)."
+    )
+
+
 def free_folder(dataset_id: str, overwrite: bool) -> Path:
-    """The dataset's folder, if it may be written."""
+    """The dataset's folder, if it may be written. The drafts of killed recordings are cleared away first."""
     folder = dataset_folder(dataset_id)
+    drafts.clear_abandoned(_root(dataset_id, folder))
     for parent in folder.parents[: dataset_id.count("/")]:
         if _is_dataset(parent):
             raise RideHailError(f"{parent} is a dataset, so it cannot hold another. Choose another id.")
@@ -55,26 +82,16 @@ def free_folder(dataset_id: str, overwrite: bool) -> Path:
 @contextmanager
 def drafted(dataset_id: str, folder: Path, overwrite: bool) -> Iterator[Path]:
     """Yield a hidden folder to fill. It becomes `folder` if the block ends well, and is removed otherwise."""
-    top = folder.parents[dataset_id.count("/")] / "dataset"
-    draft, old = draft_beside(top), draft_beside(top)
-    try:
+    with ExitStack() as stack:
         with writing(folder):
-            draft.mkdir()
+            draft = stack.enter_context(drafts.new_draft(_root(dataset_id, folder)))
         yield draft
         with writing(folder):
             _check_free(folder, overwrite)  # Another recording may have ended meanwhile.
             if namespace := dataset_id.rpartition("/")[0]:
-                with suppress(ValueError):  # It exists.
+                with suppress(ValueError):  # The namespace exists already.
                     _minari("namespace").create_namespace(namespace)
-            folder.parent.mkdir(parents=True, exist_ok=True)
-            if os.path.lexists(folder):
-                folder.rename(old)
-            draft.rename(folder)
-    finally:
-        if os.path.lexists(old) and not os.path.lexists(folder):
-            old.rename(folder)
-        for left in draft, old:
-            shutil.rmtree(left, ignore_errors=True)
+            drafts.publish(draft, folder)
 
 
 @contextmanager
@@ -99,7 +116,30 @@ def new_storage(draft: Path, dataset_id: str, env: gymnasium.Env[Any, Any], spec
 
 def add_episode(storage: Any, **parts: Any) -> None:
     """Append the fields of an `EpisodeBuffer`."""
-    storage.update_episodes([_minari("data_collector").EpisodeBuffer(**parts)])
+    episode = _minari("data_collector").EpisodeBuffer(**parts)
+    if storage.FORMAT == "hdf5":
+        _append_in_child_process(storage, episode)
+    else:
+        storage.update_episodes([episode])
+
+
+def _append_in_child_process(storage: Any, episode: Any) -> None:
+    """The HDF5 library crashes its process after a failed write, so it gets a process of its own."""
+    command = [sys.executable, "-P", "-c", APPEND_EPISODE]
+    child = subprocess.run(command, input=pickle.dumps((storage, episode)), capture_output=True, check=False)
+    if child.returncode == 0:
+        return
+    output = child.stderr.decode(errors="replace").strip()
+    if found := re.search(r"(?i)errno\W+(\d+)", output):
+        number = int(found[1])
+        raise OSError(number, os.strerror(number))
+    last_line = output.rpartition("\n")[2]
+    raise OSError(f"the HDF5 library failed ({last_line or child.returncode})")
+
+
+def _root(dataset_id: str, folder: Path) -> Path:
+    """The folder of all local datasets."""
+    return folder.parents[dataset_id.count("/")]
 
 
 def _check_free(folder: Path, overwrite: bool) -> None:
