@@ -97,6 +97,10 @@ class Rules:
         defaults = {part.name: part.default for part in fields(self)}
         return {name: value for name, value in values.items() if name in ALWAYS_STORED or value != defaults[name]}
 
+    def warnings(self) -> list[str]:
+        """What is allowed in these rules, but probably not meant."""
+        return []
+
 
 @dataclass(frozen=True)
 class StreetRules(Rules):
@@ -110,6 +114,14 @@ class StreetRules(Rules):
         600, "How much later a rider may arrive than by a direct ride begun at once.", "SECONDS", _seconds
     )
     boarding: int = rule(0, "How long a vehicle stands at each stop.", "SECONDS", _seconds)
+
+    def warnings(self) -> list[str]:
+        if self.max_wait <= self.max_delay:
+            return []
+        return [
+            f"max_wait ({self.max_wait:,} s) is above max_delay ({self.max_delay:,} s). Waiting counts as delay, "
+            f"so nobody waits longer than {self.max_delay:,} s. Raise max_delay to allow longer waits."
+        ]
 
 
 PAPER_RULES = Rules()
