@@ -2,6 +2,7 @@
 
 import json
 import shutil
+import warnings
 from dataclasses import replace
 from pathlib import Path
 
@@ -16,7 +17,12 @@ from ridehail_env import Scenario, synthetic_city
 from ridehail_train import load
 
 STORED = Path(__file__).parents[1] / "stored"
-RESULTS = ["results_1.json", "results_1_policy.json"]  # of the two sweeps that share resume_1
+RESULTS = {  # Each file of results, with the folder that keeps its runs.
+    "results_1.json": "resume_1",
+    "results_1_policy.json": "resume_1",
+    "results_1_patience.json": "resume_2",
+    "results_1_streets.json": "resume_2",
+}
 
 
 def record(name):
@@ -24,14 +30,21 @@ def record(name):
 
 
 def evaluation_of(results):
+    if results == "results_1_streets.json":
+        options = {"streets": True, "seats": 2, "boarding": 10, "trips": True, "stops": True}
+        return Evaluation(STORED / "scenario_2_streets", ["nearest", "batch", "gd"], fleet=4, **options)
     if results == "results_1.json":
-        agents, options = ["gd", "random", "mnfba", "nfba"], {"seeds": [0, 1], "settings": {"mnfba.samples": 2}}
+        agents = ["gd", "random", "mnfba", "nfba"]
+        options = {"seeds": [0, 1], "settings": {"mnfba.samples": 2}}
+    elif results == "results_1_patience.json":
+        agents = ["gd", "mnfba"]
+        options = {"patience": 1, "settings": {"mnfba.samples": 2}}
     else:
-        agents, options = (
-            ["gd", replace(load(STORED / "policy_1"), name="policy_1")],
-            {"reposition": True, "patience": 1},
-        )
-    return Evaluation(STORED / "scenario_1_trap", agents, fleet=8, **options)
+        agents = ["gd", replace(load(STORED / "policy_1"), name="policy_1")]
+        options = {"reposition": True, "patience": 1}
+    with warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "With 8 vehicles, greedy dispatch serves")
+        return Evaluation(STORED / "scenario_1_trap", agents, fleet=8, **options)
 
 
 def assert_same_runs(runs, results, *, times):
@@ -55,8 +68,10 @@ def test_a_stored_resume_folder_spares_every_run(results, tmp_path, monkeypatch)
     versions = {name: version for name, version in record(results)["versions"].items() if name != "python"}
     monkeypatch.setattr("ridehail_agents.evaluation.sweep.keys.versions", lambda: dict(versions))
     monkeypatch.setattr(Runner, "run", lambda _, job: pytest.fail(f"{job} was made again"))
-    resumed = evaluation_of(results).run(resume=shutil.copytree(STORED / "resume_1", tmp_path / "resume"))
+    resumed = evaluation_of(results).run(resume=shutil.copytree(STORED / RESULTS[results], tmp_path / "resume"))
     assert_same_runs(resumed.runs, results, times=True)
+    if results == "results_1_streets.json":
+        assert len(resumed.trips) == (resumed.stops["kind"] == "pickup").sum() == resumed.runs["served"].sum() > 0
 
 
 @pytest.mark.parametrize("name", ["scenario_1_grid", "scenario_2"])
