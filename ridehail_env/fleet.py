@@ -19,8 +19,8 @@ class DefaultFleet(int):
 
 Fleet = int | Literal["auto"] | Sequence[int] | IntArray  # a size, or the vehicles in each zone
 DEFAULT_FLEET: int = DefaultFleet(10_000)
-AUTO_SHARE = 0.6  # of the requests, served greedily by an "auto" fleet; the optimum then serves about four fifths
-AUTO_DAYS = 7  # at most, on which that is measured
+AUTO_SHARE = 0.6  # The share that greedy dispatch serves with an "auto" fleet. The optimum then serves about 80%.
+AUTO_DAYS = 7  # That share is measured on at most this many days.
 ROUND_SIZES = sorted({min(digits * 10**power, MAX_FLEET) for digits in range(1, 100) for power in range(6)})
 
 
@@ -51,11 +51,17 @@ def starting_fleet(
         vehicles[np.argsort(-remainder, kind="stable")[: size - vehicles.sum()]] += 1
         return frozen(vehicles, np.int32)
     used = np.flatnonzero(test.pickups) if placement == "demand" and test and test.pickups.any() else np.arange(zones)
-    each, odd = divmod(size, len(used))
     vehicles = np.zeros(zones, np.int64)
-    vehicles[used] = each
-    vehicles[_scattered(_flat_map(history.city.centres), used, odd)] += 1
+    vehicles[used] = spread_evenly(_flat_map(history.city.centres)[used], size)
     return frozen(vehicles, np.int32)
+
+
+def spread_evenly(places: IntArray, size: int) -> IntArray:
+    """The vehicles at each of (places, 2) points of a flat map: equally many, with the rest scattered over the map."""
+    each, rest = divmod(size, len(places))
+    vehicles = np.full(len(places), each, np.int64)
+    vehicles[_scattered(places, np.arange(len(places)), rest)] += 1
+    return vehicles
 
 
 def auto_fleet(history: Scenario, test: Scenario | None = None, placement: str = "demand") -> int:
@@ -79,22 +85,32 @@ def sizing_days(history: Scenario, test: Scenario | None) -> Scenario:
     if not dates:
         raise RideHailError(f"{guide.label} has no requests to size a fleet by. Give a number of vehicles.")
     kinds = {is_weekend(weekday(date)) for date in (test or guide).dates}
-    return guide.select(([date for date in dates if is_weekend(weekday(date)) in kinds] or dates)[-AUTO_DAYS:])
+    alike = [date for date in dates if is_weekend(weekday(date)) in kinds]
+    return guide.select((alike or dates)[-AUTO_DAYS:])
 
 
 def _flat_map(centres: FloatArray) -> IntArray:
-    """(zones, 2) north and east in about metres. They are whole, since a centre's last digits vary with H3."""
+    """(zones, 2) about the metres north and east.
+
+    They are rounded, because the last digits of a centre differ between versions of H3, and must not decide a tie.
+    """
     scale = 1e5 * np.array([1, np.cos(np.radians(centres[:, 0].mean()))])
     return np.asarray(np.rint(centres * scale), np.int64)
 
 
-def _scattered(places: IntArray, zones: IntArray, count: int) -> list[int]:
-    """`count` of the zones, each in the middle of an equal part of them. Parts are cut across their longer side."""
+def _scattered(places: IntArray, among: IntArray, count: int) -> list[int]:
+    """`count` of the places numbered in `among`, far apart.
+
+    The places are cut in two across their longer side, again and again, and the middle one of each part is taken.
+    """
     if count == 0:
         return []
-    own = places[zones]
+    own = places[among]
     if count == 1:
-        return [int(zones[np.square(own - own.mean(axis=0)).sum(axis=1).argmin()])]
-    ordered, first = zones[np.argsort(own[:, np.ptp(own, axis=0).argmax()], kind="stable")], count // 2
-    cut = len(zones) * first // count
-    return _scattered(places, ordered[:cut], first) + _scattered(places, ordered[cut:], count - first)
+        from_middle = np.square(own - own.mean(axis=0)).sum(axis=1)
+        return [int(among[from_middle.argmin()])]
+    longer_side = np.ptp(own, axis=0).argmax()
+    ordered = among[np.argsort(own[:, longer_side], kind="stable")]
+    half = count // 2
+    cut = len(among) * half // count
+    return _scattered(places, ordered[:cut], half) + _scattered(places, ordered[cut:], count - half)

@@ -1,7 +1,7 @@
 """One day's requests."""
 
-from collections.abc import Iterable
-from dataclasses import dataclass
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, fields
 from typing import Any
 
 import numpy as np
@@ -12,6 +12,8 @@ from ridehail_env.geometry import driving_km
 from ridehail_env.plumbing.arrays import BoolArray, FloatArray, IntArray, frozen
 from ridehail_env.plumbing.errors import RideHailError
 
+# The required columns and their dtypes. An optional column is just a field of `Requests` that defaults to None, and
+# holds whole numbers.
 COLUMNS = {"epoch": "i4", "origin": "i4", "destination": "i4", "km": "f4", "pickup": "f4", "dropoff": "f4"}
 
 
@@ -41,7 +43,14 @@ class Requests:
     @property
     def columns(self) -> dict[str, NDArray[Any]]:
         """The columns that it has, by name."""
-        return {name: column for name in [*COLUMNS, "second"] if (column := getattr(self, name)) is not None}
+        columns = {field.name: getattr(self, field.name) for field in fields(self)}
+        return {name: column for name, column in columns.items() if column is not None}
+
+    @classmethod
+    def from_columns(cls, columns: Mapping[str, Any], prefix: str = "") -> "Requests":
+        """Requests from arrays that are named `prefix` and then a column's name. Optional ones may be missing."""
+        names = [field.name for field in fields(cls) if field.name in COLUMNS or prefix + field.name in columns]
+        return cls(**{name: columns[prefix + name] for name in names})
 
     @classmethod
     def from_rows(cls, city: City, rows: ArrayLike) -> "Requests":
@@ -52,20 +61,21 @@ class Requests:
         table = table.reshape(-1, 3).astype(np.int32)
         epoch, origin, destination = table[np.argsort(table[:, 0], kind="stable")].T
         check_range("zone", table[:, 1:], city.zones)
-        pickup, dropoff = city.centres[origin], city.centres[destination]
+        pickup = city.centres[origin]
+        dropoff = city.centres[destination]
         return cls(epoch, origin, destination, driving_km(pickup, dropoff), pickup, dropoff)
 
     def __len__(self) -> int:
         return len(self.epoch)
 
     def __getitem__(self, which: slice | IntArray | BoolArray) -> "Requests":
-        return Requests(*(column[which] for column in self.columns.values()))
+        return self.from_columns({name: column[which] for name, column in self.columns.items()})
 
     def __repr__(self) -> str:
         return f"Requests({len(self):,})"
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return Requests, tuple(self.columns.values())
+        return self.from_columns, (self.columns,)
 
     def __deepcopy__(self, memo: dict[int, Any]) -> "Requests":
         return self
@@ -83,5 +93,7 @@ def most_open(offered: Iterable[IntArray], patience: int) -> int:
     most = 1
     for epoch in filter(len, offered):
         epochs = np.arange(epoch[-1] + 1, dtype=epoch.dtype)
-        most = max(most, int((epoch.searchsorted(epochs, "right") - epoch.searchsorted(epochs - patience)).max()))
+        offered_so_far = epoch.searchsorted(epochs, "right")
+        run_out = epoch.searchsorted(epochs - patience)
+        most = max(most, int((offered_so_far - run_out).max()))
     return most

@@ -28,18 +28,18 @@ MOST_LAYERS = 4
 READ_ERRORS = (OSError, EOFError, zlib.error, lzma.LZMAError, zipfile.BadZipFile, NotImplementedError)
 ZIP = (b"PK\x03\x04", b"PK\x05\x06")
 OLD_WORKBOOK = b"\xd0\xcf\x11\xe0"
-# What people pass by mistake, by how the file begins.
+# What people pass by mistake, by how the file begins. `rows` is what the table should hold.
 MISTAKES = [
     (rb"version https://git-lfs", "a Git LFS pointer, not the data. Fetch the real file with: git lfs pull"),
     (rb"(?s)<.*<Code>AccessDenied", "a server's Access Denied reply, saved in place of the data. Download it again"),
     (rb"(?s)<.{0,200}Error>\s*<Code>", "a server's error reply, saved in place of the data. Download it again"),
     (rb"(?is)(?=<).*<(!doctype html|html|body)", "an HTML page, saved in place of the data. Download the raw file"),
-    (rb"(?s)(?=<).*<graphml", "a GraphML network, not a table of trips. A road network goes after --roads"),
-    (rb"(?s)(?=<).*<osm|.{4,8}OSMHeader", "an OpenStreetMap extract, not a table of trips. It goes after --roads"),
-    (rb"<\?xml", "an XML document, not a table of trips. Export the trips as CSV or Parquet"),
-    (rb'(?s)\{.*"Feature|\x00\x00\x27\x0a', "a file of shapes, not a table of trips. Zone shapes go after --zones"),
-    (rb'\[?\s*\{\s*"', "JSON, not a table of trips. Export the trips as CSV or Parquet"),
-    (rb"ARROW1|SQLite format|%PDF|\x80[\x02-\x05]", "neither CSV nor Parquet. Export the trips as one of those"),
+    (rb"(?s)(?=<).*<graphml", "a GraphML network, not a table of {rows}. A road network goes after --roads"),
+    (rb"(?s)(?=<).*<osm|.{4,8}OSMHeader", "an OpenStreetMap extract, not a table of {rows}. It goes after --roads"),
+    (rb"<\?xml", "an XML document, not a table of {rows}. Export the {rows} as CSV or Parquet"),
+    (rb'(?s)\{.*"Feature|\x00\x00\x27\x0a', "a file of shapes, not a table of {rows}. Zone shapes go after --zones"),
+    (rb'\[?\s*\{\s*"', "JSON, not a table of {rows}. Export the {rows} as CSV or Parquet"),
+    (rb"ARROW1|SQLite format|%PDF|\x80[\x02-\x05]", "neither CSV nor Parquet. Export the {rows} as one of those"),
     (rb"(?s)7z\xbc\xaf|Rar!|\x28\xb5\x2f\xfd|.{257}ustar", "an archive other than zip, gz, bz2 or xz. Unpack it"),
 ]
 
@@ -119,14 +119,14 @@ def find(pattern: PathLike) -> list[Source]:
     return sources
 
 
-def unpack(source: Source) -> list[Source]:
-    """The source itself, or what is packed in it."""
+def unpack(source: Source, rows: str = "trips") -> list[Source]:
+    """The source itself, or what is packed in it. `rows` is what it should hold, for messages."""
     head = source.head(8)
     if len(source.layers) > MOST_LAYERS:
         raise RideHailError(f"{source.path} is packed more than {MOST_LAYERS} times over. Unpack it.")
     for magic in UNPACKERS:
         if head.startswith(magic):
-            return unpack(replace(source, layers=(*source.layers, magic)))
+            return unpack(replace(source, layers=(*source.layers, magic)), rows)
     if not head.startswith(ZIP):
         return [source]
     with source.open() as (stream, _), zipfile.ZipFile(stream) as archive:
@@ -138,9 +138,9 @@ def unpack(source: Source) -> list[Source]:
     members = [replace(source, layers=(*source.layers, name)) for name in names if _is_data(name)]
     if not members:
         shapes = any(name.lower().endswith(".shp") for name in names)
-        mend = "Zone shapes go after --zones." if shapes else "Give the trip files themselves."
+        mend = "Zone shapes go after --zones." if shapes else f"Give the files of {rows} themselves."
         raise NotTripsError(f"{source} holds no CSV or Parquet file. {mend}")
-    return [inner for member in members for inner in unpack(member)]
+    return [inner for member in members for inner in unpack(member, rows)]
 
 
 def is_workbook(source: Source) -> bool:
@@ -148,13 +148,13 @@ def is_workbook(source: Source) -> bool:
     return source.head(4).startswith((*ZIP, OLD_WORKBOOK))
 
 
-def refuse_mistakes(source: Source, head: bytes) -> None:
-    """Say what a file really is, if it is one of the things that people pass in place of trips."""
+def refuse_mistakes(source: Source, head: bytes, rows: str = "trips") -> None:
+    """Say what a file really is, if it is one of the things that people pass in place of a table."""
     if not source.claims_data and LEFT_OVER.search(str(source)):
         raise NotTripsError(f"{source} is named like a backup or an unfinished download. Rename it to have it read.")
     for pattern, what in MISTAKES:
         if re.match(pattern, head.removeprefix(b"\xef\xbb\xbf").lstrip()):
-            raise RideHailError(f"{source} is {what}.")
+            raise RideHailError(f"{source} is {what.format(rows=rows)}.")
 
 
 def _is_data(name: str) -> bool:

@@ -1,153 +1,128 @@
 """How many single vehicles there are, and where each begins the day."""
 
-import csv
-import io
-import os
-import re
-from bisect import bisect_left
-from dataclasses import replace
-from typing import Any
+import warnings
 
 import numpy as np
-from numpy.typing import ArrayLike
 
-from ridehail_env.fleet import DEFAULT_FLEET, ROUND_SIZES, DefaultFleet, Fleet, sizing_days, starting_fleet
+from ridehail_env.fleet import DEFAULT_FLEET, DefaultFleet, Fleet, sizing_days, spread_evenly, starting_fleet
 from ridehail_env.geometry import DETOUR, driving_km
-from ridehail_env.plumbing.arrays import FloatArray, frozen
+from ridehail_env.plumbing.arrays import FloatArray, IntArray, frozen
 from ridehail_env.plumbing.errors import RideHailError
-from ridehail_env.plumbing.files import PathLike
-from ridehail_env.plumbing.inputs import existing_file
 from ridehail_env.rules import StreetRules
 from ridehail_env.scenario import Scenario
-from ridehail_env.streets.schedule import released
+from ridehail_env.streets.fleet_size import auto_size
+from ridehail_env.streets.start_table import Start, count_rows, read_points, start_name
 from ridehail_env.streets.travel import Travel
 
-Start = PathLike | ArrayLike  # a table of latitude and longitude, or its file
-RECENT_DAYS = 3  # whose pickups vehicles start at
-OFF_ROAD_KM = 1  # from every node: no start
-OUTSIDE_KM = 25  # from every zone's centre: no start of a city without roads
-AUTO_WORK = 0.7  # the share of the driving that an "auto" fleet has the time for
-STRANDING = 1.5  # by which more are needed if idle vehicles may not move
-POOLING = 0.25  # A vehicle does the work of about seats ** POOLING with one seat.
-AXES = {"latitude": r"(.*[\W_])?lat(itude)?|y", "longitude": r"(.*[\W_])?(lon|lng|long|longitude)|x"}
-HEADER = r"(?i)^(?!#)(?=.*lat(itude)?\b)(?=.*(lon|lng|long|longitude)\b).*[,;\t|]"
-MOST_TITLES = 10  # lines above the header
+__all__ = ["Start", "chosen_fleet", "read_points", "starting_points"]
+
+RECENT_DAYS = 3  # Vehicles start at the pickups of this many of history's last days.
+OFF_ROAD_KM = 1  # A start that is farther from every node is refused.
+OUTSIDE_KM = 25  # In a city without roads, a start that is farther from every zone's centre is refused.
+STACKED = 4  # A fleet is stacked if both its vehicles and the places in use are this many times its starting points.
 
 
 def chosen_fleet(fleet: Fleet | None, start: Start | None) -> Fleet:
     """The fleet that is asked for. If none is, it has a vehicle for each row of `start`, or else the default size."""
     if fleet is not None and not isinstance(fleet, DefaultFleet):
         return fleet
-    return int(DEFAULT_FLEET) if start is None else len(read_points(start))
+    return int(DEFAULT_FLEET) if start is None else count_rows(start)
 
 
 def starting_points(
     history: Scenario, test: Scenario, fleet: Fleet | None, placement: str, start: Start | None, rules: StreetRules
 ) -> FloatArray:
-    """(vehicles, 2) latitudes and longitudes: `start`'s first rows, else history's pickups, else zones' centres."""
+    """(vehicles, 2) latitudes and longitudes.
+
+    They are the first rows of `start`, if that is given. Otherwise they are a sample of history's pickups, or without
+    history an even spread over the places in use. A fleet that is placed evenly, or zone by zone, starts at the zones'
+    centres.
+    """
     fleet = chosen_fleet(fleet, start)
     if isinstance(fleet, str) and fleet == "auto":
-        fleet = _auto_size(sizing_days(history, test), rules)
+        fleet = auto_size(sizing_days(history, test), rules, lambda size: _placed(history, test, size, placement))
+    if start is None:
+        points = _placed(history, test, fleet, placement)
+        _warn_if_stacked(points, test)
+        return frozen(points, np.float64)
+    size = int(starting_fleet(history, fleet, placement, test).sum())
+    if np.ndim(fleet):
+        raise RideHailError("Starting places and a fleet for each zone exclude each other. Give a size as fleet.")
+    return frozen(_first_rows(history, start, size), np.float64)
+
+
+def _placed(history: Scenario, test: Scenario, fleet: Fleet, placement: str) -> FloatArray:
+    """Where a fleet starts that has no table of starting places."""
     by_zone = starting_fleet(history, fleet, placement, test)
     size = int(by_zone.sum())
-    if start is not None:
-        if np.ndim(fleet):
-            raise RideHailError("Starting places and a fleet for each zone exclude each other. Give a size as fleet.")
-        return _checked(history, start, size)
-    if np.ndim(fleet) or placement != "demand" or not history.pickups.any():
-        return frozen(np.repeat(history.city.centres, by_zone, axis=0), np.float64)
-    recent = [date for date in history.dates[::-1][: RECENT_DAYS * 7] if len(history.days[date])][:RECENT_DAYS]
+    by_demand = placement == "demand" and not np.ndim(fleet)
+    if by_demand and history.pickups.any():
+        return _recent_pickups(history, size)
+    if by_demand and test.pickups.any():
+        travel = Travel.of(test)
+        places = _places_in_use(test, list(test.dates))
+        return np.repeat(travel.points(places), spread_evenly(places[:, :2].astype(np.int64), size), axis=0)
+    return np.repeat(history.city.centres, by_zone, axis=0)
+
+
+def _recent_pickups(history: Scenario, size: int) -> FloatArray:
+    """`size` pickups, at equal steps through history's last days."""
+    latest_first = history.dates[::-1][: RECENT_DAYS * 7]
+    recent = [date for date in latest_first if len(history.days[date])][:RECENT_DAYS]
     pickups = np.concatenate([history.days[date].pickup for date in recent or history.dates])
-    return frozen(pickups[(2 * np.arange(size) + 1) * len(pickups) // max(2 * size, 1)], np.float64)
+    middles = (2 * np.arange(size) + 1) * len(pickups) // max(2 * size, 1)
+    return np.asarray(pickups[middles])
 
 
-def read_points(start: Start) -> FloatArray:
-    """(rows, 2) latitudes and longitudes of a CSV or Parquet file, a data frame or an array."""
-    if isinstance(start, str | os.PathLike):
-        name, rows = str(start), _rows(start)
-    elif hasattr(start, "columns") and hasattr(start, "to_numpy"):
-        name, rows = "start", [list(map(str, start.columns)), *start.to_numpy().tolist()]
-    else:
-        name, rows = "start", np.atleast_2d(np.asarray(start, object)).tolist()
-    header = [str(field).strip().lower() for field in rows[0]] if rows else []
-    found = [[at for at, field in enumerate(header) if re.fullmatch(pattern, field)] for pattern in AXES.values()]
-    if header == ["0", "1"]:  # What pandas calls columns without a name.
-        found = [[0], [1]]
-    named = all(len(columns) == 1 for columns in found)
-    advice = "Give a table with one column latitude and one column longitude, in degrees."
-    if not named and (len(header) != 2 or any(re.match(r"[a-z_]", field) for field in header)):
-        raise RideHailError(f"{name} has the columns {header!r:.100}. {advice}")
-    points = np.empty((len(rows) - named, 2))
-    for number, row in enumerate(rows[named:]):
-        try:
-            points[number] = [float(row[columns[0] if named else axis]) for axis, columns in enumerate(found)]
-        except (ValueError, TypeError, IndexError):
-            points[number] = np.nan
-        if not (np.abs(points[number]) <= (90, 180)).all() or any(str(field).strip() for field in row[len(header) :]):
-            raise RideHailError(f"Row {number + 1} of {name} is no place: {row!r:.80}. {advice}")
-    return points
+def _places_in_use(scenario: Scenario, dates: list[str]) -> IntArray:
+    """(places, 3) the targets at which trips start: stopping places on roads, or else points of a lattice.
+
+    Each is there once, in the order of the map, so they tell nothing of how many trips start there, or when.
+    """
+    travel = Travel.of(scenario)
+    used = np.zeros(len(travel.targets), bool)
+    for date in dates:
+        if len(day := scenario.days[date]):
+            used[travel.target_of(travel.places(day.pickup))] = True
+    return np.asarray(travel.targets[used])
 
 
-def _rows(file: PathLike) -> list[list[Any]]:
-    try:
-        content = existing_file(file, "a table of starting places").read_bytes()
-        if content.startswith(b"PAR1"):
-            from pyarrow import BufferReader, parquet
-
-            columns = parquet.read_table(BufferReader(content)).to_pydict()
-            return [list(columns), *map(list, zip(*columns.values(), strict=True))]
-        text = content.decode("utf-16" if content[:2] in (b"\xff\xfe", b"\xfe\xff") else "utf-8-sig", "replace").strip()
-        lines = text.replace("\N{MINUS SIGN}", "-").splitlines(keepends=True)
-        titles = next((at for at, line in enumerate(lines[:MOST_TITLES]) if re.search(HEADER, line)), 0)
-        text, first = "".join(lines[titles:]), "".join(lines[titles : titles + 1])
-        delimiter = next((mark for mark in ";\t|" if mark in first), ",")
-        rows = csv.reader(io.StringIO(text if delimiter == "," else text.replace(",", "."), None), delimiter=delimiter)
-        return [list(row) for row in rows if "".join(row).strip()]
-    except RideHailError:
-        raise
-    except (OSError, ValueError, csv.Error) as error:
-        raise RideHailError(
-            f"{file} cannot be read ({error}). Give a CSV or Parquet file of starting places."
-        ) from error
+def _warn_if_stacked(points: FloatArray, test: Scenario) -> None:
+    """Vehicles on a few points cannot reach most riders in time, so a result would be too low."""
+    distinct = len(np.unique(points, axis=0))
+    if not 0 < distinct * STACKED <= len(points):
+        return
+    in_use = len(_places_in_use(test, list(test.dates[:1])))
+    if distinct * STACKED <= in_use:
+        where = "one point" if distinct == 1 else f"{distinct:,} points"
+        warnings.warn(
+            f"The {len(points):,} vehicles start stacked on {where}, while trips start at {in_use:,} places, so they "
+            "may serve too few. Give their places with --start, or use --placement demand with more history.",
+            stacklevel=1,
+        )
 
 
-def _checked(scenario: Scenario, start: Start, size: int) -> FloatArray:
-    points, name = read_points(start), str(start) if isinstance(start, str | os.PathLike) else "start"
+def _first_rows(scenario: Scenario, start: Start, size: int) -> FloatArray:
+    """The first `size` places of the table, if there are that many and they lie in the city."""
+    points = read_points(start)
+    name = start_name(start)
     if len(points) < size:
         raise RideHailError(
             f"{name} has {len(points):,} starting places, too few for {size:,} vehicles. "
-            "Add rows, or choose a smaller fleet."
+            "Add rows, or choose a smaller fleet. Without a size, each row is a vehicle."
         )
-    points, centres = points[:size], scenario.city.centres
+    points = points[:size]
     if scenario.roads:
-        km, limit, what = scenario.roads.nearest(points)[1], OFF_ROAD_KM, "any road"
+        km = scenario.roads.nearest(points)[1]
+        too_far = km > OFF_ROAD_KM
     else:
-        km = np.array([driving_km(point, centres).min() / DETOUR for point in points])
-        limit, what = OUTSIDE_KM, "any zone"
-    if (km > limit).any():
-        row = int((km > limit).argmax())
+        km = np.array([driving_km(point, scenario.city.centres).min() / DETOUR for point in points])
+        too_far = km > OUTSIDE_KM
+    if too_far.any():
+        row = int(too_far.argmax())
+        what = "road" if scenario.roads else "zone"
         raise RideHailError(
-            f"Row {row + 1} of {name} ({points[row, 0]:g}, {points[row, 1]:g}) is {km[row]:,.1f} km from {what} of "
-            f"{scenario.label}. Mend or remove the row, and check that latitude and longitude are not swapped."
+            f"Row {row + 1} of {name} ({points[row, 0]:g}, {points[row, 1]:g}) is {km[row]:,.1f} km from any {what} "
+            f"of {scenario.label}. Mend or remove the row, and check that latitude and longitude are not swapped."
         )
-    return frozen(points, np.float64)
-
-
-def vehicles_needed(days: Scenario, rules: StreetRules) -> FloatArray:
-    """For each half hour of the days, about how many vehicles its rides and their approaches would keep busy."""
-    pace, needed = Travel.of(replace(days, days={})).pace, []
-    for day in days.days.values():
-        second = released(days, day)
-        work = (pace.of(day.km) + 2 * rules.boarding) * np.take(pace.hourly, second // 3600 % 24)
-        needed.append(np.bincount(second // 1800, work + min(rules.max_wait, 300) / 2) / 1800)
-    return np.asarray(np.concatenate(needed) / rules.seats**POOLING)
-
-
-def _auto_size(days: Scenario, rules: StreetRules) -> int:
-    """The fleet that has time for `AUTO_WORK` of the rides and their approaches, half hour by half hour."""
-    busy = vehicles_needed(days, rules) * (1 if rules.reposition else STRANDING)
-
-    def share(size: int) -> float:
-        return float(np.minimum(busy, size).sum() / max(busy.sum(), 1e-9))
-
-    return ROUND_SIZES[bisect_left(ROUND_SIZES, AUTO_WORK, hi=len(ROUND_SIZES) - 1, key=share)]
+    return points

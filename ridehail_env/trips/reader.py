@@ -13,7 +13,7 @@ from ridehail_env.plumbing.progress import report
 from ridehail_env.trips.locating.ends import Ends, settled
 from ridehail_env.trips.locating.shapes import ZoneShapes
 from ridehail_env.trips.options import OBSERVED, ZONE_IDS, Options
-from ridehail_env.trips.reading.columns import guesses
+from ridehail_env.trips.reading.columns import guesses, unused_columns
 from ridehail_env.trips.reading.counts import single_trips
 from ridehail_env.trips.reading.numeric import numbers
 from ridehail_env.trips.reading.repeats import Repeats
@@ -22,7 +22,7 @@ from ridehail_env.trips.summary import Reading, Tally, shown
 from ridehail_env.trips.timing.date_order import DateOrders
 from ridehail_env.trips.timing.day_clock import with_clock
 from ridehail_env.trips.timing.durations import Durations
-from ridehail_env.trips.timing.releases import Releases
+from ridehail_env.trips.timing.releases import LONGEST_WAIT_HOURS, Releases
 from ridehail_env.trips.timing.times import DAY, NO_TIME, no_time_of_day
 
 QUIET_ROWS = 100_000  # So few are read too quickly to report on.
@@ -48,14 +48,20 @@ class Reader:
             table.layout = with_clock(table, options.columns)
             for number, guess in enumerate(guesses(table.name, table.layout, options.columns)):
                 tally.warnings.setdefault(f"guess {number} {sorted(table.layout.kind)}", guess)
+            tally.notes.update({note: note for note in unused_columns(table.layout)})
         self._shapes = None
         if options.zones is not None and any(table.layout.has(*ZONE_IDS) for table in tables):
             self._shapes = ZoneShapes(options.zones, options, tally)
         elif options.zones is not None:
             tally.notes["zones"] = f"The trips have coordinates, so {options.zones} is not used."
         self.outline = self._shapes.outline if self._shapes else None  # of the zone shapes, if they are used
-        self._orders, self._repeats = DateOrders(tables), Repeats(tables)
-        self._requested = self._fallbacks = 0  # rows of tables with a request time; those of them that lack it
+        self._orders = DateOrders(tables)
+        self._repeats = Repeats(tables)
+        self._requested = 0  # rows of the tables that have both a request time and a pickup time
+        # The sums over all tables of what `Releases` counts.
+        self._fallbacks = 0
+        self._booked = 0
+        self._long_waits = 0
 
     def __iter__(self) -> Iterator[Rows]:
         for number in range(len(self._tables)):
@@ -103,23 +109,47 @@ class Reader:
             self._tally.drop("outside_dates", alive, (time // DAY < first) | (time // DAY > last))
 
     def _record(self, table: Table, releases: Releases, timed: int) -> None:
-        layout, tally = table.layout.without("maybe_count", *(() if releases.uses_date else ["date"])), self._tally
+        """Put into the summary how a table was read. `timed` is the number of its rows that have a time."""
+        layout = table.layout.without("maybe_count")
+        if not releases.uses_date:
+            layout = layout.without("date")
         columns = {role.replace("second_time", "pickup_time"): layout.name(role) for role in layout.positions}
         reading = Reading(files=[], columns=columns, times=releases.how, example=releases.example)
-        tally.read.setdefault(f"{columns} {releases.how}", reading)["files"].append(table.name)
-        if not (layout.has("second_time") and timed):
-            return
-        self._requested, self._fallbacks = self._requested + timed, self._fallbacks + releases.fallbacks
-        request, pickup = shown(columns["time"]), shown(columns["pickup_time"])
+        self._tally.read.setdefault(f"{columns} {releases.how}", reading)["files"].append(table.name)
+        self._note_bookings(columns, releases)
+        if layout.has("second_time") and timed:
+            self._requested += timed
+            self._fallbacks += releases.fallbacks
+            self._note_request_times(shown(columns["time"]), shown(columns["pickup_time"]))
+
+    def _note_bookings(self, columns: dict[str, str], releases: Releases) -> None:
+        if releases.booked:
+            self._booked += releases.booked
+            self._tally.notes["booked"] = (
+                f"Rides that are booked ahead ({self._booked:,}) are released at {shown(columns['earliest'])}, and "
+                "belong to that day. Their waits count from then."
+            )
+        if releases.long_waits:
+            self._long_waits += releases.long_waits
+            self._tally.notes["long waits"] = (
+                f"Rides that are picked up over {LONGEST_WAIT_HOURS} hours after their request ({self._long_waits:,}) "
+                f"are taken as booked ahead, and released at {shown(columns['pickup_time'])}."
+            )
+
+    def _note_request_times(self, request: str, pickup: str) -> None:
+        """Say which of the two columns gave the times. It is a warning if most rows fell back on the pickup."""
         text = f"Requests are released at {request}, not at the pickup."
         if self._fallbacks:
             text = (
                 f"{self._fallbacks:,} of {self._requested:,} requests are released at {pickup}, as their {request} is "
                 "empty, unreadable or more than a date away."
             )
-        for said in (tally.notes, tally.warnings):
-            said.pop("request", None)
-        (tally.warnings if self._fallbacks > self._requested / 2 else tally.notes)["request"] = text
+        self._tally.notes.pop("request", None)
+        self._tally.warnings.pop("request", None)
+        if self._fallbacks > self._requested / 2:
+            self._tally.warnings["request"] = text
+        else:
+            self._tally.notes["request"] = text
 
 
 def _some(values: NDArray[Any], alive: BoolArray) -> NDArray[Any]:

@@ -29,6 +29,7 @@ class ZoneShapes:
 
     def __init__(self, path: PathLike, options: Options, tally: Tally) -> None:
         file = read_zones(path, options.encoding)
+        tally.notes.update({note: note for note in file.notes})
         corners, self._area, self._row, polygons = _triangles(file)
         if not len(corners):
             raise RideHailError(f"{path} holds no polygons or points. Give the zones' outlines or their centres.")

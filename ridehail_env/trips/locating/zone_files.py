@@ -1,36 +1,42 @@
 """What `--zones` names: a file of shapes or points, a table of points, or a road network's nodes."""
 
-import csv
-import re
 import warnings
 import zipfile
+from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
 import numpy as np
-import pandas as pd
-import pyarrow as pa
 from numpy.typing import NDArray
 
 from ridehail_env.plumbing.arrays import FloatArray
 from ridehail_env.plumbing.errors import RideHailError, import_extra
 from ridehail_env.plumbing.files import PathLike
-from ridehail_env.plumbing.inputs import Source, existing_file, is_workbook, unpack
-from ridehail_env.plumbing.limits import MAX_LINE
+from ridehail_env.plumbing.inputs import existing_file
 from ridehail_env.roads.network import read_network
 from ridehail_env.trips.locating.points import as_text
-from ridehail_env.trips.reading.header import MOST_TITLE_LINES, SEPARATORS, decoded, encoding_of, fields
 from ridehail_env.trips.reading.numeric import numbers
-from ridehail_env.trips.reading.vocabulary import plain_name
-from ridehail_env.trips.reading.workbook import sheets
+from ridehail_env.trips.reading.small_table import Schema, SmallTable, read_table
+from ridehail_env.trips.reading.vocabulary import LATITUDE, LONGITUDE, X, Y
 
 SHAPE_SUFFIXES = (".shp", ".geojson", ".gpkg", ".json")
-TABLE_SUFFIXES = {".csv", ".tsv", ".txt", ".parquet", ".xlsx", ".xls", ".ods"}
+TABLE_SUFFIXES = {".csv", ".tsv", ".txt", ".parquet", ".xlsx", ".xlsm", ".xls", ".ods"}
 PURPOSE = "Reading zone shapes"
-AXES = [(r"\w*(longitude|lon|lng|long)", r"\w*(latitude|lat)"), ("(pos|coord)?x(coord)?", "(pos|coord)?y(coord)?")]
-GEOMETRY = "(the)?geom(etry)?|wkt|point|location"
 MEND = "Give a shapefile with its .shx, .dbf and .prj, a zip of those, GeoJSON, or a table of id, lat and lon."
+SCHEMA = Schema(
+    holds="zones or nodes",
+    roles={
+        "latitude": LATITUDE,
+        "longitude": LONGITUDE,
+        "x": [X],
+        "y": [Y],
+        "geometry": ["(the)?geom(etry)?", "wkt", "point", "location"],
+    },
+    required=[("latitude", "longitude"), ("x", "y"), ("geometry",)],
+    mend=MEND,
+    skip_long_rows=True,
+)
 
 
 @dataclass(frozen=True)
@@ -41,6 +47,7 @@ class ZoneFile:
     crs: str | None
     shapes: NDArray[Any] | None = None  # (rows,) Shapely's geometries
     points: FloatArray | None = None  # (rows, 2) x and y, where there are no shapes
+    notes: Sequence[str] = ()  # on rows and sheets that were left out
 
 
 def read_zones(path: PathLike, encoding: str | None) -> ZoneFile:
@@ -53,11 +60,9 @@ def read_zones(path: PathLike, encoding: str | None) -> ZoneFile:
         network = read_network(file)
         return ZoneFile({"id": list(network.ids or [])}, None, points=network.points[:, ::-1])
     if suffixes & TABLE_SUFFIXES and file.suffix.lower() not in SHAPE_SUFFIXES:
-        note = file.with_name("crs.info")  # FleetPy's
-        return _of_table(
-            path, _read_table(file, encoding), note.read_text(errors="replace").strip() if note.is_file() else None
-        )
-    pyogrio, shapely = (import_extra(module, "geo", PURPOSE) for module in ("pyogrio", "shapely"))
+        return _read_table(file, encoding)
+    pyogrio = import_extra("pyogrio", "geo", PURPOSE)
+    shapely = import_extra("shapely", "geo", PURPOSE)
     try:
         with warnings.catch_warnings(action="ignore", category=RuntimeWarning):
             meta, _, geometries, values = pyogrio.raw.read(_inside_zip(file) or file, force_2d=True)
@@ -69,57 +74,39 @@ def read_zones(path: PathLike, encoding: str | None) -> ZoneFile:
     return ZoneFile(columns, meta["crs"], shapely.from_wkb(geometries))
 
 
-def _read_table(file: Path, encoding: str | None) -> pd.DataFrame:
-    source = unpack(Source(file))[0]
-    source = sheets(source)[0] if is_workbook(source) else source
-    try:
-        if source.head(4) == b"PAR1":
-            frame = pd.read_parquet(file)
-            return frame.reset_index() if frame.index.name else frame
-        with source.open() as (stream, _), decoded(stream, encoding_of(source, encoding)) as text:
-            lines = text.readlines()
-    except (pa.ArrowException, OSError, UnicodeError) as error:
-        raise RideHailError(f"{file} cannot be read as a table. {MEND}") from error
-    for number, line in enumerate(lines[:MOST_TITLE_LINES]):
-        for separator in SEPARATORS:
-            if len(names := [name.strip() for name in fields(line, separator)]) > 1 and _place_columns(names):
-                return _frame(file, names, lines[number + 1 :], separator)
-    return pd.DataFrame()
+def _read_table(file: Path, encoding: str | None) -> ZoneFile:
+    table = read_table(file, SCHEMA, encoding=encoding)
+    fields = {name: column.to_pylist() for name, column in table.others.items()}
+    crs_file = file.with_name("crs.info")  # FleetPy names the projection there.
+    crs = crs_file.read_text(errors="replace").strip() if crs_file.is_file() else None
+    if table.has("geometry"):
+        text = as_text(table.column("geometry")).to_numpy(zero_copy_only=False)
+        shapes = import_extra("shapely", "geo", PURPOSE).from_wkt(text, on_invalid="ignore")
+        return ZoneFile(fields, crs, shapes, notes=table.notes)
+    axes = ("x", "y") if table.has("x", "y") else ("longitude", "latitude")
+    crs = crs if table.has("x", "y") else None
+    points = np.column_stack([numbers(table.column(role)) for role in axes])
+    if not crs:
+        _check_degrees(table, axes, points)
+    return ZoneFile(fields, crs, points=points, notes=[*table.notes, *_note_missing_points(table, points)])
 
 
-def _frame(file: Path, names: list[str], lines: list[str], separator: str) -> pd.DataFrame:
-    limit = csv.field_size_limit(MAX_LINE)  # An outline in WKT is long.
-    try:
-        rows = list(csv.reader(lines, delimiter=separator, skipinitialspace=True))
-    except csv.Error as error:
-        raise RideHailError(f"{file} cannot be read as a table ({error}). {MEND}") from error
-    finally:
-        csv.field_size_limit(limit)
-    width = len(names)
-    sound = [row[:width] for row in rows if len(row) >= width and not "".join(row[width:]).strip()]
-    frame = pd.DataFrame(sound, columns=names, dtype=object)
-    return frame.loc[:, ~frame.columns.duplicated()]
+def _check_degrees(table: SmallTable, axes: tuple[str, str], points: FloatArray) -> None:
+    """Refuse a row that is not in degrees while most are. If most are not, the cause is a projection."""
+    outside = np.abs(points) > (180, 90)
+    if 0 < outside.any(axis=1).mean() <= 0.5:
+        row, axis = np.argwhere(outside)[0]
+        raise table.wrong_value(int(row), axes[axis], "in degrees, as the other rows are", "Mend or remove the row.")
 
 
-def _place_columns(names: list[str]) -> list[str]:
-    """The columns of x and y, or the one of geometries, or none."""
-    for patterns in [*AXES, (GEOMETRY,)]:
-        found = [[name for name in names if re.fullmatch(pattern, plain_name(name))][:1] for pattern in patterns]
-        if all(found):
-            return [name for (name,) in found]
-    return []
-
-
-def _of_table(path: PathLike, frame: pd.DataFrame, crs: str | None) -> ZoneFile:
-    places = _place_columns(list(frame.columns))
-    if not places or frame.empty:
-        raise RideHailError(f"{path} holds no shapes, and no columns named like lat and lon. {MEND}")
-    columns = {str(name): frame[name].tolist() for name in frame.columns if name not in places}
-    if len(places) == 2:
-        points = np.column_stack([numbers(pa.array(frame[name])) for name in places])
-        return ZoneFile(columns, crs if re.fullmatch(AXES[1][0], plain_name(places[0])) else None, points=points)
-    text = as_text(pa.array(frame[places[0]])).to_numpy(zero_copy_only=False)
-    return ZoneFile(columns, crs, import_extra("shapely", "geo", PURPOSE).from_wkt(text, on_invalid="ignore"))
+def _note_missing_points(table: SmallTable, points: FloatArray) -> list[str]:
+    missing = np.flatnonzero(np.isnan(points).any(axis=1))
+    if not len(missing):
+        return []
+    return [
+        f"Rows of {table.name} whose coordinates are empty or not numbers are left out: {len(missing):,}, "
+        f"of which the first is row {missing[0] + 1}."
+    ]
 
 
 def _inside_zip(file: Path) -> str | None:

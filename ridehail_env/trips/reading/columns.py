@@ -1,5 +1,6 @@
 """Which column holds what. Layouts are told apart by their columns alone, in any letter case and spacing."""
 
+import re
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 
@@ -12,7 +13,7 @@ from ridehail_env.trips.reading.vocabulary import ANY_TIMES, NAMES, PICKUP_TIMES
 from ridehail_env.trips.summary import shown
 
 Given = Mapping[str, str | int]  # from a role to the column that the user names
-OPTIONAL = ("date", "fare", "maybe_count", *RIDE_TIMES)
+OPTIONAL = ("date", "earliest", "fare", "maybe_count", *RIDE_TIMES)
 OTHER_PLACES = (
     "Places may instead be ids (the roles pickup_zone and dropoff_zone), points (pickup and dropoff) or a line (route)."
 )
@@ -81,6 +82,9 @@ def match(names: Sequence[str], given: Given) -> Layout:
             named[role] = int(text) - 1
     places = {name: place for name, place in places.items() if place not in named.values()}
     found = {role: first_of(spellings) for role, spellings in NAMES.items()} | named
+    has_clock = found["time"] is not None and plain[found["time"]] not in ("date", *vocabulary.HOURS)
+    if found["earliest"] is not None and "time" not in given and not has_clock:
+        found["time"] = found.pop("earliest")  # It is the table's only time.
     if (time := found["time"]) is not None:
         if "time" not in given and plain[time] in REQUEST_TIMES:
             found["second_time"] = first_of(PICKUP_TIMES)
@@ -144,6 +148,14 @@ def checked(table: str, layout: Layout, given: Given) -> Layout:
         )
     others = "" if some else f". {OTHER_PLACES}"
     raise kind(f"{table} has no column known as {' or '.join(missing)} among {listing}. Name it: {flag}{others}")
+
+
+def unused_columns(layout: Layout) -> Iterator[str]:
+    """A note for each column that would change a result, and is not read."""
+    for position, name in enumerate(layout.names):
+        for pattern, assumed in vocabulary.NOT_USED.items():
+            if position not in layout.positions.values() and re.fullmatch(pattern, plain_name(name)):
+                yield f"The column {shown(name)} is not used: {assumed}."
 
 
 def guesses(table: str, layout: Layout, given: Given) -> Iterator[str]:

@@ -17,7 +17,8 @@ import pyarrow.csv
 from ridehail_env.plumbing.inputs import Source
 from ridehail_env.plumbing.limits import MAX_LINE
 from ridehail_env.trips.options import POINTS, ROUTE, ZONE_IDS, Options
-from ridehail_env.trips.reading.header import decoded, fields, line_too_long, read_header
+from ridehail_env.trips.reading.header import read_header
+from ridehail_env.trips.reading.text import decoded, fields, line_too_long
 from ridehail_env.trips.summary import Tally, shown
 
 BLOCK = 1 << 22  # characters

@@ -1,32 +1,25 @@
-"""How a text file is written: its encoding, its separator, and where its rows begin."""
+"""The header of a text file of trips: its separator, its columns, and where its rows begin."""
 
-import codecs
-import csv
-import io
 import re
-from collections.abc import Iterator
 from contextlib import suppress
 from dataclasses import dataclass
 from itertools import islice
-from typing import IO
 
 from ridehail_env.plumbing.errors import RideHailError
 from ridehail_env.plumbing.inputs import NotTripsError, Source
-from ridehail_env.plumbing.limits import MAX_LINE
 from ridehail_env.trips.options import PLACES, Options
 from ridehail_env.trips.reading.columns import Given, Layout, checked, match
+from ridehail_env.trips.reading.text import (
+    MOST_TITLE_LINES,
+    SEPARATORS,
+    UNKNOWN_PAGE,
+    decoded,
+    encoding_of,
+    fields,
+    lines_of,
+)
 
-SEPARATORS = "\t;|,"  # The comma is last, as it may be a decimal mark.
-MOST_TITLE_LINES = 100
 CODE_PAGES = ["gbk", "cp949", "cp932", "big5", "cp1251", "cp1250", "cp1253", "cp1254", "cp1255", "cp1256", "cp874"]
-UNKNOWN_PAGE = "cp1252"  # Times and numbers read the same in every legacy code page.
-MARKS = {
-    codecs.BOM_UTF32_LE: "utf-32",
-    codecs.BOM_UTF32_BE: "utf-32",
-    codecs.BOM_UTF16_LE: "utf-16",
-    codecs.BOM_UTF16_BE: "utf-16",
-    codecs.BOM_UTF8: "utf-8-sig",
-}
 
 
 @dataclass(frozen=True)
@@ -61,7 +54,7 @@ def _read_header(source: Source, given: Given, encoding: str) -> Header:
     numbered = numbers == set(given) and any(numbers >= {"time", *roles} for roles in PLACES)
     best, best_score = Layout((), {}), (0, 0)
     with source.open() as (stream, _), decoded(stream, encoding) as text:
-        lines = _lines(text, source)
+        lines = lines_of(text, source)
         for number, line in enumerate(islice(lines, MOST_TITLE_LINES)):
             for separator in SEPARATORS:
                 names = fields(line, separator)
@@ -94,25 +87,6 @@ def _is_row(names: list[str], time: int) -> bool:
     return not counted and bool(re.search(r"^\s*\d[\d.,:]*\s*$|\d.*\d.*\d", names[time]))
 
 
-def decoded(stream: IO[bytes], encoding: str) -> IO[str]:
-    """The stream as text, with every kind of line end turned into a line feed."""
-    return io.TextIOWrapper(stream, encoding, errors="replace", newline=None)
-
-
-def fields(line: str, separator: str) -> list[str]:
-    """The fields of one row; none if it cannot be split."""
-    with suppress(csv.Error):
-        return next(csv.reader([line], delimiter=separator, skipinitialspace=True), [])
-    return []
-
-
-def line_too_long(source: Source) -> RideHailError:
-    """The error for a line above the limit."""
-    return RideHailError(
-        f"{source} has a line of more than {MAX_LINE:,} characters, the limit. Give a table with a trip on each line."
-    )
-
-
 def _width(layout: Layout, rows: list[list[str]]) -> int:
     """The header's fields, less those at its end that have neither a name nor, in most `rows`, a value."""
     width, rows = len(layout.names), [row for row in rows if "".join(row).strip()]
@@ -121,30 +95,3 @@ def _width(layout: Layout, rows: list[list[str]]) -> int:
             break
         width -= 1
     return width
-
-
-def _lines(text: IO[str], source: Source) -> Iterator[str]:
-    while line := text.readline(MAX_LINE + 1):
-        if len(line.rstrip("\n")) > MAX_LINE:
-            raise line_too_long(source)
-        yield line.rstrip("\n")
-
-
-def encoding_of(source: Source, given: str | None) -> str:
-    """The encoding that a text file shows, or else the one that is `given`."""
-    head = source.head()
-    for mark, encoding in MARKS.items():
-        if head.startswith(mark):
-            return encoding
-    even, odd = head[::2].count(0), head[1::2].count(0)
-    if max(even, odd) > len(head) / 3 and min(even, odd) < len(head) / 50:
-        return "utf-16-be" if even > odd else "utf-16-le"
-    if len(re.findall(rb"[\x00-\x08\x0e-\x19]", head)) > len(head) / 50:
-        raise RideHailError(f"{source} is neither text nor Parquet. Export the trips as CSV or Parquet.")
-    if given:
-        return given
-    try:
-        codecs.getincrementaldecoder("utf-8")().decode(head)
-    except UnicodeDecodeError:
-        return UNKNOWN_PAGE
-    return "utf-8"

@@ -1,20 +1,18 @@
 """Every kind of input as a table that yields its needed columns in batches."""
 
 import os
-import shutil
-import tempfile
 from collections.abc import Iterable, Iterator, Mapping
-from contextlib import ExitStack, contextmanager
+from contextlib import contextmanager
 from typing import Any, Protocol, TypeAlias
 
 import pandas as pd
 import pyarrow as pa
-import pyarrow.parquet as pq
 
 from ridehail_env.plumbing.errors import RideHailError
 from ridehail_env.plumbing.files import PathLike
 from ridehail_env.plumbing.inputs import NotTripsError, Source, find, is_workbook, refuse_mistakes, unpack
 from ridehail_env.trips.options import OBSERVED, RIDE_TIMES, Options
+from ridehail_env.trips.reading.arrow import frame_column, frame_names, is_parquet, opened_parquet
 from ridehail_env.trips.reading.columns import Layout, checked, match
 from ridehail_env.trips.reading.delimited import TextTable
 from ridehail_env.trips.reading.workbook import sheets
@@ -42,57 +40,34 @@ class ParquetTable:
 
     def __init__(self, source: Source, given: Mapping[str, str | int]) -> None:
         self._source, self.name = source, str(source)
-        with self._open() as file:
+        with opened_parquet(self._source) as file:
             self._names = file.schema_arrow.names
         self.layout = checked(self.name, match(self._names, given), given)
 
     def batches(self, tally: Tally) -> Batches:
         """Each role's column, and the share read so far."""
         columns = {role: self._names[place] for role, place in self.layout.positions.items()}
-        with self._open() as file:
+        with opened_parquet(self._source) as file:
             done = 0
             for batch in file.iter_batches(BATCH_ROWS, columns=sorted(set(columns.values())), use_threads=False):
                 done += len(batch)
                 yield {role: batch[name] for role, name in columns.items()}, done / max(1, file.metadata.num_rows)
-
-    @contextmanager
-    def _open(self) -> Iterator[pq.ParquetFile]:
-        with self._source.open() as (stream, _), ExitStack() as stack:
-            if self._source.layers:  # Parquet is read out of order, which a packed stream is slow at.
-                packed, stream = stream, stack.enter_context(tempfile.TemporaryFile())
-                shutil.copyfileobj(packed, stream)
-            try:
-                yield pq.ParquetFile(stream, buffer_size=1 << 20, pre_buffer=False, coerce_int96_timestamp_unit="us")
-            except (pa.ArrowException, OSError, UnicodeDecodeError) as error:
-                raise RideHailError(
-                    f"{self.name} is a Parquet file that is cut short or damaged. Download it again, whole: "
-                    "Parquet cannot be shortened with head."
-                ) from error
 
 
 class FrameTable:
     """A pandas DataFrame. A named index counts as a column."""
 
     def __init__(self, frame: pd.DataFrame, given: Mapping[str, str | int]) -> None:
-        levels = [name for name in frame.index.names if name is not None and name not in frame.columns]
-        self._frame, self._levels, self.name = frame, levels, "the DataFrame"
-        self.layout = checked(self.name, match([str(name) for name in [*frame.columns, *levels]], given), given)
+        self._frame = frame
+        self.name = "the DataFrame"
+        self.layout = checked(self.name, match(frame_names(frame), given), given)
 
     def batches(self, tally: Tally) -> Batches:
         """Each role's column, and the share read so far."""
         for first in range(0, len(self._frame), BATCH_ROWS):
             rows = self._frame.iloc[first : first + BATCH_ROWS]
-            batch = {role: self._column(rows, place) for role, place in self.layout.positions.items()}
+            batch = {role: frame_column(rows, place) for role, place in self.layout.positions.items()}
             yield batch, (first + len(rows)) / len(self._frame)
-
-    def _column(self, rows: pd.DataFrame, place: int) -> pa.Array:
-        level = place - rows.shape[1]
-        values = rows.iloc[:, place] if level < 0 else rows.index.get_level_values(str(self._levels[level]))
-        try:
-            array = pa.array(values, from_pandas=True)
-        except (pa.ArrowException, OverflowError):  # Objects of mixed types.
-            array = pa.array(values.astype("string"), from_pandas=True)
-        return array.combine_chunks() if isinstance(array, pa.ChunkedArray) else array
 
 
 def open_tables(trips: Trips, options: Options, tally: Tally) -> list[Table]:
@@ -142,9 +117,7 @@ def _tables_in(file: Source, options: Options, passed_over: list[NotTripsError])
             parts = sheets(source) if is_workbook(source) else [source]
         for part in parts:
             with _passing_over(source, others):
-                tables.append(
-                    ParquetTable(part, options.columns) if part.head(4) == b"PAR1" else TextTable(part, options)
-                )
+                tables.append(ParquetTable(part, options.columns) if is_parquet(part) else TextTable(part, options))
     if file.named and not tables:
         raise others[0]
     passed_over += others

@@ -46,6 +46,12 @@ PICKUP_TIMES = [
     "stime",
 ]
 BOOKING_TIMES = [*_joined("order booking call", STAMP), "orderedat", "bookedat"]
+EARLIEST_TIMES = [
+    *_joined("earliestpickup earliestdeparture earlieststart earliest", f"{STAMP} at"),
+    *_joined("scheduledpickup scheduleddeparture scheduled requestedpickup desiredpickup bookedpickup", f"{STAMP} at"),
+    *["earliestpickup", "earliestdeparture", "earlieststart", "earliest", "ept", "scheduledpickup", "scheduledfor"],
+    *["bookedfor", "notbefore", "pickupafter", "pickupwindowstart", "timewindowstart", "readytime"],
+]
 ANY_TIMES = ["datetime", "timestamp", "time", "createdat", "createddate", "date"]
 HOURS = [*_joined("pickup start", "hour hr"), "hour", "hr"]
 DROPOFF_TIMES = [
@@ -58,6 +64,7 @@ DURATIONS = "tripduration rideduration duration triptime traveltime"
 NAMES = {
     "time": [*REQUEST_TIMES, *PICKUP_TIMES, *BOOKING_TIMES, *ANY_TIMES, *HOURS],
     "date": [*_joined("request pickup start trip ride order service", "date"), "date", "dt"],
+    "earliest": EARLIEST_TIMES,
     **_places("pickup", *PICKUP),
     **_places("dropoff", *DROPOFF),
     "route": ["polyline", "route", "trajectory", "linestring", "path", "trace", "geometry", "geom", "thegeom", "wkt"],
@@ -72,6 +79,34 @@ NAMES = {
     ],
 }
 NAMES["pickup_zone"].append("locationid")
+
+# Columns that would change a result if they were read: a pattern of their names, and what is assumed in their place.
+NOT_USED = {
+    "(n|num|number|numberof|noof)?(passengers?|pax|riders|persons|people|seats)(count|cnt|num|number|requested)?"
+    "|(party|group)size|party": "each request takes one seat",
+    "latest(pickup|dropoff|arrival|departure|decision)(date)?(time)?|(pickup|time)windowend|(pickup|dropoff)?deadline"
+    "|max(imum)?(wait|waiting|delay|detour|ride|travel)(time)?(s|sec|seconds|min|minutes)?": (
+        "the same limits on waiting and delay hold for all requests"
+    ),
+    "(is)?cancell?ed(at|on)?|cancel(lation)?time|(trip|ride|order|request|booking)?status": (
+        "every row is a request, whatever became of it"
+    ),
+    "sharedrequestflag|sharedtripauthorized|allow(s|ed)?(pooling|sharing)|(pooling|sharing)allowed": (
+        "any rider may be pooled"
+    ),
+    "wavrequestflag|(needs|requires)?wheelchair(accessible|required)?|(requested)?vehicle(type|class)": (
+        "any vehicle can serve any request"
+    ),
+}
+
+# For small tables: patterns of the names of a place's columns, the best first.
+_DEGREES = "(deg|degrees|dd|wgs84|[ne])?"
+_CENTRE = "(centroid|centre|center)"
+LATITUDE = [f"{start}(lat|latitude){_DEGREES}" for start in ("", _CENTRE)] + [".*(lat|latitude)"]
+LONGITUDE = [f"{start}(lon|lng|long|longitude){_DEGREES}" for start in ("", _CENTRE)] + [".*(lon|lng|long|longitude)"]
+X = "(pos|coord)?x(coord)?"
+Y = "(pos|coord)?y(coord)?"
+
 TRIP_IDS = _joined("trip ride order request booking", "id")
 LIKE_A_TIME = re.compile(r"(?i)time|date|hora|fecha|zeit|datum|heure|时间|時間|시간|일시|[\W_](at|on|ts)$")
 NOT_A_START = re.compile(r"(?i)drop|end|arriv|complet|finish|cancel|updat|modif|wait|travel|trip.?time|zone")

@@ -26,7 +26,7 @@ class DateOrders:
 
     def of(self, number: int, role: str) -> str | None:
         """The order of a column, by its table's own dates, or else by all the tables with its columns."""
-        roles = ("date",) if role == "date" else ("time", "second_time", "dropoff_time")
+        roles = ("date",) if role == "date" else ("time", "second_time", "earliest", "dropoff_time")
         if order := self._own(number, roles):
             return order
         kind = self._tables[number].layout.kind

@@ -7,6 +7,7 @@ from functools import cache
 
 import numpy as np
 import pyarrow as pa
+import pyarrow.compute as pc
 
 from ridehail_env.plumbing.arrays import BoolArray, FloatArray, IntArray
 from ridehail_env.plumbing.errors import RideHailError
@@ -22,6 +23,9 @@ from ridehail_env.trips.timing.times import DAY, EARLIEST, NO_TIME, SECOND, Cloc
 
 # What spreadsheets and strptime put before a time that has no date, in days since 1970.
 NO_DATES = np.array(["1899-12-30", "1899-12-31", "1900-01-01"], "datetime64[D]").astype(np.int64).tolist()
+NO_BOOKING = r"^\s*(0|-1|0\.0|-1\.0|-|asap|now|none|nat|(0000|0001|1899|1900)-\d\d-\d\d([ T]00:00[:.0]*)?)\s*$"
+HOUR = 3600 * SECOND
+LONGEST_WAIT_HOURS = 2  # A ride that is picked up later than this after its request was booked ahead.
 SAMPLE = 50
 DAY_MEND = "Give the date, like --day 2023-03-06"
 
@@ -37,6 +41,8 @@ class Releases:
         self._how: dict[str, str] = {}  # by role
         self.example: dict[str, str] = {}  # a time as written and as read
         self.fallbacks = 0  # rows whose request time is replaced by the pickup's
+        self.booked = 0  # rows that are released at their earliest pickup, which is after their request
+        self.long_waits = 0  # rows that are released at their pickup, since that is hours after their request
 
     @property
     def only_dates(self) -> bool:
@@ -56,20 +62,63 @@ class Releases:
         return f"{self._how['time']}, {clock}" if "time" in self._how else "none was read"
 
     def __call__(self, batch: Batch, wanted: BoolArray) -> tuple[IntArray, IntArray]:
-        """The times of the request and of the pickup, with `NO_TIME` where there is none."""
-        second = self._times(batch, "second_time") if "second_time" in batch else None
-        time = self._times(batch, "time", near=second)
-        if not self.example and (known := np.flatnonzero(time != NO_TIME)).size:
-            roles = ["date", "time"] if self.uses_date else ["time"]
-            written = " ".join(_text(batch[role][known[0] : known[0] + 1]) for role in roles)
-            self.example = {"written": written, "read": str(np.datetime64(int(time[known[0]] // SECOND), "s"))}
-            self._compare_dates(batch, time)
-        if second is not None:
-            unlikely = ((time == NO_TIME) | (np.abs(time // DAY - second // DAY) > 1)) & (second != NO_TIME)
-            self.fallbacks += int(np.count_nonzero(unlikely & wanted))
-            time = np.where(unlikely, second, time)
-        self._note_unread(batch, time, wanted)
-        return time, time if second is None else second
+        """When each request is released and when it was picked up, with `NO_TIME` where that is unknown."""
+        pickup = self._times(batch, "second_time") if "second_time" in batch else None
+        time = self._times(batch, "time", near=pickup)
+        if not self.example:
+            self._keep_example(batch, time)
+        earliest = self._earliest(batch, time, wanted) if "earliest" in batch else None
+        if pickup is not None:
+            time = self._with_pickups(time, pickup, earliest, wanted)
+        release = time
+        if earliest is not None:
+            self.booked += int(np.count_nonzero((earliest > time) & wanted))
+            release = np.maximum(time, earliest)  # `NO_TIME` is less than any time.
+        self._note_unread(batch, release, wanted)
+        return release, time if pickup is None else pickup
+
+    def _keep_example(self, batch: Batch, time: IntArray) -> None:
+        """Keep the first time as it is written and as it is read, for the summary."""
+        known = np.flatnonzero(time != NO_TIME)
+        if not known.size:
+            return
+        row = known[0]
+        roles = ["date", "time"] if self.uses_date else ["time"]
+        written = " ".join(_text(batch[role][row : row + 1]) for role in roles)
+        self.example = {"written": written, "read": str(np.datetime64(int(time[row] // SECOND), "s"))}
+        self._compare_dates(batch, time)
+
+    def _with_pickups(self, time: IntArray, pickup: IntArray, earliest: IntArray | None, wanted: BoolArray) -> IntArray:
+        """The requests' times, with the pickup's in place of one that is missing, faulty, or hours earlier."""
+        replaceable = pickup != NO_TIME
+        if earliest is not None:
+            replaceable &= earliest == NO_TIME
+        faulty = replaceable & ((time == NO_TIME) | (np.abs(time // DAY - pickup // DAY) > 1))
+        booked = replaceable & ~faulty & (pickup - time > LONGEST_WAIT_HOURS * HOUR)
+        self.fallbacks += int(np.count_nonzero(faulty & wanted))
+        self.long_waits += int(np.count_nonzero(booked & wanted))
+        return np.where(faulty | booked, pickup, time)
+
+    def _earliest(self, batch: Batch, request: IntArray, wanted: BoolArray) -> IntArray:
+        """The time before which each rider must not be picked up, with `NO_TIME` for one who is ready at once."""
+        column = plain(batch["earliest"])
+        column = pc.if_else(_is_no_booking(column), None, column)
+        name = f"{shown(self._table.layout.name('earliest'))} of {self._table.name}"
+        try:
+            # A time of day is taken to lie in the 24 hours that begin shortly before the request.
+            middle = np.where(request == NO_TIME, NO_TIME, request + 11 * HOUR)
+            earliest = self._times({**batch, "earliest": column}, "earliest", near=middle)
+        except RideHailError:
+            if "earliest" in self._options.columns:
+                raise
+            earliest = np.full(len(column), NO_TIME)
+        if (value := first_written(column, wanted & (earliest == NO_TIME))) is not None:
+            self._tally.warnings.setdefault(
+                "earliest",
+                f"{shown(value)} in the column {name} cannot be read as a time, so such rides are released when they "
+                "are requested. Write it as the request's time is written.",
+            )
+        return earliest
 
     def ride_seconds(self, batch: Batch, pickup: IntArray) -> FloatArray:
         """From the `pickup` times to the drop-off, with NaN where either is unknown."""
@@ -210,6 +259,13 @@ class Releases:
         if (time == NO_TIME).all() and len(time) >= 100:
             raise RideHailError(example)
         self._tally.examples.setdefault("no_time", example)
+
+
+def _is_no_booking(column: pa.Array) -> pa.Array:
+    """Which values are what exports write in place of an empty time."""
+    if pa.types.is_timestamp(column.type):
+        column = column.view(pa.timestamp(column.type.unit))  # Without its zone, it can be written as text.
+    return pc.match_substring_regex(column.cast(pa.string()), NO_BOOKING, ignore_case=True)
 
 
 def _text(value: pa.Array) -> str:

@@ -5,7 +5,8 @@ import sys
 import pandas as pd
 import pytest
 
-from support.trip_files import fingerprint, refusal, said, trips
+from ridehail_env.streets.starts import read_points
+from support.trip_files import ROUTE, TIME, fingerprint, refusal, route_of, said, trips
 
 pytest.importorskip("python_calamine")
 openpyxl = pytest.importorskip("openpyxl")
@@ -36,3 +37,25 @@ def test_without_the_extra_a_workbook_is_named_with_the_mend(tmp_path, monkeypat
     monkeypatch.setitem(sys.modules, "python_calamine", None)
     assert '".[excel]"' in refusal(path)
     assert "a.xlsx" in said(tmp_path)
+
+
+def test_starting_places_are_found_on_any_sheet(tmp_path):
+    places = pd.DataFrame({"lon": [10.02, 10.01], "lat": [50.005, 50.015]})
+    path = saved(tmp_path / "starts.xlsx", about=pd.DataFrame({"note": ["hello"]}), depots=places)
+    assert read_points(path).tolist() == [[50.005, 10.02], [50.015, 10.01]]
+
+
+def test_nodes_are_found_on_a_later_sheet_above_a_total(tmp_path):
+    nodes = pd.DataFrame(
+        [[1, 40.758, -73.985], [2, 40.774, -73.872], [3, 40.7, -73.9], ["Total", 122.232, -221.757]],
+        columns=["node_id", "lat", "lon"],
+    )
+    path = saved(tmp_path / "nodes.xlsx", about=pd.DataFrame({"note": ["hello"]}), nodes=nodes)
+    trip = pd.DataFrame({"request_time": [TIME], "origin": [1], "destination": [2]})
+    assert route_of(trip, zones=path) == ROUTE
+    assert "left out, as a total" in said(trip, zones=path)
+
+    nodes.loc[3] = [4, 4077.4, -73.9]
+    path = saved(tmp_path / "nodes.xlsx", nodes=nodes)
+    assert "Row 4 of" in refusal(trip, zones=path)
+    assert "'4077.4' in the column 'lat'" in refusal(trip, zones=path)

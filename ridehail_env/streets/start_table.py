@@ -1,0 +1,83 @@
+"""The user's table of places where vehicles start."""
+
+import os
+import warnings
+from contextlib import suppress
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from ridehail_env.plumbing.arrays import FloatArray
+from ridehail_env.plumbing.files import PathLike
+from ridehail_env.trips.reading.vocabulary import LATITUDE, LONGITUDE, X, Y
+
+Start = PathLike | ArrayLike  # a table of latitude and longitude, or its file
+
+
+def read_points(start: Start) -> FloatArray:
+    """(rows, 2) latitudes and longitudes of a file, a data frame or an array. It warns of what it does not use."""
+    points, notes = _read(start)
+    for note in notes:
+        warnings.warn(note, stacklevel=1)
+    return points
+
+
+def count_rows(start: Start) -> int:
+    """How many starting places there are."""
+    return len(_read(start)[0])
+
+
+def start_name(start: Start) -> str:
+    """What messages call the table."""
+    return str(start) if isinstance(start, str | os.PathLike) else "start"
+
+
+def _read(start: Start) -> tuple[FloatArray, list[str]]:
+    """The points, and notes on the rows and columns that are not used."""
+    if (points := _plain_points(start)) is not None:
+        return points, []
+
+    from ridehail_env.trips.reading.small_table import Schema, read_table  # It loads pandas.
+
+    schema = Schema(
+        holds="starting places",
+        roles={"latitude": [*LATITUDE, Y], "longitude": [*LONGITUDE, X]},
+        required=[("latitude", "longitude")],
+        without_header=("latitude", "longitude"),
+        mend="Give a table with one column latitude and one column longitude, in degrees.",
+    )
+    table = read_table(start if isinstance(start, str | os.PathLike) else _as_frame(start), schema, frame_name="start")
+    points = np.column_stack([table.numbers("latitude", -90, 90), table.numbers("longitude", -180, 180)])
+    notes = list(table.notes)
+    if table.unused:
+        notes.append(
+            f"These columns of {table.name} are not used: {', '.join(map(repr, table.unused)):.300}. "
+            "Only the places are read, so every vehicle is on duty all day and has the same seats."
+        )
+    return points, notes
+
+
+def _plain_points(start: Start) -> FloatArray | None:
+    """`start` as an array, if it is just pairs of degrees. Those need no table reader."""
+    if isinstance(start, str | os.PathLike) or hasattr(start, "columns"):
+        return None
+    with suppress(TypeError, ValueError):
+        points = np.array(start, np.float64, ndmin=2)
+        if points.shape[1:] == (2,) and (np.abs(points) <= (90, 180)).all():
+            return points
+    return None
+
+
+def _as_frame(start: Any) -> Any:
+    """A pandas frame of any library's frame, or of rows, the first of which may name the columns."""
+    import pandas as pd
+
+    if isinstance(start, pd.DataFrame):
+        return start
+    if hasattr(start, "columns") and hasattr(start, "to_numpy"):
+        return pd.DataFrame(start.to_numpy(), columns=list(start.columns))
+    rows = np.atleast_2d(np.asarray(start, object)).tolist()
+    if rows and all(isinstance(name, str) and name[:1].isalpha() for name in rows[0]):
+        return pd.DataFrame(rows[1:], columns=rows[0])
+    return pd.DataFrame(rows)
