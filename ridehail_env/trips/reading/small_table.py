@@ -346,7 +346,8 @@ def _ends_in_footer(table: SmallTable, last: list[str]) -> bool:
         return labelled or is_remark
     if any(AVERAGE.match(text) for text in last):
         return True
-    is_sum = np.allclose(values[:, -1], np.nansum(values[:, :-1], axis=1), rtol=1e-3, atol=0)
+    rounding = 1e-3 if len(table) > 2 else 0  # The sum of a single row is too like its neighbours to allow for any.
+    is_sum = np.allclose(values[:, -1], np.nansum(values[:, :-1], axis=1), rtol=rounding, atol=0)
     # Without a label, a sum must be unlike the other rows, or the node (1, 1) after (0, 1) and (1, 0) would be one.
     stands_out = len(table) > 2 and (np.abs(values[:, -1]) > 1.5 * np.nan_to_num(np.abs(values[:, :-1])).max(axis=1))
     return is_sum and (labelled or bool(np.any(stands_out)))

@@ -101,7 +101,7 @@ def test_a_file_that_holds_no_shapes_is_refused(tmp_path):
     lookup = write(tmp_path, "LocationID,Zone", "1,Newark", name="lookup.csv")
     road = write(tmp_path, ROAD, name="road.geojson")
     page = write(tmp_path, "<html></html>", name="zones.zip")
-    for path, cause in [(lookup, "no shapes"), (road, "no polygons"), (page, "cannot be read"), ("gone", "no file")]:
+    for path, cause in [(lookup, "not latitude"), (road, "no polygons"), (page, "cannot be read"), ("gone", "no file")]:
         assert cause in refusal(between([1]), zones=path)
 
 
