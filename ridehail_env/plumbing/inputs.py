@@ -18,7 +18,7 @@ from ridehail_env.plumbing.errors import RideHailError
 from ridehail_env.plumbing.files import PathLike
 
 SUFFIXES = {".csv", ".tsv", ".txt", ".parquet", ".parq", ".pq", ".zip", ".gz", ".bz2", ".xz"}
-# In a folder or an archive, these are known to hold no trips. Any other file is looked into.
+# In a folder or an archive, files with these endings are skipped. Any other file is opened to see what it holds.
 NEVER_TRIPS = re.compile(
     r"(?i)\.(md|rst|pdf|docx?|png|jpe?g|gif|svg|py|pyc|ipynb|r|sh|shp|shx|dbf|prj|cpg|sbn|sbx|crc)$"
 )
@@ -71,7 +71,8 @@ class Source:
         try:
             with ExitStack() as stack:
                 stream: IO[bytes] = stack.enter_context(self.path.open("rb"))
-                file, size = stream, max(1, self.path.stat().st_size)
+                file = stream
+                size = max(1, self.path.stat().st_size)
                 for layer in self.layers:
                     if isinstance(layer, bytes):
                         stream = stack.enter_context(UNPACKERS[layer](stream))

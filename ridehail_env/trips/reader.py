@@ -10,22 +10,23 @@ from numpy.typing import NDArray
 
 from ridehail_env.plumbing.arrays import BoolArray, FloatArray, IntArray
 from ridehail_env.plumbing.progress import report
-from ridehail_env.trips.locating.ends import Ends, settled
+from ridehail_env.trips.locating.ends import Ends, with_one_kind_of_place
 from ridehail_env.trips.locating.shapes import ZoneShapes
 from ridehail_env.trips.options import OBSERVED, ZONE_IDS, Options
 from ridehail_env.trips.reading.columns import guesses, unused_columns
 from ridehail_env.trips.reading.counts import single_trips
+from ridehail_env.trips.reading.delimited import TextTable
+from ridehail_env.trips.reading.duplicates import Duplicates
 from ridehail_env.trips.reading.numeric import numbers
-from ridehail_env.trips.reading.repeats import Repeats
 from ridehail_env.trips.reading.tables import Batch, Table
 from ridehail_env.trips.summary import Reading, Tally, shown
 from ridehail_env.trips.timing.date_order import DateOrders
-from ridehail_env.trips.timing.day_clock import with_clock
 from ridehail_env.trips.timing.durations import Durations
 from ridehail_env.trips.timing.releases import LONGEST_WAIT_HOURS, Releases
+from ridehail_env.trips.timing.time_of_day import with_time_of_day
 from ridehail_env.trips.timing.times import DAY, NO_TIME, no_time_of_day
 
-QUIET_ROWS = 100_000  # So few are read too quickly to report on.
+QUIET_ROWS = 100_000  # Progress is reported only after this many rows.
 
 
 @dataclass(frozen=True)
@@ -42,10 +43,12 @@ class Reader:
     """Reads tables a batch at a time, counts the rows that it does not pass on, and records how it read them."""
 
     def __init__(self, tables: Sequence[Table], options: Options, tally: Tally) -> None:
-        self._tables, self._options, self._tally = tables, options, tally
+        self._tables = tables
+        self._options = options
+        self._tally = tally
         for table in tables:
-            table.layout = settled(table, options.columns)
-            table.layout = with_clock(table, options.columns)
+            table.layout = with_one_kind_of_place(table, options.columns)
+            table.layout = with_time_of_day(table, options.columns)
             for number, guess in enumerate(guesses(table.name, table.layout, options.columns)):
                 tally.warnings.setdefault(f"guess {number} {sorted(table.layout.kind)}", guess)
             tally.notes.update({note: note for note in unused_columns(table.layout)})
@@ -56,50 +59,75 @@ class Reader:
             tally.notes["zones"] = f"The trips have coordinates, so {options.zones} is not used."
         self.outline = self._shapes.outline if self._shapes else None  # of the zone shapes, if they are used
         self._orders = DateOrders(tables)
-        self._repeats = Repeats(tables)
+        self._duplicates = Duplicates(tables)
         self._requested = 0  # rows of the tables that have both a request time and a pickup time
         # The sums over all tables of what `Releases` counts.
         self._fallbacks = 0
         self._booked = 0
         self._long_waits = 0
+        self._format_used = False
 
     def __iter__(self) -> Iterator[Rows]:
         for number in range(len(self._tables)):
             yield from self._read(number)
-        self._repeats.warn(self._tally)
-        del self._repeats  # It holds 8 bytes a trip.
+        self._duplicates.warn(self._tally)
+        self._warn_of_unused_flags()
+        del self._duplicates  # Free its 8 bytes a trip before the next stage.
 
     def _read(self, number: int) -> Iterator[Rows]:
-        table, options, tally = self._tables[number], self._options, self._tally
+        table = self._tables[number]
+        options = self._options
+        tally = self._tally
         places = Ends(table, self._shapes, options, tally)
         releases = Releases(table, options, tally, partial(self._orders.of, number))
-        durations, timed = Durations(table, tally), 0
-        for whole, done in table.batches(tally):
-            for batch in single_trips(table, whole, options.columns, tally) if len(whole["time"]) else ():
-                tally.rows += len(batch["time"])
-                ends, alive, written = places(batch)
-                tally.dropped["no_location"] += int(np.count_nonzero(~alive))
-                if not alive.any():
-                    continue
-                time, pickup = releases(batch, alive)
-                tally.drop("no_time", alive, time == NO_TIME)
-                timed += int(np.count_nonzero(alive))
-                self._drop_unwanted(batch, time, alive)
-                seconds = None
-                if options.speed == OBSERVED:
-                    seconds = durations(batch, ends.reshape(-1, 2, 2))
-                    if "dropoff_time" in batch and np.isnan(seconds[alive]).any():
-                        seconds = np.where(np.isnan(seconds), releases.ride_seconds(batch, pickup), seconds)
-                    seconds = seconds[alive]
-                time, kept = _some(time, alive), _some(ends, alive)
-                if "count" not in batch:
-                    self._repeats.add(number, time, kept if written is ends else _some(written, alive))
-                yield Rows(number, time, kept.reshape(-1, 2, 2), seconds)
-            if tally.rows > QUIET_ROWS:
-                report("Reading trips", number + done, len(self._tables))
+        durations = Durations(table, tally)
+        timed = 0  # rows that have both places and a time
+        for batch in self._batches(number):
+            tally.rows += len(batch["time"])
+            ends, alive, as_written = places(batch)
+            tally.dropped["no_location"] += int(np.count_nonzero(~alive))
+            if not alive.any():
+                continue
+            time, pickup = releases(batch, alive)
+            tally.drop("no_time", alive, time == NO_TIME)
+            timed += int(np.count_nonzero(alive))
+            self._drop_unwanted(batch, time, alive)
+            seconds = None
+            if options.speed == OBSERVED:
+                seconds = durations(batch, ends.reshape(-1, 2, 2))
+                if "dropoff_time" in batch and np.isnan(seconds[alive]).any():
+                    seconds = np.where(np.isnan(seconds), releases.ride_seconds(batch, pickup), seconds)
+                seconds = seconds[alive]
+            time = _kept(time, alive)
+            kept_ends = _kept(ends, alive)
+            if "count" not in batch:
+                self._duplicates.add(number, time, kept_ends if as_written is ends else _kept(as_written, alive))
+            yield Rows(number, time, kept_ends.reshape(-1, 2, 2), seconds)
         if timed and releases.only_dates and options.spread:
             raise no_time_of_day(table.name, options)
+        self._format_used |= releases.uses_format
         self._record(table, releases, timed)
+
+    def _batches(self, number: int) -> Iterator[Batch]:
+        """A table's batches, with a row for each trip. It reports the progress."""
+        table = self._tables[number]
+        for batch, done in table.batches(self._tally):
+            if len(batch["time"]):
+                yield from single_trips(table, batch, self._options.columns, self._tally)
+            if self._tally.rows > QUIET_ROWS:
+                report("Reading trips", number + done, len(self._tables))
+
+    def _warn_of_unused_flags(self) -> None:
+        options = self._options
+        if options.date_format and not self._format_used:
+            self._tally.warnings["date format"] = (
+                f"--date-format {options.date_format} is not used: the times are stored as dates and times."
+            )
+        encodings = {table.encoding for table in self._tables if isinstance(table, TextTable)}
+        if options.encoding and options.encoding not in encodings and options.zones is None:
+            self._tally.warnings["encoding"] = (
+                f"--encoding {options.encoding} is not used: the trips are not text, or mark their own encoding."
+            )
 
     def _drop_unwanted(self, batch: Batch, time: IntArray, alive: BoolArray) -> None:
         if "fare" in batch:
@@ -152,5 +180,5 @@ class Reader:
             self._tally.notes["request"] = text
 
 
-def _some(values: NDArray[Any], alive: BoolArray) -> NDArray[Any]:
+def _kept(values: NDArray[Any], alive: BoolArray) -> NDArray[Any]:
     return values if alive.all() else values.compress(alive, axis=0)

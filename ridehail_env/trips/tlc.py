@@ -43,7 +43,8 @@ def trips_path(month: str) -> str:
 
 
 def _cached(base: str, path: str) -> Path:
-    target, url = cache_folder() / "tlc" / Path(path).name, f"{base}/{path}"
+    target = cache_folder() / "tlc" / Path(path).name
+    url = f"{base}/{path}"
     try:
         if target.is_file():
             with target.open("rb") as file:
@@ -51,7 +52,7 @@ def _cached(base: str, path: str) -> Path:
                     mark_used(target)
                     return target
         target.parent.mkdir(parents=True, exist_ok=True)
-        with tempfile.TemporaryFile(dir=target.parent) as file:  # It has no name, so even a kill leaves nothing.
+        with tempfile.TemporaryFile(dir=target.parent) as file:  # A killed process leaves no such file behind.
             _fetch(url, file)
             if not _is_whole(file, target.suffix):
                 file.seek(0)
@@ -86,7 +87,8 @@ def _fetch(url: str, file: IO[bytes]) -> None:
         cause = getattr(error, "reason", error)
         raise RideHailError(f"Cannot reach {url}: {cause}. Check the connection and try again.") from error
     with response:
-        size, done = response.length, 0
+        size = response.length
+        done = 0
         cut = f"The download of {url} was cut short. Check the connection and try again."
         while True:
             try:
@@ -102,7 +104,7 @@ def _fetch(url: str, file: IO[bytes]) -> None:
 
 
 def _is_whole(file: IO[bytes], suffix: str) -> bool:
-    """Both formats end in an index, which a cut file lacks."""
+    """Whether a zip or Parquet file is complete. Both formats end in an index, which a cut file lacks."""
     if suffix == ".zip":
         return zipfile.is_zipfile(file)
     file.seek(max(4, file.seek(0, os.SEEK_END) - 4))

@@ -21,7 +21,7 @@ def swap_mend(options: Options) -> str:
     return "leave out --swap-axes" if options.swap_axes else "pass --swap-axes"
 
 
-def settled(table: Table, given: Given) -> Layout:
+def with_one_kind_of_place(table: Table, given: Given) -> Layout:
     """The table's layout with one kind of place. A column such as `origin` or `route` is known by its values."""
     layout = table.layout
     if not (kinds := [roles for roles in (POINTS, ROUTE) if layout.has(*roles)]):
@@ -39,19 +39,27 @@ class Ends:
     """Reads one table's places."""
 
     def __init__(self, table: Table, shapes: ZoneShapes | None, options: Options, tally: Tally) -> None:
-        self._table, self._shapes, self._options, self._tally = table, shapes, options, tally
+        self._table = table
+        self._shapes = shapes
+        self._options = options
+        self._tally = tally
         self._style: points.Style | None = None
         self._lon_first: bool | None = None
 
     def __call__(self, batch: Batch) -> tuple[FloatArray, BoolArray, FloatArray]:
-        """(rows, 4) both ends; whether both are known; and the ends again, with a zone's number for a point in it."""
-        layout, ends = self._table.layout, np.full((len(batch["time"]), 4), np.nan)
+        """Three arrays: (rows, 4) both ends, (rows,) whether both are known, and (rows, 4) the ends as written.
+
+        The last is for finding duplicates. It has a zone's number in place of the point that was drawn in the zone.
+        """
+        layout = self._table.layout
+        ends = np.full((len(batch["time"]), 4), np.nan)
         if layout.has(*COORDINATES):
             for column, role in enumerate(COORDINATES):
-                ends[:, column ^ self._options.swap_axes] = numbers(batch[role])
+                ends[:, self._axis(column)] = numbers(batch[role])
         elif layout.has(*POINTS) or layout.has(*ROUTE):
             ends = self._from_points(batch, *(POINTS if layout.has(*POINTS) else ROUTE * 2))
-        placed, written = _on_the_map(ends), ends
+        placed = _on_the_map(ends)
+        written = ends
         if placed.all():
             return ends, placed, written
         if layout.has(*COORDINATES):
@@ -63,6 +71,10 @@ class Ends:
             elif (written_ids(ids[0]) & written_ids(ids[1]) & ~placed).any():
                 self._ask_for_shapes()
         return ends, placed, written
+
+    def _axis(self, column: int) -> int:
+        """Where the role at this position of `COORDINATES` goes in a row of ends."""
+        return (1, 0, 3, 2)[column] if self._options.swap_axes else column
 
     def _from_points(self, batch: Batch, start: str, end: str) -> FloatArray:
         texts = [points.as_text(batch[role]) for role in (start, end)]
@@ -95,7 +107,8 @@ class Ends:
         self, ids: list[pa.Array], shapes: ZoneShapes, ends: FloatArray, placed: BoolArray
     ) -> FloatArray:
         found = shapes.find(ids, self._table.layout.name("pickup_zone"))
-        wanted, written = (found >= 0).all(axis=1) & ~placed, ends.copy()
+        wanted = (found >= 0).all(axis=1) & ~placed
+        written = ends.copy()
         if wanted.any():
             inside = shapes.points_in(found[wanted].ravel())
             ends[wanted] = (inside[:, ::-1] if self._options.swap_axes else inside).reshape(-1, 4)
@@ -121,24 +134,25 @@ class Ends:
         self._tally.examples["no_location"] = f"Rows of {self._table.name} have zone ids and no coordinates. {mend}"
 
     def _note_bad_coordinates(self, batch: Batch, ends: FloatArray, lost: BoolArray) -> None:
-        """A coordinate out of range is usual GPS noise. One that is not a number at all may be a misread."""
+        """Keep an example of a bad coordinate.
+
+        One that is out of range is usual GPS noise. One that is not a number may be misread, so it gets a warning.
+        """
         rows = np.flatnonzero(lost)
         bad = ends[rows]
         swapped = _on_the_map(bad[:, [1, 0, 3, 2]]).sum() > len(ends) / 2
         for column, role in enumerate(COORDINATES):
-            axis = column ^ self._options.swap_axes
+            axis = self._axis(column)
             kind, most = ("longitude", 180) if axis % 2 else ("latitude", 90)
             if not (odd := ~(np.abs(bad[:, axis]) <= most)).any():
                 continue
-            array, where = (
-                batch[role].take(rows),
-                f"in the column {shown(self._table.layout.name(role))} of {self._table.name}",
-            )
+            array = batch[role].take(rows)
+            where = f"in the column {shown(self._table.layout.name(role))} of {self._table.name}"
             if (value := first_written(array, np.isnan(bad[:, axis]))) is not None:
                 warning = f"{shown(value)} {where} is not a number. Rows like that are dropped as no_location."
                 self._tally.warnings.setdefault("not a number", warning)
             if (value := first_written(array, odd)) is not None:
-                mend = f" Latitude and longitude seem to be swapped: {swap_mend(self._options)}." * bool(swapped)
+                mend = f" Latitude and longitude seem to be swapped: {swap_mend(self._options)}." if swapped else ""
                 self._tally.examples.setdefault(
                     "no_location", f"{shown(value)} {where} is not a {kind} in degrees.{mend}"
                 )
@@ -152,6 +166,7 @@ def _on_the_map(ends: FloatArray) -> BoolArray:
     size = np.abs(ends)
     placed: BoolArray = (size[:, 0] <= 90) & (size[:, 1] <= 180) & (size[:, 2] <= 90) & (size[:, 3] <= 180)
     doubtful = np.unique(np.flatnonzero(size.ravel() == 0) // 4)
-    zero, other_end = size[doubtful] == 0, size[doubtful][:, [2, 3, 0, 1]]
+    zero = size[doubtful] == 0
+    other_end = size[doubtful][:, [2, 3, 0, 1]]
     placed[doubtful] &= (zero.sum(axis=1) == 1) & (~zero | (other_end < 1)).all(axis=1)
     return placed

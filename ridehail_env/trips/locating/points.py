@@ -12,12 +12,15 @@ from ridehail_env.plumbing.errors import import_extra
 from ridehail_env.trips.reading.numeric import numbers, plain
 
 NUMBER = r"[-+]?\d+(?:\.\d*)?(?:[eE][-+]?\d+)?"
-A, B = f"(?P<a>{NUMBER})", f"(?P<b>{NUMBER})"
+A = f"(?P<a>{NUMBER})"
+B = f"(?P<b>{NUMBER})"
 LAT, LON = (rf"""\b{key}["']?\s*[:=]\s*["']?""" for key in ("lat(?:itude)?", "(?:lng|lon|long|longitude)"))
 IN_BRACKETS = rf"""[\[(]\s*["']?{A}["']?\s*[, ]\s*["']?{B}"""
 END_LENGTH = 300  # Characters at either end of a route that hold its point.
 SAMPLE = 200
-SOUTHMOST, NORTHMOST = -60, 72  # Latitudes of cities.
+# Latitudes of cities.
+SOUTHMOST = -60
+NORTHMOST = 72
 
 
 @dataclass(frozen=True)
@@ -25,8 +28,8 @@ class Style:
     """A way to write points. Its patterns find the two numbers, `a` and `b`."""
 
     sign: str  # a pattern that only text in this style has
-    first: tuple[str, ...]
-    last: tuple[str, ...]
+    first: tuple[str, ...]  # patterns that find the first point
+    last: tuple[str, ...]  # patterns that find the last point of a route
     lon_first: bool
     sure: bool  # whether a standard fixes that order, and not just custom
 
@@ -84,7 +87,8 @@ def _decoded(line: str) -> FloatArray:
     """The first and last point of a route in Google's encoding, which has five decimals or, from OSRM, six."""
     steps = []
     for word in re.findall(r"[_-~]{0,6}[?-^]", line):
-        value = sum((ord(letter) - 63 & 31) << 5 * place for place, letter in enumerate(word))
+        # Each letter holds five bits, the lowest first. The lowest bit of the whole is the sign.
+        value = sum(((ord(letter) - 63) & 31) << (5 * place) for place, letter in enumerate(word))
         steps.append(~(value >> 1) if value & 1 else value >> 1)
     if len(steps) < 4 or len(steps) % 2 or abs(steps[0]) + abs(steps[1]) < 1e5 or not re.fullmatch("[?-~]+", line):
         return np.full((2, 2), np.nan)

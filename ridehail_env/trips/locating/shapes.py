@@ -17,11 +17,13 @@ from ridehail_env.trips.options import Options
 from ridehail_env.trips.summary import Tally
 
 POINT, POLYGON = 0, 3  # Shapely's type ids.
-OUTLINE_DETAIL = 4_000  # An outline is true to this part of the shapes' extent.
+OUTLINE_DETAIL = 4_000  # An outline is simplified by at most the shapes' extent divided by this.
 
 
 class ZoneShapes:
-    """Polygons are cut into triangles, so that a draw is uniform over them. A point is a triangle of no size.
+    """The zones of `--zones`, in which points can be drawn.
+
+    Polygons are cut into triangles, so that a draw is uniform over them. A point is a triangle of no size.
 
     Attributes:
         outline: the polygons' simplified borders, as `Scenario` keeps them; None for points.
@@ -40,7 +42,9 @@ class ZoneShapes:
         if self.outline is not None and options.swap_axes:
             self.outline = self.outline[:, ::-1]
         self._keys = {field: list(map(key, values)) for field, values in file.fields.items()}
-        self._path, self._tally, self._rng = path, tally, np.random.default_rng([options.seed, 0])
+        self._path = path
+        self._tally = tally
+        self._rng = np.random.default_rng([options.seed, 0])
         self._shape_of: dict[str, int] = {}
         self.fields = ", ".join(self._keys)
         self._note = "Ids are placed at their points."
@@ -81,7 +85,8 @@ class ZoneShapes:
         self._tally.zone_field = field
         ids = np.array(self._keys[field])[self._row]
         keys, shape = np.unique(ids[ids != ""], return_inverse=True)
-        order, area = np.argsort(shape, kind="stable"), self._area[ids != ""]
+        order = np.argsort(shape, kind="stable")
+        area = self._area[ids != ""]
         self._corners = self._corners[ids != ""][order]
         self._shape_of = {each: number for number, each in enumerate(keys.tolist())}
         # Shape s owns the stretch from s to s + 1 of this scale, shared among its triangles by area.
@@ -91,12 +96,14 @@ class ZoneShapes:
 
 def _triangles(file: ZoneFile) -> tuple[FloatArray, FloatArray, IntArray, NDArray[Any] | None]:
     """(triangles, 3, 2) corners; the area and the file's row of each; and the polygons, if there are any."""
-    points, rows = file.points, np.arange(0 if file.points is None else len(file.points))
+    points = file.points
+    rows = np.arange(0 if file.points is None else len(file.points))
     if points is None:
         shapely = import_extra("shapely", "geo", PURPOSE)
         parts, owner = shapely.get_parts(shapely.make_valid(file.shapes), return_index=True)
         parts, inner = shapely.get_parts(parts, return_index=True)  # A mended shape may nest its polygons.
-        kinds, rows = shapely.get_type_id(parts), owner[inner]
+        kinds = shapely.get_type_id(parts)
+        rows = owner[inner]
         if (polygons := (kinds == POLYGON) & (shapely.area(parts) > 0)).any():
             cut = shapely.constrained_delaunay_triangles(parts[polygons])
             triangles, polygon = shapely.get_parts(cut, return_index=True)

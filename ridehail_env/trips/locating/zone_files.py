@@ -58,7 +58,9 @@ def read_zones(path: PathLike, encoding: str | None) -> ZoneFile:
     suffixes = {suffix.lower() for suffix in file.suffixes[-2:]}
     if ".graphml" in suffixes:
         network = read_network(file)
-        return ZoneFile({"id": list(network.ids or [])}, None, points=network.points[:, ::-1])
+        return ZoneFile(
+            {"id": [] if network.ids is None else list(map(str, network.ids))}, None, points=network.points[:, ::-1]
+        )
     if suffixes & TABLE_SUFFIXES and file.suffix.lower() not in SHAPE_SUFFIXES:
         return _read_table(file, encoding)
     pyogrio = import_extra("pyogrio", "geo", PURPOSE)

@@ -15,7 +15,12 @@ from ridehail_env.trips.reading.vocabulary import PICKUP, plain_name
 ID_FIELDS = ("locationid", "locationi", "zoneid", "areanumbe", "areanumber", "nodeindex", "nodeid", "osmid", "taz")
 ROW_COUNTER = re.compile(r"(?i)_id|(object|f|g|o|row|cartodb|feature)_?id(_\d+)?|ogc_fid|index|unnamed.*|field_?\d|")
 TLC_SLIPS = {("56", "57"), ("103", "104"), ("103", "105")}  # LocationID, and the OBJECTID that is right
-NAMED_ALIKE, KNOWN, UNIQUE, COUNTER, SHARED = range(5)  # What speaks for a field, the strongest first.
+# The ranks of a field that may hold the ids, the likeliest first.
+NAMED_ALIKE = 0  # It is named like the trips' column.
+KNOWN = 1  # It has a usual name of ids.
+UNIQUE = 2  # No value repeats.
+COUNTER = 3  # It is named like a row counter.
+SHARED = 4  # Several shapes share a value.
 
 
 def key(value: object) -> str:
@@ -57,7 +62,7 @@ def named_field(path: object, fields: Mapping[str, list[str]], name: str) -> str
 def likely_field(path: object, fields: Mapping[str, list[str]], column: str, used: Counter[str]) -> tuple[str, str]:
     """The field whose keys are the ids `used` in the trips' `column`, and a warning if that is a guess.
 
-    A row counter holds every small number, so that it fits says little.
+    A field that numbers the rows holds every small number, so it would fit almost any ids, and ranks low.
     """
     by_name = {plain_name(field): field for field in fields}
     tlc = by_name.get("locationid") or by_name.get("locationi")
@@ -70,7 +75,7 @@ def likely_field(path: object, fields: Mapping[str, list[str]], column: str, use
     best = min(ranks, key=lambda field: (ranks[field], -held[field]))
     rivals = [field for field in ranks if fields[field] != fields[best] and ranks[field] < SHARED]
     if not held[best]:
-        return best, ""  # No id has a shape, which is said with an example.
+        return best, ""  # No id has a shape. The rows are dropped later, with an example.
     if tied := [field for field in rivals if ranks[field] == ranks[best] and held[field] >= 0.9 * held[best]]:
         raise RideHailError(
             f"It is not clear which field of {path} holds the zone ids: {', '.join([best, *tied])} all fit the trips. "
@@ -86,11 +91,13 @@ def likely_field(path: object, fields: Mapping[str, list[str]], column: str, use
 
 
 def _held(keys: set[str], used: Counter[str]) -> int:
+    """How many of the trips' ends have their id among `keys`."""
     return sum(count for each, count in used.items() if each in keys or leading_number(each) in keys)
 
 
 def _rank(field: str, keys: list[str], column: str) -> int:
-    name, subject = plain_name(field), re.sub(f"^({'|'.join(PICKUP[0].split())})", "", plain_name(column))
+    name = plain_name(field)
+    subject = re.sub(f"^({'|'.join(PICKUP[0].split())})", "", plain_name(column))
     if ROW_COUNTER.fullmatch(field):
         return COUNTER
     if min(len(name), len(subject)) > 2 and (subject in name or name in subject):

@@ -45,6 +45,7 @@ class Layout:
     def flag(self, given: Given, **places: int) -> str:
         """The `--columns` that keeps what is `given`, and gives more roles to the columns at these positions."""
         names = {role: self.names[place] for role, place in places.items()}
+        # A column is given by its number where its name repeats or holds a comma.
         clear = {role: name for role, name in names.items() if self.names.count(name) == 1 and "," not in name}
         return columns_flag({**given, **{role: clear.get(role) or place + 1 for role, place in places.items()}})
 
@@ -91,6 +92,7 @@ def match(names: Sequence[str], given: Given) -> Layout:
         if "date" not in given:
             dates = [plain[time].removesuffix("time") + "date", *NAMES["date"]]
             found["date"] = first_of([date for date in dates if date != plain[time]])
+    # If the user names one kind of place, the other kinds are not looked for.
     if chosen := [roles for roles in PLACES if given.keys() & set(roles)]:
         found |= {role: None for roles in PLACES if roles not in chosen for role in roles}
     for role, rival in [("dropoff_time", "duration"), ("count", "maybe_count")]:
@@ -100,7 +102,10 @@ def match(names: Sequence[str], given: Given) -> Layout:
 
 
 def _without_spares(layout: Layout, given: Given) -> Layout:
-    """Coordinates are the best places, unless they are only an x and a y, which may be in any projection."""
+    """The layout without the kinds of place that are not needed.
+
+    Coordinates are preferred, unless they are only an x and a y, which may be in any projection.
+    """
     if not layout.complete:
         return layout
     layout = layout.without(*(role for roles in PLACES if not layout.has(*roles) for role in roles))
@@ -110,7 +115,8 @@ def _without_spares(layout: Layout, given: Given) -> Layout:
     only_xy = "pickup_lat" not in given and plain_name(layout.name("pickup_lat")).endswith("y")
     if only_xy and ids.endswith(tuple(vocabulary.ZONE.split())):
         return layout.without(*COORDINATES)
-    # Beside coordinates, only TLC's ids are of use: tables that join its years have one or the other in each row.
+    # TLC's zone ids are kept beside coordinates, because a table that joins several of its years has coordinates in
+    # some rows and ids in others.
     return layout.without(*POINTS, *ROUTE, *(() if ids.endswith("locationid") else ZONE_IDS))
 
 
@@ -179,7 +185,8 @@ def guesses(table: str, layout: Layout, given: Given) -> Iterator[str]:
             times += [place for place in like if not vocabulary.NOT_A_START.search(spare[place])]
         choices += [{"time": place} for place in times[:1]]
     for choice in filter(None, choices):
-        taken, left = (", ".join(shown(layout.names[at[role]]) for role in choice) for at in (layout.positions, choice))
+        taken = ", ".join(shown(layout.name(role)) for role in choice)
+        left = ", ".join(shown(layout.names[position]) for position in choice.values())
         yield (
             f"In {table}, {taken} is taken for {', '.join(choice)}, which is a guess. "
             f"If {left} is right, pass {layout.flag(given, **choice)}"

@@ -25,7 +25,8 @@ def single_trips(table: Table, batch: Batch, given: Given, tally: Tally) -> Iter
     if "count" not in batch:
         yield batch
         return
-    counts, where = amounts(batch["count"], MOST_TRIPS), f"the column {shown(layout.name('count'))} of {table.name}"
+    counts = amounts(batch["count"], MOST_TRIPS)
+    where = f"the column {shown(layout.name('count'))} of {table.name}"
     if (value := first_written(batch["count"], ~((counts >= 0) & (counts == counts.round())))) is not None:
         raise RideHailError(
             f"{shown(value)} in {where} is not a whole number of trips. Mend it, or name another column."
@@ -34,7 +35,8 @@ def single_trips(table: Table, batch: Batch, given: Given, tally: Tally) -> Iter
     if tally.rows + counts.sum() > MOST_TRIPS:
         raise RideHailError(f"The counts in {where} pass the limit of {MOST_TRIPS:,} trips. Give fewer rows.")
     tally.notes.setdefault("count", f"A row counts here as the number of trips in {where}.")
-    tally.rows += (empty := int(np.count_nonzero(counts == 0)))
+    empty = int(np.count_nonzero(counts == 0))
+    tally.rows += empty
     tally.dropped["no_count"] += empty
     last = np.cumsum(counts.astype(np.int64))
     for first in range(0, last[-1], BATCH_ROWS):

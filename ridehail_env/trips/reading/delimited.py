@@ -22,7 +22,7 @@ from ridehail_env.trips.reading.text import decoded, fields, line_too_long
 from ridehail_env.trips.summary import Tally, shown
 
 BLOCK = 1 << 22  # characters
-MOST_ROW_LINES = 50  # A quoted field may hold line ends.
+MOST_ROW_LINES = 50  # A row may span this many lines, since a quoted field may hold line ends.
 PADDING = ' \t"\x00\x1a\xa0'
 
 
@@ -30,10 +30,13 @@ class TextTable:
     """A delimited text file."""
 
     def __init__(self, source: Source, options: Options) -> None:
-        self._source, self._header = source, read_header(source, options)
+        self._source = source
+        self._header = read_header(source, options)
         self._separator = self._header.separator
-        self.name, self.layout = str(source), self._header.layout
-        self._least = self._header.width
+        self.name = str(source)
+        self.layout = self._header.layout
+        self._least = self._header.width  # the fields that a row must have
+        self.encoding = self._header.encoding
 
     def batches(self, tally: Tally) -> Iterator[tuple[dict[str, pa.Array], float]]:
         """The text of each role's column, and the share of the file read so far."""
@@ -50,7 +53,8 @@ class TextTable:
 
     def _blocks(self, text: IO[str], tally: Tally) -> Iterator[str]:
         """Runs of whole lines."""
-        block, rest = "", ""
+        block = ""
+        rest = ""
         while more := text.read(BLOCK):
             pending = rest + more
             self._check_lengths(pending)
@@ -86,14 +90,15 @@ class TextTable:
             return bool(roles)
         if roles & {*POINTS, *ROUTE} and any(bracket in row[last] for bracket in "[({"):
             return not row[last].rstrip().endswith(("]", ")", "}"))
-        if roles & {"count", "duration", *ROUTE}:  # These have no usual length.
+        if roles & {"count", "duration", *ROUTE}:  # Their lengths vary, so a short one proves nothing.
             return False
         earlier = (fields(other, self._separator) for other in before.rsplit("\n", 200)[-200:])
         lengths = [len(other[last]) for other in earlier if len(other) > last and other[last].strip("0.,-" + PADDING)]
         if not lengths or row[last] in ("0", "0.0") or line.endswith('"'):
             return False
         if not roles & set(ZONE_IDS):
-            return len(row[last]) < min(lengths) - (len(lengths) < 50)  # Among few values, one may be short by chance.
+            allowance = 1 if len(lengths) < 50 else 0  # Among few values, one may be short by chance.
+            return len(row[last]) < min(lengths) - allowance
         if len(row[last]) < max(lengths):
             tally.warnings[f"cut {self.name}"] = (
                 f"{self.name} ends in the zone id {shown(row[last])} with no line end. The row is read as it stands; "
@@ -134,6 +139,7 @@ class TextTable:
             raise
         if not strict:
             return table
+        # An open quote swallows the following lines, and a value beyond the header's width means shifted columns.
         swallowed = b'"' in data and (len(table) != data.count(b"\n") or data.count(b'"') % 2)
         shifted = any(table[name].null_count < len(table) for name in extra)
         times = table[str(self.layout.positions["time"])]
@@ -142,8 +148,12 @@ class TextTable:
 
     def _tidied(self, block: str, tally: Tally) -> tuple[str, int]:
         """The block with one sound row on each line, and the number of fields that each has."""
-        separator, least, width = self._separator, self._least, self._usual_width(block)
-        padding, lines, tidy = separator * (width - least), block.split("\n"), io.StringIO()
+        separator = self._separator
+        least = self._least
+        width = self._usual_width(block)
+        padding = separator * (width - least)
+        lines = block.split("\n")
+        tidy = io.StringIO()
         writer = csv.writer(tidy, delimiter=separator, lineterminator="\n")
         following = 0
         for number, line in enumerate(lines):
@@ -154,7 +164,8 @@ class TextTable:
                 continue
             row = fields(line, separator)
             if line.count('"') % 2 and (joined := self._joined(lines[number : number + MOST_ROW_LINES])):
-                row, following = joined[0], number + joined[1]
+                row = joined[0]
+                following = number + joined[1]
             if self._fits(row):
                 writer.writerow(row[:least] + [""] * (width - least))
             else:
@@ -181,12 +192,16 @@ class TextTable:
 
 
 def _end_of_rows(text: str) -> int:
-    """Just past the last line end that is outside quotes, or past the very last if none near it is."""
+    """Where the whole rows of a text end: after its last line end that is outside quotes.
+
+    If none of the last lines ends outside quotes, a quote is stray, and the very last line end is taken.
+    """
     end = last = text.rfind("\n") + 1
     quotes = text.count('"', 0, end) if '"' in text else 0
     for _ in range(MOST_ROW_LINES):
         if quotes % 2 == 0:
             return end
         start = text.rfind("\n", 0, end - 1) + 1
-        quotes, end = quotes - text.count('"', start, end), start
+        quotes = quotes - text.count('"', start, end)
+        end = start
     return last

@@ -41,6 +41,7 @@ def read_header(source: Source, options: Options) -> Header:
     except UnicodeError as error:
         raise RideHailError(f"{source} is not in {encoding}. Give another --encoding, or none.") from error
     except RideHailError as error:
+        # Names that are not ASCII may have been read in the wrong code page.
         if encoding not in (UNKNOWN_PAGE, options.encoding) or str(error).isascii():
             raise
         if page := next((page for page in CODE_PAGES if _has_columns(source, options.columns, page)), None):
@@ -52,7 +53,8 @@ def read_header(source: Source, options: Options) -> Header:
 def _read_header(source: Source, given: Given, encoding: str) -> Header:
     numbers = {role for role, column in given.items() if str(column).strip().isdecimal()}
     numbered = numbers == set(given) and any(numbers >= {"time", *roles} for roles in PLACES)
-    best, best_score = Layout((), {}), (0, 0)
+    best = Layout((), {})
+    best_score = (0, 0)
     with source.open() as (stream, _), decoded(stream, encoding) as text:
         lines = lines_of(text, source)
         for number, line in enumerate(islice(lines, MOST_TITLE_LINES)):
@@ -68,7 +70,8 @@ def _read_header(source: Source, given: Given, encoding: str) -> Header:
                     return Header(encoding, separator, number + 1, width, checked(str(source), layout, given))
                 score = (len(layout.positions), sum(bool(name.strip()) for name in names))
                 if score > best_score:
-                    best, best_score = layout, score
+                    best = layout
+                    best_score = score
     if not best.names:
         raise NotTripsError(f"{source} is empty. Download or export it again.")
     checked(str(source), best, given)
@@ -88,8 +91,9 @@ def _is_row(names: list[str], time: int) -> bool:
 
 
 def _width(layout: Layout, rows: list[list[str]]) -> int:
-    """The header's fields, less those at its end that have neither a name nor, in most `rows`, a value."""
-    width, rows = len(layout.names), [row for row in rows if "".join(row).strip()]
+    """How many fields a row must have. Nameless columns at the end do not count if most `rows` leave them empty."""
+    width = len(layout.names)
+    rows = [row for row in rows if "".join(row).strip()]
     while not layout.names[width - 1] and width - 1 not in layout.positions.values():
         if sum(len(row) >= width and bool(row[width - 1].strip()) for row in rows) > len(rows) / 2:
             break

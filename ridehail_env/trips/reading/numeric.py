@@ -50,7 +50,10 @@ def numbers(array: pa.Array) -> FloatArray:
 
 
 def amounts(array: pa.Array, most: float) -> FloatArray:
-    """As `numbers`, but 12,345 and 12.345 are thousands if all of the column's can be, and stay within `most`."""
+    """As `numbers`, but with thousands separators.
+
+    12,345 and 12.345 are read as 12345 if every mark in the column can be such a separator, and no value passes `most`.
+    """
     array = plain(array)
     if array.type != pa.string():
         return numbers(array)

@@ -21,7 +21,7 @@ from ridehail_env.trips.summary import Tally
 Trips: TypeAlias = PathLike | pd.DataFrame | Iterable[PathLike | pd.DataFrame]
 Batch: TypeAlias = dict[str, pa.Array]  # by role
 Batches = Iterator[tuple[Batch, float]]
-MOST_NAMED = 10  # Files that are passed over, each with its reason.
+MOST_NAMED = 10  # Of the files that are passed over, this many are named with their reason.
 BATCH_ROWS = 1 << 16
 
 
@@ -39,7 +39,8 @@ class ParquetTable:
     """A Parquet file."""
 
     def __init__(self, source: Source, given: Mapping[str, str | int]) -> None:
-        self._source, self.name = source, str(source)
+        self._source = source
+        self.name = str(source)
         with opened_parquet(self._source) as file:
             self._names = file.schema_arrow.names
         self.layout = checked(self.name, match(self._names, given), given)
@@ -126,7 +127,10 @@ def _tables_in(file: Source, options: Options, passed_over: list[NotTripsError])
 
 @contextmanager
 def _passing_over(source: Source, others: list[NotTripsError]) -> Iterator[None]:
-    """Note a sound file of something else. One that is not even named like a table may be anything."""
+    """Collect in `others` the error of a file that holds no trips, so that the run goes on.
+
+    A damaged file stops the run, unless it was merely found in a folder and is not named like a table.
+    """
     try:
         yield
     except RideHailError as error:

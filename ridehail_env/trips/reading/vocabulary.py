@@ -10,12 +10,17 @@ def plain_name(name: object) -> str:
 
 
 def _joined(starts: str, ends: str) -> list[str]:
+    """Every word of `starts` followed by every word of `ends`."""
     return [start + end for end, start in product(ends.split(), starts.split())]
 
 
 def _places(end: str, usual: str, rare: str, letters: str) -> dict[str, list[str]]:
-    """The names of one end's roles. A bare name, such as `origin`, may hold points or ids: the values tell."""
-    bare, names = f"{usual} {rare}".split(), {}
+    """The names of one end's roles, built from the `usual` words for that end, `rare` ones, and single `letters`.
+
+    A bare name, such as `origin`, is listed both for points and for ids. The column's values decide which it holds.
+    """
+    bare = f"{usual} {rare}".split()
+    names = {}
     for role, axis, letter in [("lat", "latitude lat", "y"), ("lon", "longitude lon lng long", "x")]:
         spellings = [*_joined(usual, axis), *_joined(f"{rare} {letters}", axis), *_joined(axis, f"{usual} {rare}")]
         names[f"{end}_{role}"] = [*spellings, *_joined(f"{usual} {rare}", letter)]

@@ -12,17 +12,18 @@ from ridehail_env.trips.reading.numeric import first_written, plain
 from ridehail_env.trips.reading.tables import Table
 from ridehail_env.trips.reading.vocabulary import plain_name
 from ridehail_env.trips.summary import Tally, shown
-from ridehail_env.trips.timing.spelling import Spelled, is_written, spell_out
+from ridehail_env.trips.timing.text_times import TimeParts, is_written, split_times
 
 # New York's and Chicago's portals write these columns month first, with AM and PM.
 PORTAL_COLUMNS = ("tpeppickupdatetime", "lpeppickupdatetime", "tripstarttimestamp")
 
 
 class DateOrders:
-    """Looks through tables, only when asked, until a date such as 25/02/2016 can be read in one order only."""
+    """Finds the order of day and month, by reading on until a date such as 25/02/2016 allows only one."""
 
     def __init__(self, tables: Sequence[Table]) -> None:
-        self._tables, self._own = tables, cache(self._scan)
+        self._tables = tables
+        self._own = cache(self._scan)
 
     def of(self, number: int, role: str) -> str | None:
         """The order of a column, by its table's own dates, or else by all the tables with its columns."""
@@ -38,7 +39,7 @@ class DateOrders:
         for batch, _ in self._tables[number].batches(Tally()):
             for column in (plain(batch[role]) for role in roles if role in batch):
                 if len(column) and is_written(column):
-                    parts = spell_out(column.cast(pa.string()))
+                    parts = split_times(column.cast(pa.string()))
                     votes = {order: np.count_nonzero(parts.only(order)) for order in (MONTH_FIRST, DAY_FIRST)}
                     if any(votes.values()):
                         return max(votes, key=votes.__getitem__)
@@ -46,12 +47,13 @@ class DateOrders:
 
 
 def order_of(
-    table: str, column: str, text: pa.Array, parts: Spelled, settle: Callable[[], str | None], tally: Tally
+    table: str, column: str, text: pa.Array, parts: TimeParts, settle: Callable[[], str | None], tally: Tally
 ) -> str | None:
     """Whether the day or the month comes first, if that matters. It is never guessed in silence."""
     if not (parts.ambiguous | parts.only(DAY_FIRST) | parts.only(MONTH_FIRST)).any():
         return None
-    order, mend = settle(), f"--date-format {DAY_FIRST} or --date-format {MONTH_FIRST}"
+    order = settle()
+    mend = f"--date-format {DAY_FIRST} or --date-format {MONTH_FIRST}"
     if order is None:
         example = shown(first_written(text, parts.ambiguous))
         if not (parts.twelve_hour and plain_name(column) in PORTAL_COLUMNS):

@@ -23,7 +23,8 @@ class Durations:
 
     def __init__(self, table: Table, tally: Tally) -> None:
         column = table.layout.name("duration") if table.layout.has("duration") else ""
-        self._where, self._tally = f"{shown(column)} of {table.name}", tally
+        self._where = f"{shown(column)} of {table.name}"
+        self._tally = tally
         self._unit = next((unit for unit, sign in NAMED_UNITS.items() if re.search(sign, column.lower())), None)
 
     def __call__(self, batch: Batch, ends: FloatArray) -> FloatArray:
@@ -39,8 +40,8 @@ class Durations:
             metres = 1000 * driving_km(ends[:, 0], ends[:, 1])
             if not (known := (values > 0) & np.isfinite(values) & (metres > 0)).any():
                 return np.full(len(values), np.nan)
-            unit = np.median(metres[known] / values[known]) / SPEED
-            self._unit = min(UNITS, key=lambda name: abs(np.log(UNITS[name] / unit)))
+            likely_seconds = np.median(metres[known] / values[known]) / SPEED  # in one unit of the column
+            self._unit = min(UNITS, key=lambda name: abs(np.log(UNITS[name] / likely_seconds)))
             note = f"The durations in {self._where} are read as {self._unit}, the unit that gives a car's speed."
             self._tally.notes.setdefault(f"duration {self._unit}", note)
         return values * UNITS[self._unit]

@@ -16,9 +16,9 @@ from ridehail_env.trips.reading.columns import columns_flag
 from ridehail_env.trips.reading.numeric import amounts, first_written, numbers, plain
 from ridehail_env.trips.reading.tables import Batch, Table
 from ridehail_env.trips.summary import Tally, shown
-from ridehail_env.trips.timing import patterns
-from ridehail_env.trips.timing.day_clock import LARGEST_DIGITS, Digits, clock_seconds, digits_of
-from ridehail_env.trips.timing.spelling import is_written
+from ridehail_env.trips.timing import strptime
+from ridehail_env.trips.timing.text_times import is_written
+from ridehail_env.trips.timing.time_of_day import LARGEST_DIGITS, Digits, clock_seconds, digits_of
 from ridehail_env.trips.timing.times import DAY, EARLIEST, NO_TIME, SECOND, Clock, whole
 
 # What spreadsheets and strptime put before a time that has no date, in days since 1970.
@@ -34,9 +34,14 @@ class Releases:
     """Reads one table's times. `order(role)` says whether that column's dates have the day or the month first."""
 
     def __init__(self, table: Table, options: Options, tally: Tally, order: Callable[[str], str | None]) -> None:
-        self._table, self._options, self._tally, self._order = table, options, tally, order
-        self._clock, self._digits = cache(self._new_clock), cache(self._scan_digits)
-        self._format, self._named_date = options.date_format, "date" in options.columns
+        self._table = table
+        self._options = options
+        self._tally = tally
+        self._order = order
+        self._clock = cache(self._new_clock)
+        self._digits = cache(self._scan_digits)
+        self._format = options.date_format
+        self._named_date = "date" in options.columns
         self._clocks: dict[str, Clock] = {}  # by role, the last that was used
         self._how: dict[str, str] = {}  # by role
         self.example: dict[str, str] = {}  # a time as written and as read
@@ -53,6 +58,12 @@ class Releases:
     def uses_date(self) -> bool:
         """Whether the dates come from a column of their own."""
         return "date" in self._clocks
+
+    @property
+    def uses_format(self) -> bool:
+        """Whether `--date-format` can have had an effect on any column."""
+        unaffected = ("timestamps", "text") if self._format in COUNTED else ("timestamps",)
+        return self.uses_date or not self._how or not all(how.startswith(unaffected) for how in self._how.values())
 
     @property
     def how(self) -> str:
@@ -126,9 +137,14 @@ class Releases:
         return np.where((pickup != NO_TIME) & (end != NO_TIME), (end - pickup) / SECOND, np.nan)
 
     def _times(self, batch: Batch, role: str, near: IntArray | None = None) -> IntArray:
-        """A column's times. One with no date gets that of the date column, of `--day`, or of the times it is `near`."""
-        column, day = plain(batch[role]), self._options.day
-        times, dated = self._time_of_day(column, role), False
+        """A column's times.
+
+        A time of day gets its date from the date column, from `--day`, or from the times that it is `near`.
+        """
+        column = plain(batch[role])
+        day = self._options.day
+        times = self._time_of_day(column, role)
+        dated = False
         if times is None:
             times, dated = self._whole_times(column, role)
         if not (known := times != NO_TIME).any():
@@ -140,11 +156,14 @@ class Releases:
             return times
         times = times % DAY if dated else times
         if "date" in batch and (self._named_date or not day):
-            start, source = self._dates(plain(batch["date"])), f"the date in {shown(self._table.layout.name('date'))}"
+            start = self._dates(plain(batch["date"]))
+            source = f"the date in {shown(self._table.layout.name('date'))}"
         elif day:
-            start, source = np.full(len(times), np.datetime64(day, "us").astype(np.int64)), f"the day {day}"
+            start = np.full(len(times), np.datetime64(day, "us").astype(np.int64))
+            source = f"the day {day}"
         elif near is not None:
-            start, source = np.where(near == NO_TIME, NO_TIME, near // DAY * DAY), "the date of the pickup"
+            start = np.where(near == NO_TIME, NO_TIME, near // DAY * DAY)
+            source = "the date of the pickup"
         else:
             raise RideHailError(
                 f"{self._table.name} has times of day but no date, such as {shown(first_written(column, known))}. "
@@ -155,7 +174,9 @@ class Releases:
         times = times if dated else self._clock(role, self._format).from_utc(times)
         if near is not None and self._format not in COUNTED:  # The two may lie on either side of midnight.
             both = (near != NO_TIME) & (times != NO_TIME)
-            times = np.where(both, near + (times - near + DAY // 2) % DAY - DAY // 2, times)
+            apart = (times - near + DAY // 2) % DAY - DAY // 2  # from -12 to 12 hours
+            times = np.where(both, near + apart, times)
+        # A column of times of day may have some rows with a whole date and time.
         if not dated and not known.all() and is_written(rest := column.filter(~known)):
             times[~known] = self._clock(role, self._format)(rest)
         return times
@@ -175,30 +196,33 @@ class Releases:
             return whole((seconds - (np.nan_to_num(offset) if self._options.timezone else 0)) * SECOND)
         usual = np.nanmedian(numbers(sample))
         if self._format in COUNTED and usual * COUNTED[self._format] * SECOND < EARLIEST:
-            unit, self._how[role] = COUNTED[self._format], f"{self._format} since midnight"
+            unit = COUNTED[self._format]
+            self._how[role] = f"{self._format} since midnight"
             seconds = amounts(column, 2 * DAY / SECOND / unit) * unit
         elif can_date and usual <= LARGEST_DIGITS and (digits := self._digits(role)):
-            seconds, self._how[role] = digits.seconds(numbers(column)), f"times of day as {digits.name}"
+            seconds = digits.seconds(numbers(column))
+            self._how[role] = f"times of day as {digits.name}"
         else:
             return None
         return whole(np.where(seconds >= 0, seconds * SECOND, np.nan))
 
     def _whole_times(self, column: pa.Array, role: str) -> tuple[IntArray, bool]:
         """A column's times, and whether their dates are real. If not, they count from midnight."""
-        times = self._first_reading(column, role, self._format, *patterns.split(self._format or "")[1:])
-        self._how[role], known = self._clocks[role].how, times[times != NO_TIME]
+        times = self._first_reading(column, role, self._format, *strptime.split(self._format or "")[1:])
+        self._how[role] = self._clocks[role].how
+        known = times[times != NO_TIME]
         if len(known) and (first := int(known.min() // DAY)) <= 0:
             can_date = self._options.day or self._table.layout.has("date")
-            if (first in NO_DATES and known.max() < (first + 2) * DAY) or (
-                can_date and 0 <= first <= known.max() < EARLIEST
-            ):
+            on_placeholder_date = first in NO_DATES and known.max() < (first + 2) * DAY
+            from_1970 = 0 <= first <= known.max() < EARLIEST
+            if on_placeholder_date or (can_date and from_1970):
                 return np.where(times == NO_TIME, NO_TIME, times - first * DAY), False
         return times, True
 
     def _dates(self, column: pa.Array) -> IntArray:
         """The midnight that begins each date."""
         pattern = self._format if self._format and "%" in self._format else None
-        formats = [patterns.split(pattern)[0] or None, pattern, None] if pattern else [self._format]
+        formats = [strptime.split(pattern)[0] or None, pattern, None] if pattern else [self._format]
         times = self._first_reading(column, "date", *formats)
         return np.where(times == NO_TIME, NO_TIME, times // DAY * DAY)
 
@@ -212,10 +236,12 @@ class Releases:
         return times
 
     def _new_clock(self, role: str, date_format: str | None) -> Clock:
-        options, column = replace(self._options, date_format=date_format), self._table.layout.name(role)
+        options = replace(self._options, date_format=date_format)
+        column = self._table.layout.name(role)
         return Clock(self._table.name, column, options, self._tally, lambda: self._order(role), dates=role == "date")
 
     def _scan_digits(self, role: str) -> Digits | None:
+        """How a column of numbers spells times of day. A doubtful reading is taken only beside a date column."""
         name = self._table.layout.name(role)
         digits = digits_of(name, (plain(batch[role]) for batch, _ in self._table.batches(Tally())))
         if digits is None or digits.sure:
@@ -233,10 +259,12 @@ class Releases:
         """Warn if an unused date column contradicts the times."""
         if "date" not in batch or self.uses_date or self._options.timezone or self._options.day:
             return
-        layout, options = self._table.layout, replace(self._options, date_format=None)
+        layout = self._table.layout
+        options = replace(self._options, date_format=None)
         with suppress(RideHailError):
             clock = Clock(self._table.name, "", options, Tally(), lambda: self._order("date"), dates=True)
-            dates, time = clock(batch["date"][:1000]), time[:1000]
+            dates = clock(batch["date"][:1000])
+            time = time[:1000]
             both = (dates != NO_TIME) & (time != NO_TIME)
             if np.count_nonzero(dates[both] // DAY != time[both] // DAY) > both.sum() / 2:
                 self._tally.warnings.setdefault(

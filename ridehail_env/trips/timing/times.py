@@ -16,9 +16,9 @@ from ridehail_env.trips.options import MONTH_FIRST, ORDERS, SPREADSHEET, YEAR_FI
 from ridehail_env.trips.reading.columns import columns_flag
 from ridehail_env.trips.reading.numeric import numbers, plain
 from ridehail_env.trips.summary import Tally, shown
-from ridehail_env.trips.timing import patterns
+from ridehail_env.trips.timing import strptime
 from ridehail_env.trips.timing.date_order import order_of
-from ridehail_env.trips.timing.spelling import is_written, offset_of, spell_out
+from ridehail_env.trips.timing.text_times import is_written, offset_of, split_times
 
 SECOND = 1_000_000
 DAY = DAY_SECONDS * SECOND
@@ -38,18 +38,24 @@ def no_time_of_day(table: str, options: Options) -> RideHailError:
 
 
 class Clock:
-    """Reads one column. `order()` says whether its dates show the day or the month to be first, if they do.
+    """Reads one column of times.
 
-    A column of `dates` is read as it is written, whatever the time zone.
+    `order()` says whether the day or the month comes first, or None if the dates do not show it.
+    With `dates`, the column holds only dates, which are read as they are written, whatever the time zone.
     """
 
     def __init__(
         self, table: str, column: str, options: Options, tally: Tally, order: Callable[[], str | None], *, dates: bool
     ) -> None:
-        self._table, self._column, self._order, self._options, self._dates = table, column, order, options, dates
-        self._format, self._tally = options.date_format or "", tally
+        self._table = table
+        self._column = column
+        self._order = order
+        self._options = options
+        self._dates = dates
+        self._format = options.date_format or ""
+        self._tally = tally
         self._timezone = None if dates else options.timezone
-        self._longest = 0  # Of the written times so far.
+        self._longest = 0  # The length of the longest written time so far.
         self._serial = self._format == SPREADSHEET
         self.how = "empty"  # What the times were taken for.
 
@@ -72,10 +78,11 @@ class Clock:
                 self._tally.warnings["%I"] = (
                     "With %I and no %p, every time is read as AM. For a 24-hour clock, write %H."
                 )
-            return self._from_written(*patterns.parse(_as_text(array), self._format))
+            return self._from_written(*strptime.parse(_as_text(array), self._format))
         if not is_written(array):
             return self._from_numbers(numbers(array))
-        array, self.how = _as_text(array), "text"
+        array = _as_text(array)
+        self.how = "text"
         self._longest = max(self._longest, pc.max(pc.binary_length(array)).as_py())
         with suppress(pa.ArrowInvalid):
             return self._from_timestamps(array.cast(pa.timestamp("us")))
@@ -112,9 +119,8 @@ class Clock:
         if DIGIT_DATE.fullmatch(digits := f"{usual:.0f}"):
             self._longest = max(self._longest, len(digits) + 2)
             scale = 10.0 ** abs(14 - len(digits))
-            times = self._from_text(
-                _as_text(pa.array(whole(np.floor(values / scale if len(digits) > 14 else values * scale))))
-            )
+            fourteen_digits = np.floor(values / scale if len(digits) > 14 else values * scale)
+            times = self._from_text(_as_text(pa.array(whole(fourteen_digits))))
             self.how = f"digits like {'YYYYMMDDHHMMSSfff'[: len(digits)]}"
             return times
         for name, unit in [("", SECOND), ("milli", 1_000), ("micro", 1), ("nano", 0.001)]:
@@ -124,7 +130,8 @@ class Clock:
                         f"{self._table} has Unix times, such as {usual:.0f}. Give the city's time zone, like "
                         "--timezone America/New_York, or --timezone UTC if they count wall-clock time."
                     )
-                self.how, times = f"Unix {name}seconds", whole(values * unit)
+                self.how = f"Unix {name}seconds"
+                times = whole(values * unit)
                 return _wall_clock(times, self._options.timezone) if self._dates else self.from_utc(times)
         if self._serial or _is_serial(known, self._dates):
             if not self._serial and not self._dates:
@@ -134,7 +141,8 @@ class Clock:
                     f"The times of {self._table} are read as spreadsheet day numbers: {usual:.0f} is near {date}. "
                     "If they count from midnight, pass --date-format seconds and a date, like --day 2023-03-06.",
                 )
-            self._serial, self.how = True, "spreadsheet day numbers"
+            self._serial = True
+            self.how = "spreadsheet day numbers"
             return self.from_utc(whole(np.round((values - SPREADSHEET_1970) * DAY_SECONDS) * SECOND))
         what = f"The column {shown(self._column)} of {self._table} holds numbers such as {usual:.10g}"
         if self._dates:
@@ -150,7 +158,7 @@ class Clock:
         )
 
     def _from_text(self, text: pa.Array) -> IntArray:
-        parts = spell_out(text)
+        parts = split_times(text)
         order: str | None = self._format
         if order not in ORDERS:
             order = order_of(self._table, self._column, text, parts, self._order, self._tally)
@@ -185,14 +193,14 @@ class Clock:
 
 
 def _wall_clock(times: IntArray, zone: str) -> IntArray:
-    """Times of impossible years stay as they are: they are dropped later."""
+    """UTC times on the wall clock of a zone. Those of impossible years stay as they are, and are dropped later."""
     possible = (times >= EARLIEST) & (times < LATEST)
     utc = pd.DatetimeIndex(np.where(possible, times, 0).astype("datetime64[us]"), tz="UTC")
     return np.where(possible, utc.tz_convert(zone).tz_localize(None).to_numpy("datetime64[us]").view(np.int64), times)
 
 
 def _as_text(array: pa.Array) -> pa.Array:
-    """Arrow would write a long whole number, held as a float, with an exponent."""
+    """The column as text. Whole floats become integers first, or Arrow would write long ones with an exponent."""
     if pa.types.is_floating(array.type):
         with suppress(pa.ArrowInvalid):
             array = array.cast(pa.int64())
@@ -200,15 +208,21 @@ def _as_text(array: pa.Array) -> pa.Array:
 
 
 def _is_serial(values: FloatArray, dates: bool) -> bool:
-    """Whether sorted numbers are a spreadsheet's days. Seconds since midnight look alike, but lie years apart."""
+    """Whether sorted numbers are a spreadsheet's days.
+
+    Seconds since midnight have the same size, but read as days they would be spread over many years.
+    """
     if not len(values) or not (dates or (values % 1 > 0).any()):
         return False
-    low, high = values[len(values) // 20], values[-1 - len(values) // 20]
+    low = values[len(values) // 20]
+    high = values[-1 - len(values) // 20]
     if not EARLIEST <= (low - SPREADSHEET_1970) * DAY <= (high - SPREADSHEET_1970) * DAY < LATEST:
         return False
-    seconds, hundredths = values * DAY_SECONDS, values * 100
+    seconds = values * DAY_SECONDS
+    hundredths = values * 100
     to_the_second = np.mean(np.abs(seconds - seconds.round()) < 0.05) > 0.95
-    return dates or high - low <= 366 or bool(to_the_second and (np.abs(hundredths - hundredths.round()) > 1e-6).any())
+    many_decimals = (np.abs(hundredths - hundredths.round()) > 1e-6).any()
+    return dates or high - low <= 366 or bool(to_the_second and many_decimals)
 
 
 def whole(microseconds: FloatArray) -> IntArray:

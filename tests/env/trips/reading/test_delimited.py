@@ -9,7 +9,7 @@ from hypothesis import strategies as st
 
 from ridehail_env import RideHailError
 from ridehail_env.plumbing.limits import MAX_LINE
-from support.trip_files import HEADER, ROW, TIME, dropped, fingerprint, refusal, summary, trips, write
+from support.trip_files import HEADER, ROUTE, ROW, TIME, dropped, fingerprint, refusal, said, summary, trips, write
 
 DATE_FORMATS = [
     "%Y-%m-%d %H:%M:%S",
@@ -132,3 +132,11 @@ def test_a_line_above_the_limit_is_refused(tmp_path, before):
 
 def test_a_long_line_within_the_limit_is_read(tmp_path):
     assert summary(write(tmp_path, f"{HEADER},trace", f"{ROW},{'x' * 500_000}")).kept == 1
+
+
+def test_reading_flags_that_have_no_effect_are_named(tmp_path):
+    flags = {"encoding": "gbk", "date_format": "day-first"}
+    warned = said(trips(), **flags)
+    assert "--encoding gbk is not used" in warned
+    assert "--date-format day-first is not used" in warned
+    assert "is not used" not in said(write(tmp_path, HEADER, f"13/02/2016 08:00,{ROUTE}"), **flags)

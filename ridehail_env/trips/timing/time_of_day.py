@@ -15,21 +15,24 @@ from ridehail_env.trips.reading.numeric import numbers, plain
 from ridehail_env.trips.reading.tables import Table
 from ridehail_env.trips.reading.vocabulary import HOURS, plain_name
 from ridehail_env.trips.summary import Tally
-from ridehail_env.trips.timing.spelling import OFFSET, half_days, offsets
+from ridehail_env.trips.timing.text_times import OFFSET, half_days, offsets
 
 CLOCK = (
     r"(?i)^\s*(?:0 days )?T?(?P<hour>\d\d?)(?:[:h](?P<minute>\d\d)(?::(?P<second>\d\d?(?:[.,]\d+)?))?)?"
     rf" ?(?:(?P<half>[AP])M)? ?(?P<zone>(?:Z|UTC|GMT|[A-Z]{{1,3}}T)? ?(?:{OFFSET})?)\s*$"
 )
-SOME_TIME = r":(0[1-9]|[1-5]\d)|^\d{9,}$|^\d{5}\.\d*[1-9]"  # Minutes or seconds, a Unix time, or a part of a day.
+# Signs that a date has a time of day: minutes or seconds, a Unix time, or a fraction of a spreadsheet's day.
+SOME_TIME = r":(0[1-9]|[1-5]\d)|^\d{9,}$|^\d{5}\.\d*[1-9]"
 LAST_HOUR = 47  # Timetables count on past midnight.
-LARGEST_DIGITS = 240_000
+LARGEST_DIGITS = 240_000  # 24:00:00 as HHMMSS
 
 
-def with_clock(table: Table, given: Given) -> Layout:
-    """The table's layout, with the column of the time or the hour if the one named like a date holds only dates."""
-    layout, names = table.layout, [plain_name(name) for name in table.layout.names]
-    place, clocks = layout.positions["time"], [name for name in ("time", *HOURS) if name in names]
+def with_time_of_day(table: Table, given: Given) -> Layout:
+    """The table's layout. If its time column holds only dates, a column of the time or the hour is added to it."""
+    layout = table.layout
+    names = [plain_name(name) for name in table.layout.names]
+    place = layout.positions["time"]
+    clocks = [name for name in ("time", *HOURS) if name in names]
     if "time" in given or not names[place].endswith("date") or not clocks:
         return layout
     for batch, _ in table.batches(Tally()):
@@ -50,7 +53,8 @@ def clock_seconds(text: pa.Array) -> tuple[FloatArray, FloatArray]:
     part = {field.name: column.fill_null("") for field, column in zip(found.type, found.flatten(), strict=True)}
     hour, minute, second = (numbers(part[name]) for name in ("hour", "minute", "second"))
     half = pc.utf8_upper(part["half"]).to_numpy(zero_copy_only=False)
-    valid = np.where(half == "", (hour <= LAST_HOUR) & ~np.isnan(minute), hour <= 12) & ~(minute > 59) & ~(second >= 61)
+    valid_hour = np.where(half == "", (hour <= LAST_HOUR) & ~np.isnan(minute), hour <= 12)
+    valid = valid_hour & ~(minute > 59) & ~(second >= 61)  # A missing minute or second is NaN, and passes.
     hour = np.where(half == "", hour, hour % 12 + 12 * (half == "P"))
     seconds = np.where(valid, hour * 3600 + np.nan_to_num(minute) * 60 + np.nan_to_num(second), np.nan)
     rows = distinct.indices.to_numpy()
@@ -62,7 +66,7 @@ class Digits:
     """A way to write a time of day as a number."""
 
     name: str
-    unit: int  # seconds in a 1; for HHMMSS and HHMM, in the last pair of digits
+    unit: int  # the seconds that the number 1 stands for
     sure: bool  # whether the numbers cannot well be a count of seconds or minutes
 
     def seconds(self, values: FloatArray) -> FloatArray:
@@ -81,7 +85,9 @@ def digits_of(name: str, batches: Iterable[pa.Array]) -> Digits | None:
     values = numbers(text)
     if not len(values := values[values >= 0]):
         return None
-    top, padded = values.max(), pc.utf8_length(text.filter(pc.match_substring_regex(text, r"^0\d+$"))).to_numpy()
+    top = values.max()
+    # The lengths of the values that have leading zeros, which a count of seconds or minutes would not have.
+    padded = pc.utf8_length(text.filter(pc.match_substring_regex(text, r"^0\d+$"))).to_numpy()
     if (values != values.round()).any():
         return Digits("fractions of a day", DAY_SECONDS, sure=True) if top <= 1 else None
     if top <= 24 and not (padded > 2).any():

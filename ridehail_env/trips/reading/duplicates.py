@@ -1,4 +1,8 @@
-"""Trips that are in the files twice, told apart from twins that rounding makes."""
+"""Trips that are in the files twice.
+
+Two trips with the same time and places are called twins here. Where times and places are rounded, some twins are
+separate trips, so a warning is given only if there are more twins than chance explains.
+"""
 
 import copy
 import math
@@ -19,19 +23,25 @@ from ridehail_env.trips.summary import Tally
 Keys = NDArray[np.uint64]
 TIME_FACTOR, *PLACE_FACTORS = np.random.default_rng(0).integers(2**63, size=5, dtype=np.uint64) * 2 + 1
 SECOND = 1_000_000
-COPY_ROWS = 10  # Fewer times may be alike in two files by chance.
-LEAST_ROUNDED = 20  # twins. Among times in whole minutes, fewer prove nothing.
-FEW_ROWS, TELLING_SHARE = 200_000, 0.001  # More rows are read a second time only if this share of them seems to repeat.
+COPY_ROWS = 10  # A file with fewer rows is never called a copy, since its times may be alike by chance.
+LEAST_ROUNDED = 20  # Where times are whole minutes, fewer twins than this are put down to chance.
+# Files with more than `FEW_ROWS` are read a second time only if at least `TELLING_SHARE` of their rows are twins.
+FEW_ROWS = 200_000
+TELLING_SHARE = 0.001
 
 
-class Repeats:
-    """Keeps a hash of each trip's time and places. It is linear in the time, so a trip can be sought a step later."""
+class Duplicates:
+    """Keeps a hash of each trip's time and places.
+
+    The hash is linear in the time, so the hash of the same trip one step of the clock later is a simple addition.
+    """
 
     def __init__(self, tables: Sequence[Table]) -> None:
         self._tables = tables
         self._keys = bytearray()
-        self._sizes, self._sums = [0] * len(tables), [0] * len(tables)
-        self._step = 0  # microseconds that all times seen are multiples of
+        self._sizes = [0] * len(tables)
+        self._sums = [0] * len(tables)
+        self._step = 0  # the clock's step: all times so far are multiples of this many microseconds
 
     def add(self, table: int, time: IntArray, places: FloatArray) -> None:
         """Note trips of a table, with (trips, 4) numbers that stand for their ends. Tables come in order."""
@@ -67,14 +77,21 @@ class Repeats:
         if not twins:
             return 0
         if self._beyond_chance(keys, twins):
-            across = twins - within  # Other files may be written otherwise, or number their rows anew.
-            return across + (min(within, sum(_twins(_whole_rows(table)) for table in self._tables)) if within else 0)
+            # Twins within a file count only if their whole rows agree. That cannot be asked of twins in two files,
+            # which may be written differently or number their rows anew.
+            across = twins - within
+            if not within:
+                return across
+            return across + min(within, sum(_twins(_whole_rows(table)) for table in self._tables))
         if len(keys) <= FEW_ROWS and all(table.layout.kind & set(TRIP_IDS) for table in self._tables):
             return min(twins, _twins(np.concatenate([_whole_rows(table) for table in self._tables])))
         return 0
 
     def _beyond_chance(self, keys: Keys, twins: int) -> bool:
-        """By chance, pairs of like trips at one time are half as many as those one step of the clock apart."""
+        """Whether there are far more twins than chance would give.
+
+        By chance, there are half as many pairs with the same places and time as pairs that are one step apart.
+        """
         step = max(self._step, SECOND)
         if step % (60 * SECOND) == 0 and twins < LEAST_ROUNDED:
             return False
@@ -93,7 +110,8 @@ def _twins(keys: Keys) -> int:
 
 def _whole_rows(table: Table) -> Keys:
     """A hash of every named field of each row."""
-    names, whole = table.layout.names, copy.copy(table)
+    names = table.layout.names
+    whole = copy.copy(table)
     named = {f"field {place}": place for place, name in enumerate(names) if name and names.count(name) == 1}
     whole.layout = Layout(names, {**table.layout.positions, **named})
     hashes = [np.empty(0, np.uint64)]

@@ -9,7 +9,7 @@ import pyarrow.compute as pc
 
 from ridehail_env.plumbing.arrays import BoolArray, FloatArray, IntArray
 from ridehail_env.plumbing.errors import RideHailError
-from ridehail_env.trips.timing.spelling import OFFSET, half_days, offsets
+from ridehail_env.trips.timing.text_times import OFFSET, half_days, offsets
 
 ZONES = {"%z": rf"Z|{OFFSET}", "%Z": rf"[A-Za-z][A-Za-z_/]*?(?:{OFFSET})??|{OFFSET}"}
 FIELDS = {"%Y": r"\d{4}", "%f": r"\d+", "%j": r"\d{1,3}", "%%": "%", **{f"%{code}": r"\d\d?" for code in "ymdHIMS"}}
@@ -23,8 +23,9 @@ def split(pattern: str) -> tuple[str, str]:
 
 
 def parse(text: pa.Array, pattern: str) -> tuple[IntArray, FloatArray, BoolArray]:
-    """Microseconds since 1970 by the clock as it is written, and its offsets as `spelling.offsets` gives them."""
-    text, bare = pc.utf8_trim_whitespace(text), re.sub("%[zZ]", "", pattern)
+    """Microseconds since 1970 by the clock as it is written, and its offsets as `text_times.offsets` gives them."""
+    text = pc.utf8_trim_whitespace(text)
+    bare = re.sub("%[zZ]", "", pattern)
     marks = blank = pa.repeat("", len(text))
     if "%p" in pattern:
         text = half_days(text)

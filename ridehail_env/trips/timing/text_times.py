@@ -31,7 +31,7 @@ DAY_ZERO = datetime.date(1970, 1, 1).toordinal()
 
 
 @dataclass(frozen=True)
-class Spelled:
+class TimeParts:
     """The parts of written times. Each array has an entry a row, and NaN where the part is missing or unreadable."""
 
     days: dict[str, FloatArray]  # since 1970, as read in each order
@@ -63,10 +63,11 @@ def is_written(array: pa.Array) -> bool:
     return bool(np.count_nonzero(~np.isnan(numbers(sample)) & ~compact) <= len(sample) / 2)
 
 
-def spell_out(text: pa.Array) -> Spelled:
+def split_times(text: pa.Array) -> TimeParts:
     """Take times apart. Each distinct value is matched once, and each distinct date is parsed once."""
     distinct = text.fill_null("").dictionary_encode()
-    values, rows = distinct.dictionary, distinct.indices.to_numpy()
+    values = distinct.dictionary
+    rows = distinct.indices.to_numpy()
     if not pc.all(pc.string_is_ascii(values)).as_py() or _seen(values, "SA|CH"):
         values = half_days(values)
     values = pc.replace_substring(pc.utf8_trim(values, " \t\"'"), "  ", " ")
@@ -91,13 +92,13 @@ def spell_out(text: pa.Array) -> Spelled:
 
     offset, local = offsets(pc.binary_join_element_wise(part["zone"], part["offset"], ""))
     by_order = dict(zip(ORDERS, days.T, strict=False))
-    return Spelled(by_order, seconds[rows], offset[rows], local[rows], bool((morning | afternoon).any()), short_year)
+    return TimeParts(by_order, seconds[rows], offset[rows], local[rows], bool((morning | afternoon).any()), short_year)
 
 
 def half_days(text: pa.Array) -> pa.Array:
     """The text with every way to mark the half of the day written as AM or PM, after the clock."""
     if not pc.all(pc.string_is_ascii(text)).as_py():
-        # Arrow leaves Hangul in pieces.
+        # Python normalises the text, because Arrow's NFKC does not put Hangul syllables together again.
         text = pa.array([value and unicodedata.normalize("NFKC", value) for value in text.to_pylist()], pa.string())
     for half, marks in HALVES.items():
         text = pc.replace_substring_regex(text, rf"(?i){marks}|{half[0]}\. ?m\b\.?", half)
@@ -107,7 +108,8 @@ def half_days(text: pa.Array) -> pa.Array:
 def offsets(marks: pa.Array) -> tuple[FloatArray, BoolArray]:
     """The seconds ahead of UTC that each mark states, or NaN; and which are a local name, such as EST."""
     distinct = pc.utf8_upper(marks.fill_null("")).dictionary_encode()
-    names, rows = distinct.dictionary.to_pylist(), distinct.indices.to_numpy()
+    names = distinct.dictionary.to_pylist()
+    rows = distinct.indices.to_numpy()
     offset = np.array([offset_of(name) for name in names], float)[rows]
     return offset, np.array([bool(name.strip()) for name in names], bool)[rows] & np.isnan(offset)
 
@@ -120,7 +122,7 @@ def offset_of(mark: str) -> float:
 
 
 def _seen(values: pa.Array, pattern: str) -> bool:
-    """Whether any of the first values has the pattern. That spares most files a pass over all of them."""
+    """Whether any of the first values has the pattern. Most files have none, and are then not searched in full."""
     return bool(pc.any(pc.match_substring_regex(values[:100], pattern)).as_py())
 
 
@@ -145,12 +147,8 @@ def _days(date: str) -> tuple[float, float, float, bool]:
     number = int(year) + (2000 if short else 0)
     month, day = *months, *map(int, digits)
     month_first = _day_number(number, month, day)
-    return (
-        month_first if months else _day_number(number, day, month),
-        month_first,
-        year_first if short else np.nan,
-        short,
-    )
+    day_first = month_first if months else _day_number(number, day, month)  # A month's name leaves no doubt.
+    return day_first, month_first, year_first if short else np.nan, short
 
 
 def _day_number(year: int, month: int, day: int) -> float:

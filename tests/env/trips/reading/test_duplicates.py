@@ -23,7 +23,7 @@ def test_rows_equal_in_every_field_are_kept_and_counted_in_a_warning():
 
 
 def test_a_large_file_is_screened_by_a_sample_and_still_counted_exactly(monkeypatch):
-    monkeypatch.setattr("ridehail_env.trips.reading.repeats.FEW_ROWS", 100)
+    monkeypatch.setattr("ridehail_env.trips.reading.duplicates.FEW_ROWS", 100)
     assert "300 of 2,300 rows repeat" in said(pd.concat([trips(2000), trips(2000)[:300]]))
 
 
