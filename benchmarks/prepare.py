@@ -112,7 +112,7 @@ def speeds(file: Path) -> None:
 
     from ridehail_env import prepare
     from ridehail_env.geometry import driving_km
-    from ridehail_env.trips.placing.speeds import ride_seconds
+    from ridehail_env.trips.placing.observed_speed import ride_seconds
 
     scenario, trips = prepare(file, streets=True, speed="observed"), pd.read_parquet(file)
     trips = trips[trips.pickup_datetime >= scenario.split()[1].dates[0]]

@@ -3,7 +3,7 @@
 import json
 import os
 from contextlib import suppress
-from dataclasses import asdict
+from dataclasses import asdict, replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
@@ -44,7 +44,9 @@ def prepare(
     bbox: flags.Bbox = None,
     resolution: Annotated[int, option("N", "The H3 resolution of the zones.")] = 7,
     epoch_minutes: Annotated[float, option("MINUTES", "The length of an epoch; with --streets, 1 by default.")] = 5,
-    speed: Annotated[str, option("M/S|observed", "Metres a second, or a fit to the files' drop-off times.")] = "8.5",
+    speed: Annotated[
+        str, option("M/S|observed|roads", "Metres a second, a fit to drop-off times, or the roads' own speeds.")
+    ] = "8.5",
     fares: Annotated[str, option("BASE,PER_KM,FUEL", "The base fare, the fare a km, the fuel a km.")] = "2.5,1.26,0.1",
     dates: Annotated[str | None, option("FIRST,LAST", "Keep these days and all between them.")] = None,
     hours: Annotated[str | None, option("START-END", "Keep these hours [default: those that have trips]")] = None,
@@ -82,6 +84,9 @@ def prepare(
             options["zones"] = downloads[0][1]
         scenario, summary = prepare_with_summary([*(files or []), *(trips for trips, _ in downloads)], **options)
         scenario.save(out)
+    if tlc_url and not tlc:
+        unused = "--tlc-url is not used, since there is no month to download with --tlc."
+        summary = replace(summary, warnings=(*summary.warnings, unused))
     if json_file:
         city = {"zones": scenario.city.zones, "hours": scenario.hours, "fingerprint": scenario.fingerprint}
         record = {"format_version": SUMMARY_VERSION, **asdict(summary), **city}
@@ -89,7 +94,9 @@ def prepare(
     console.out.print("\n".join(_describe(scenario, summary, out)), soft_wrap=True)
     for warning in summary.warnings:
         console.err.print(f"Warning: {warning}", soft_wrap=True)
-    words = ["ridehail-env", "evaluate", "--scenario", str(out), "--fleet", "auto", *["--streets"] * streets]
+    words = ["ridehail-env", "evaluate", "--scenario", str(out), "--fleet", "auto"]
+    if streets:
+        words.append("--streets")
     print(f"Next, compare dispatchers:\n{command_line(words)}")
 
 
@@ -145,7 +152,7 @@ def _describe(scenario: "Scenario", summary: "Summary", out: Path) -> list[str]:
     if len(days) > MOST_DAYS_LISTED:
         days = [*days[:8], f"... {len(days) - 16:,} more, which --json lists ...", "", "", "", *days[-8:]]
     lines += ["  " + "   ".join(days[first : first + 4]).rstrip() for first in range(0, len(days), 4)]
-    lines += ["", *summary.notes]
+    lines += ["", *summary.notes, summary.travel_times]
     if roads := summary.roads:
         lines.append(
             f"By road: {roads['trips_by_road']:,} trips and {roads['zone_pairs_by_road']:,} zone pairs. By the "

@@ -29,7 +29,9 @@ class Pace:
             object.__setattr__(self, name, tuple(map(float, getattr(self, name))))
         paired = len(self.km) == len(self.seconds) > 1 and self.km[0] == self.seconds[0] == 0
         steps = np.diff([self.km, self.seconds]) if paired else np.zeros((2, 1))
-        if not (np.isfinite(steps) & (steps > 0)).all() or (np.diff(np.log(steps[1] / steps[0])) > 1e-9).any():
+        rising = (np.isfinite(steps) & (steps > 0)).all()
+        concave = rising and (np.diff(np.log(steps[1] / steps[0])) <= 1e-9).all()
+        if not concave:
             raise RideHailError(
                 f"A pace needs km and seconds that rise from 0, ever less steeply, not {self.km} and {self.seconds}."
             )
@@ -50,22 +52,23 @@ class Pace:
 
     def of(self, km: ArrayLike) -> FloatArray:
         """The seconds that drives of these lengths take on the driving clock."""
-        return _along(km, self.km, self.seconds)
+        return _interpolate(km, self.km, self.seconds)
 
     def driving_clock(self, wall: ArrayLike) -> FloatArray:
         """The driving clock at these seconds since midnight."""
-        return _along(wall, *self._clocks())
+        return _interpolate(wall, *self._clocks())
 
     def wall_clock(self, driving: ArrayLike) -> FloatArray:
         """The seconds since midnight at these times of the driving clock."""
-        return _along(driving, *self._clocks()[::-1])
+        return _interpolate(driving, *self._clocks()[::-1])
 
     def _clocks(self) -> tuple[FloatArray, FloatArray]:
         """Both clocks at each hour of two days, since rides end after midnight."""
         return np.arange(49.0) * HOUR, np.r_[0, np.cumsum(HOUR / np.tile(self.hourly, 2))]
 
 
-def _along(x: ArrayLike, knots: ArrayLike, values: ArrayLike) -> FloatArray:
+def _interpolate(x: ArrayLike, knots: ArrayLike, values: ArrayLike) -> FloatArray:
+    """Linear interpolation, whose last slope holds beyond the last knot."""
     x, knots, values = (np.asarray(each, np.float64) for each in (x, knots, values))
     slope = (values[-1] - values[-2]) / (knots[-1] - knots[-2])
     return np.asarray(np.interp(x, knots, values) + slope * np.maximum(x - knots[-1], 0))

@@ -8,6 +8,7 @@ import math
 from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import asdict, dataclass, replace
 from functools import cached_property
+from types import MappingProxyType
 from typing import Any
 
 import numpy as np
@@ -20,8 +21,9 @@ from ridehail_env.plumbing.arrays import FloatArray, IntArray, frozen
 from ridehail_env.plumbing.errors import RideHailError
 from ridehail_env.plumbing.files import PathLike
 from ridehail_env.plumbing.limits import MAX_DAYS
-from ridehail_env.requests import COLUMNS, Requests, check_range
-from ridehail_env.roads.street_map import ROAD_ARRAYS, StreetMap
+from ridehail_env.requests import Requests, check_range
+from ridehail_env.roads.graph import ROAD_ARRAYS, StreetMap
+from ridehail_env.roads.travel_source import implied_pace, travel_source
 
 CITY_ARRAYS = ("centres", "travel", "neighbours", "neighbour_km")
 SATURDAY = 5
@@ -29,7 +31,10 @@ SATURDAY = 5
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Scenario:
-    """A city and its days. An agent's history is a scenario too, holding only the days that it may see."""
+    """A city and its days. An agent's history is a scenario too, holding only the days that it may see.
+
+    The env and its agents share a scenario, so it is read-only, with its days and its arrays.
+    """
 
     city: City
     days: Mapping[str, Requests]  # by date, written 2016-02-22, in order
@@ -40,6 +45,9 @@ class Scenario:
     pace: Pace | None = None  # how fast they drive; without it, at the speed that the city's travel table implies
     same_zone_share: float | None = None  # of the trips, how many `prepare` dropped for staying in one zone
     outline: FloatArray | None = None  # (points, 2) latitude, longitude of lines for maps to show, parted by NaN
+    road_notes: tuple[str, ...] = ()  # sentences on what `prepare` dropped or moved to fit the trips to `roads`
+    roads_left_out: bool = False  # whether `prepare` measured distances on roads that it did not keep
+    speed_fitted_on: tuple[str, ...] = ()  # the dates to whose rides an observed `pace` was fitted
 
     def __post_init__(self) -> None:
         if len(self.days) > MAX_DAYS:
@@ -47,12 +55,13 @@ class Scenario:
         if self.same_zone_share is not None and not 0 <= self.same_zone_share <= 1:
             raise RideHailError(f"same_zone_share must be from 0 to 1, not {self.same_zone_share!r}.")
         if self.outline is not None:
-            object.__setattr__(self, "outline", outline := frozen(self.outline, np.float32))
+            outline = frozen(self.outline, np.float32)
+            object.__setattr__(self, "outline", outline)
             if outline.shape[1:] != (2,) or np.isinf(outline).any():
                 raise RideHailError(f"An outline must be rows of latitude and longitude, not {outline!r:.60}.")
         object.__setattr__(self, "hours", checked_hours(self.hours))
         days = {_iso(date): requests for date, requests in self.days.items()}
-        object.__setattr__(self, "days", dict(sorted(days.items())))
+        object.__setattr__(self, "days", MappingProxyType(dict(sorted(days.items()))))
         for requests in self.days.values():
             check_range("epoch", requests.epoch, self.epochs)
             check_range("zone", requests.origin, self.city.zones)
@@ -81,11 +90,16 @@ class Scenario:
         """The name to show, which says so if the requests are synthetic."""
         return f"{self.name} (synthetic)" if self.synthetic else self.name
 
+    @property
+    def travel_source(self) -> str:
+        """A sentence on where the travel times of single vehicles come from."""
+        return travel_source(self.roads, self.pace or implied_pace(self.city))
+
     @cached_property
     def pickups(self) -> IntArray:
         """(zones,) requests that start in each zone, over all days."""
         counts = (np.bincount(day.origin, minlength=self.city.zones) for day in self.days.values())
-        return sum(counts, np.zeros(self.city.zones, np.int64))
+        return frozen(sum(counts, np.zeros(self.city.zones, np.int64)), np.int64)
 
     @cached_property
     def has_seconds(self) -> bool:
@@ -107,7 +121,7 @@ class Scenario:
 
     @cached_property
     def fingerprint(self) -> str:
-        """A hash of everything that can change a result. The name, outline and same-zone share are no part of it.
+        """A hash of everything that can change a result. The name, outline and notes are no part of it.
 
         The last digits of a cell's centre vary with H3's version, so cells stand for their centres, and lengths count
         to the metre.
@@ -166,7 +180,7 @@ class Scenario:
 
     def save(self, folder: PathLike) -> None:
         """Write the scenario whole or not at all. Only a new or empty folder, or a scenario, is written to."""
-        manifest = {
+        manifest: dict[str, Any] = {
             "fingerprint": self.fingerprint,
             "name": self.name,
             "synthetic": self.synthetic,
@@ -175,30 +189,49 @@ class Scenario:
             "fares": asdict(self.city.fares),
             "days": {date: len(day) for date, day in self.days.items()},
             "cells": self.city.cells,
-            **({"pace": asdict(self.pace)} if self.pace else {}),
-            **({} if self.same_zone_share is None else {"same_zone_share": float(self.same_zone_share)}),
         }
-        outline = {} if self.outline is None else {"outline": self.outline}
-        storage.save(folder, manifest, dict(self._arrays()) | outline)
+        if self.pace:
+            manifest["pace"] = asdict(self.pace)
+        if self.same_zone_share is not None:
+            manifest["same_zone_share"] = float(self.same_zone_share)
+        if self.road_notes:
+            manifest["road_notes"] = self.road_notes
+        if self.roads_left_out:
+            manifest["roads_left_out"] = True
+        if self.speed_fitted_on:
+            manifest["speed_fitted_on"] = self.speed_fitted_on
+        arrays = dict(self._arrays())
+        if self.outline is not None:
+            arrays["outline"] = self.outline
+        storage.save(folder, manifest, arrays)
 
     @staticmethod
     def load(folder: PathLike) -> "Scenario":
         """Open a folder that `save` or `ridehail-env prepare` wrote."""
         with storage.opened(folder) as (manifest, arrays):
             tables = {name: arrays[name] for name in CITY_ARRAYS}
-            cells, fares = tuple(manifest["cells"]), Fares(**manifest["fares"])
+            cells = tuple(manifest["cells"])
+            fares = Fares(**manifest["fares"])
             city = City(**tables, cells=cells, epoch_seconds=manifest["epoch_seconds"], fares=fares)
-            days = {
-                date: Requests(
-                    **{name: arrays[f"{date}/{name}"] for name in COLUMNS}, second=arrays.get(f"{date}/second")
-                )
-                for date in manifest["days"]
-            }
-            roads = StreetMap(*(arrays[f"roads/{name}"] for name in ROAD_ARRAYS)) if "roads/ids" in arrays else None
-            pace = Pace(**manifest["pace"]) if "pace" in manifest else None
-            name, synthetic = str(manifest["name"]), bool(manifest["synthetic"])
-            same_zone, outline = manifest.get("same_zone_share"), arrays.get("outline")
-            scenario = Scenario(city, days, manifest["hours"], name, synthetic, roads, pace, same_zone, outline)
+            days = {date: Requests.from_columns(arrays, prefix=f"{date}/") for date in manifest["days"]}
+            roads = None
+            if "roads/ids" in arrays:
+                roads = StreetMap(*(arrays[f"roads/{name}"] for name in ROAD_ARRAYS))
+                roads = replace(roads, boarding=arrays.get("roads/boarding", roads.boarding))
+            scenario = Scenario(
+                city,
+                days,
+                hours=manifest["hours"],
+                name=str(manifest["name"]),
+                synthetic=bool(manifest["synthetic"]),
+                roads=roads,
+                pace=Pace(**manifest["pace"]) if "pace" in manifest else None,
+                same_zone_share=manifest.get("same_zone_share"),
+                outline=arrays.get("outline"),
+                road_notes=tuple(map(str, manifest.get("road_notes", ()))),
+                roads_left_out=bool(manifest.get("roads_left_out")),
+                speed_fitted_on=tuple(map(str, manifest.get("speed_fitted_on", ()))),
+            )
             found = scenario.fingerprint if manifest["format_version"] > 1 else scenario.first_fingerprint
         if found != manifest["fingerprint"]:
             raise storage.FORMAT.damaged(folder, "its contents do not match its fingerprint")
@@ -210,7 +243,7 @@ class Scenario:
         for date, day in self.days.items():
             yield from ((f"{date}/{name}", column) for name, column in day.columns.items())
         if self.roads:
-            yield from ((f"roads/{name}", getattr(self.roads, name)) for name in ROAD_ARRAYS)
+            yield from ((f"roads/{name}", array) for name, array in self.roads.arrays.items())
 
     def _hash(self, arrays: Iterable[NDArray[Any]]) -> str:
         sizes = {date: len(day) for date, day in self.days.items()}
@@ -223,6 +256,16 @@ class Scenario:
     def __repr__(self) -> str:
         requests = sum(map(len, self.days.values()))
         return f"Scenario({self.label}: {self.city.zones} zones, {len(self.days)} days, {requests:,} requests)"
+
+    def __getstate__(self) -> dict[str, Any]:
+        state = vars(self) | {"days": dict(self.days)}  # A read-only mapping cannot be pickled.
+        state.pop("pickups", None)  # It would come back writeable.
+        return state
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        vars(self).update(state, days=MappingProxyType(state["days"]))
+        if self.outline is not None:
+            self.outline.flags.writeable = False
 
     def __deepcopy__(self, memo: dict[int, Any]) -> "Scenario":
         return self

@@ -31,7 +31,7 @@ from ridehail_env.plumbing.manifest import MANIFEST, FolderFormat
 FORMAT = FolderFormat(
     "scenario",
     "ridehail-env scenario",
-    version=2,
+    version=3,
     make="Make one from trip files: ridehail-env prepare FILE... --out DIR",
     repair="Prepare it again into a new folder.",
 )
@@ -103,14 +103,14 @@ def _holding(draft: Path) -> Iterator[Path]:
             shutil.rmtree(draft, ignore_errors=True)
             with suppress(OSError):
                 lock.unlink()
-    with suppress(OSError):  # Windows lets it go only now.
+    with suppress(OSError):  # Windows can remove a lock file only after its release.
         lock.unlink()
 
 
 def _remove_dead_drafts(parent: Path) -> None:
     """Remove the draft folders that killed runs have left."""
     for draft in parent.glob(".draft-*"):
-        with suppress(OSError):  # The lock's Timeout is one.
+        with suppress(OSError):  # A draft whose writer still lives raises the lock's Timeout, an OSError.
             ours = all(OUR_FILES.fullmatch(file.name) or file.name == MANIFEST for file in draft.iterdir())
             if ours and re.fullmatch(r"\.draft-[0-9a-f]{12}(\..+)?", draft.name):
                 with _holding(draft):
@@ -121,7 +121,9 @@ def _write(folder: Path, manifest: dict[str, Any], arrays: dict[str, Any]) -> No
     archive = _archive(folder, manifest)
     with written_whole(archive) as draft:
         np.savez(draft, **arrays)
-    write_text(folder / MANIFEST, json.dumps(FORMAT.header | manifest, indent=1) + "\n")
+    # Format 3 only adds an array. A scenario without it is written as format 2, which earlier releases open too.
+    header = FORMAT.header | {"format_version": 3 if "roads/boarding" in arrays else 2}
+    write_text(folder / MANIFEST, json.dumps(header | manifest, indent=1) + "\n")
     for file in folder.iterdir():
         if OUR_FILES.fullmatch(file.name) and file != archive:
             file.unlink()

@@ -2,25 +2,35 @@
 
 import functools
 import math
+import warnings
 from typing import Any
 
+import h3
 import numpy as np
 from numpy.typing import ArrayLike
 
 from ridehail_env.city import City
-from ridehail_env.geometry import DETOUR, EARTH_KM, driving_km, unit_vectors
-from ridehail_env.pace import SPEED, Pace
-from ridehail_env.plumbing.arrays import FloatArray, IntArray
+from ridehail_env.geometry import DETOUR
+from ridehail_env.pace import Pace
+from ridehail_env.plumbing.arrays import FloatArray, IntArray, frozen
 from ridehail_env.plumbing.errors import RideHailError
-from ridehail_env.roads.quickest import BLOCK, LONGEST, Quickest, quickest, stopping_places
-from ridehail_env.roads.street_map import StreetMap
+from ridehail_env.plumbing.one_off import one_off
+from ridehail_env.roads.graph import StreetMap
+from ridehail_env.roads.stops import EARTH_METRES, Plane, Stops
+from ridehail_env.roads.travel_source import implied_pace
+from ridehail_env.roads.travel_tables import LONGEST, Quickest, farthest_starts, shared_tables
 from ridehail_env.scenario import Scenario
 from ridehail_env.streets.legs import NODE, Ways, drives, targets_at
 
-LATTICE_METRES = 200  # between the targets of a city without roads, unless that would give more than:
-LATTICE_POINTS = 400  # along a side
-MARGIN_METRES = 3_000  # of the lattice, around the zones' centres
-FARTHEST_METRES = 100_000  # beyond the lattice, for straight lines
+# In a city without roads, the targets are the points of a lattice.
+LATTICE_METRES = 200  # between its points, unless that would give too many
+LATTICE_POINTS = 400  # the most along a side
+MARGIN_METRES = 3_000  # by which it reaches beyond the zones' centres
+FARTHEST_METRES = 100_000  # by which a straight line may be longer than its diagonal
+NO_LATTICE = (0, 0, 1, 0, 0)
+NO_NODE = -1
+OUTSKIRTS_KM = 50  # A point that is farther than this outside the circle around the city is a mistake.
+NOT_PLACES = "These are not places of this scenario. Take them from its observations, or from Travel.places."
 
 
 class Travel:
@@ -28,6 +38,8 @@ class Travel:
 
     A place is three whole numbers: metres east and north of the city's middle, and the stopping place on the roads,
     which is -1 without roads. Times are whole seconds of the pace's driving clock.
+
+    The env and all agents share one `Travel`, so it and its arrays are read-only.
 
     Attributes:
         pace: the scenario's, or the one speed that its travel table implies.
@@ -37,61 +49,69 @@ class Travel:
     def __init__(self, city: City, roads: StreetMap | None, pace: Pace) -> None:
         from scipy.spatial import KDTree
 
-        self.city, self.roads, self.pace = city, roads, pace
-        middle = unit_vectors(city.centres).mean(axis=0)
-        east = np.array([-middle[1], middle[0], 0])
-        self._axes = np.array([axis / np.linalg.norm(axis) for axis in (east, np.cross(middle, east), middle)])
-        centres = self._metres(city.centres)
+        self.city = city
+        self.roads = roads
+        self.pace = pace
+        self._plane = Plane(city.centres)
+        self._farthest_km = _radius_km(city, roads, self._plane) + OUTSKIRTS_KM
         self._reach: dict[int, IntArray] = {}
+        centres = self._plane.metres(city.centres)
         if roads:
-            self.nodes = stopping_places(self._metres(roads.points))  # (targets,) each one's node of `roads`
-            spots, tables = self._metres(roads.points[self.nodes]), quickest(roads, self.pace, self.nodes)
-            self._stops, numbers, lattice = KDTree(spots), np.arange(len(spots)), (0, 0, 1, 0, 0)
+            self._stops = Stops(roads, self._plane)
+            self.nodes = self._stops.nodes  # (targets,) each one's node of `roads`
+            spots = self._stops.metres
+            numbers = np.arange(len(spots))
+            lattice = NO_LATTICE
+            tables = shared_tables(roads, pace, self.nodes)
         else:
-            corner = (centres.min(axis=0) - MARGIN_METRES).astype(int)
-            extent = centres.max(axis=0) + MARGIN_METRES - corner
-            step = max(LATTICE_METRES, int(extent.max() / LATTICE_POINTS))
-            columns, rows = (int(length / step) + 2 for length in extent)
-            lattice = int(corner[0]), int(corner[1]), step, columns, rows
-            spots = corner + step * np.indices((columns, rows)).reshape(2, -1).T
-            km = np.arange(math.hypot(*extent) + FARTHEST_METRES) * DETOUR / 1000
-            seconds = np.minimum(np.ceil(self.pace.of(km) - 1e-9), LONGEST).astype(np.uint16)[None]
-            tables, numbers = Quickest(seconds, seconds[:0], seconds[:0], 0.0), np.full(len(spots), -1)
-        self.targets: IntArray = np.column_stack([np.rint(spots), numbers]).astype(np.int32)
-        self.ways = Ways(*tables, self.targets, lattice)
+            spots, lattice, tables = _straight_lines(centres, pace)
+            numbers = np.full(len(spots), NO_NODE)
+        for table in (tables.seconds, tables.onward, tables.length):
+            table.flags.writeable = False
+        self.targets: IntArray = frozen(np.column_stack([np.rint(spots), numbers]), np.int32)
         self._zone = KDTree(centres).query(spots)[1].astype(np.int32)
+        self.ways = Ways(*tables, self.targets, lattice)
 
     @staticmethod
     def of(scenario: Scenario) -> "Travel":
         """The scenario's travel. Its tables are worked out once, and shared."""
-        return _shared(_Map(scenario.city, scenario.roads, scenario.pace))
+        if scenario.roads_left_out and not scenario.roads:
+            warnings.warn(
+                f"{scenario.label} was prepared with --roads but without --streets, so it has not kept the roads, and "
+                "vehicles drive in straight lines. Prepare it again with --streets to drive on them.",
+                stacklevel=1,  # Then it is shown once, and not once for each caller.
+            )
+        return _shared(_TravelKey(scenario.city, scenario.roads, scenario.pace))
 
     def places(self, points: ArrayLike) -> IntArray:
-        """(points, 3) the places of (points, 2) latitudes and longitudes: on roads, the nearest stopping places."""
-        metres = self._metres(np.reshape(points, (-1, 2)))
+        """(points, 3) the places of (points, 2) latitudes and longitudes.
+
+        On roads, these are the nearest stopping places at which a rider can board.
+        """
+        metres = self._plane.metres(self._checked_points(points))
         if self.roads:
-            distinct, which = np.unique(np.ascontiguousarray(metres).view(np.complex128).ravel(), return_inverse=True)
-            return np.asarray(self.targets[self._stops.query(distinct.view(np.float64).reshape(-1, 2))[1][which]])
-        return np.column_stack([np.rint(metres), np.full(len(metres), -1)]).astype(np.int32)
+            return np.asarray(self.targets[self._stops.nearest(metres)[0]])
+        return np.column_stack([np.rint(metres), np.full(len(metres), NO_NODE)]).astype(np.int32)
 
     def points(self, places: IntArray) -> FloatArray:
         """(places, 2) the latitudes and longitudes of (places, 3)."""
+        places = self.checked(places).reshape(-1, 3)
         if self.roads:
             return np.asarray(self.roads.points[self.nodes[places[:, NODE]]])
-        flat = places[:, :NODE] / (EARTH_KM * 1000)
-        x, y, z = (np.column_stack([flat, np.sqrt(1 - (flat**2).sum(axis=1))]) @ self._axes).T
-        return np.asarray(np.degrees(np.column_stack([np.arcsin(z), np.arctan2(y, x)])))
+        if (np.linalg.norm(places[:, :NODE], axis=1) > EARTH_METRES).any():
+            raise RideHailError(NOT_PLACES)
+        return self._plane.points(places[:, :NODE])
 
     def seconds(self, starts: ArrayLike, ends: ArrayLike) -> IntArray:
         """The driving time between (..., 3) places, which broadcast."""
-        pair = np.broadcast_arrays(np.asarray(starts), np.asarray(ends))
-        first, second = (self.checked(places).reshape(-1, 3) for places in pair)
-        return drives(self.ways.seconds, first, second).reshape(pair[0].shape[:-1])
+        starts, ends = np.broadcast_arrays(np.asarray(starts), np.asarray(ends))
+        took = drives(self.ways.seconds, self.checked(starts).reshape(-1, 3), self.checked(ends).reshape(-1, 3))
+        return took.reshape(starts.shape[:-1])
 
     def target_of(self, places: IntArray) -> IntArray:
         """The number of the target nearest to each of (..., 3) places, as the action's `move` takes it."""
-        flat = np.array(places, np.int32, order="C").reshape(-1, 3)
-        return targets_at(self.ways.lattice, flat).reshape(np.shape(places)[:-1])
+        places = self.checked(places)
+        return targets_at(self.ways.lattice, places.reshape(-1, 3)).reshape(places.shape[:-1])
 
     def zone_of(self, places: IntArray) -> IntArray:
         """The zone of each of (..., 3) places."""
@@ -99,60 +119,96 @@ class Travel:
 
     def reach(self, places: IntArray, seconds: int) -> IntArray:
         """For (places, 3): the metres beyond which no vehicle gets there within `seconds`."""
+        places = self.checked(places).reshape(-1, 3)
+        if math.isnan(seconds):
+            raise RideHailError("The seconds of a reach must be a number, not NaN.")
+        limit = math.floor(min(max(seconds, -1), LONGEST))
         table = self.ways.seconds
         if not self.roads:
-            return np.full(len(places), np.searchsorted(table[0], min(seconds, LONGEST), side="right"), np.int32)
-        if seconds not in self._reach:
-            spots = self.targets[:, :NODE].astype(np.float64)
-            squares = np.zeros(len(spots))
-            for first in range(0, len(spots), BLOCK):
-                end, start = np.nonzero(table[first : first + BLOCK] <= min(seconds, LONGEST))
-                np.maximum.at(squares, first + end, ((spots[first + end] - spots[start]) ** 2).sum(axis=1))
-            self._reach[seconds] = np.sqrt(squares).astype(np.int32) + 1
-        return np.asarray(self._reach[seconds][places[:, NODE]])
+            return np.full(len(places), np.searchsorted(table[0], limit, side="right"), np.int32)
+        if limit not in self._reach:
+            east, north = np.ascontiguousarray(self.targets[:, :NODE].T, np.float64)
+            with one_off():
+                self._reach[limit] = np.sqrt(farthest_starts(table, east, north, limit)).astype(np.int32) + 1
+        return np.asarray(self._reach[limit][places[:, NODE]])
 
     def checked(self, places: IntArray) -> IntArray:
         """A copy of (..., 3) places, if they are this scenario's."""
-        least, most = (0, len(self.targets) - 1) if self.roads else (-1, -1)
-        shaped = places.shape[-1:] == (3,) and (places.dtype.kind in "iu" or not places.size)
-        if not shaped or (places.size and not least <= places[..., NODE].min() <= places[..., NODE].max() <= most):
-            raise RideHailError(
-                "These are not places of this scenario. Take them from its observations, or from Travel.places."
-            )
+        places = np.asarray(places)
+        if places.shape[-1:] != (3,):
+            raise RideHailError(NOT_PLACES)
+        if places.size:
+            least, most = (0, len(self.targets) - 1) if self.roads else (NO_NODE, NO_NODE)
+            nodes = places[..., NODE]
+            if places.dtype.kind not in "iu" or nodes.min() < least or nodes.max() > most:
+                raise RideHailError(NOT_PLACES)
         return np.array(places, np.int32, order="C")
 
-    def _metres(self, points: FloatArray) -> FloatArray:
-        """(points, 2) on the plane that touches the globe at the city's middle: true to 1 in 10,000 within 90 km."""
-        return np.asarray(np.einsum("pk,ak->pa", unit_vectors(points), self._axes[:2]) * (EARTH_KM * 1000))
+    def _checked_points(self, given: ArrayLike) -> FloatArray:
+        """(points, 2) latitudes and longitudes, if all are in or near the city."""
+        try:
+            points = np.asarray(given, np.float64).reshape(-1, 2)
+        except (TypeError, ValueError):
+            points = None
+        if points is None or (points.size and np.shape(given)[-1] != 2 and np.ndim(given) > 1):
+            raise RideHailError(f"Points must be rows of latitude and longitude, not {given!r:.60}.")
+        if not np.isfinite(points).all():
+            raise RideHailError("A point has no latitude or longitude (NaN). Remove it, or give it a place.")
+        km = self._plane.km_from_middle(points)
+        if (km > self._farthest_km).any():
+            latitude, longitude = points[km.argmax()]
+            raise RideHailError(
+                f"The point ({latitude:g}, {longitude:g}) is {km.max():,.0f} km from the middle of the city. "
+                "Give latitude first and longitude second, in degrees."
+            )
+        return points
+
+    def __setattr__(self, name: str, value: Any) -> None:
+        if "ways" in vars(self):  # It is the last attribute that `__init__` sets.
+            raise AttributeError(f"A Travel is shared, so its {name} cannot be set. Keep a copy in your own object.")
+        super().__setattr__(name, value)
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return _shared, (_Map(self.city, self.roads, self.pace),)
+        return _shared, (_TravelKey(self.city, self.roads, self.pace),)
 
 
-class _Map:
-    """What travel depends on, equal by content."""
+def _radius_km(city: City, roads: StreetMap | None, plane: Plane) -> float:
+    """The radius of the circle around the city's middle that holds its zones and its roads."""
+    zone_km = 2 * h3.average_hexagon_edge_length(h3.get_resolution(city.cells[0])) if city.cells else 0.0
+    points = np.vstack([city.centres, roads.points]) if roads else city.centres
+    return float(plane.km_from_middle(points).max() + zone_km)
+
+
+def _straight_lines(centres: FloatArray, pace: Pace) -> tuple[FloatArray, tuple[int, int, int, int, int], Quickest]:
+    """For a city without roads: the metres of its targets, their lattice, and the seconds by metres of distance."""
+    corner = (centres.min(axis=0) - MARGIN_METRES).astype(int)
+    extent = centres.max(axis=0) + MARGIN_METRES - corner
+    step = max(LATTICE_METRES, int(extent.max() / LATTICE_POINTS))
+    columns, rows = (int(length / step) + 2 for length in extent)
+    spots = corner + step * np.indices((columns, rows)).reshape(2, -1).T
+    lattice = int(corner[0]), int(corner[1]), step, columns, rows
+
+    km = np.arange(math.hypot(*extent) + FARTHEST_METRES) * DETOUR / 1000
+    seconds = frozen([np.minimum(np.ceil(pace.of(km) - 1e-9), LONGEST)], np.uint16)
+    return spots, lattice, Quickest(seconds, onward=seconds[:0], length=seconds[:0], unit_km=0.0)
+
+
+class _TravelKey:
+    """All that a `Travel` depends on. Two keys are equal if their contents are."""
 
     def __init__(self, city: City, roads: StreetMap | None, pace: Pace | None) -> None:
-        self.parts = city, roads, pace or _implied_pace(city)
-        self._key = city.centres.tobytes(), roads and roads.digest, self.parts[2]
+        self.city = city
+        self.roads = roads
+        self.pace = pace or implied_pace(city)
+        self._contents = city.centres.tobytes(), roads and roads.digest, self.pace
 
     def __hash__(self) -> int:
-        return hash(self._key)
+        return hash(self._contents)
 
     def __eq__(self, other: object) -> bool:
-        return isinstance(other, _Map) and self._key == other._key
+        return isinstance(other, _TravelKey) and self._contents == other._contents
 
 
 @functools.lru_cache(maxsize=2)
-def _shared(streets: _Map) -> Travel:
-    return Travel(*streets.parts)
-
-
-def _implied_pace(city: City) -> Pace:
-    """The usual speed if the travel table agrees with it, and otherwise the slowest that does."""
-    rows = slice(None, None, max(city.zones // 64, 1))
-    metres, epochs = driving_km(city.centres[rows, None], city.centres) * 1000, city.travel[rows]
-    usual = np.maximum(np.ceil(metres / SPEED / city.epoch_seconds), 1)
-    if np.mean(usual == epochs) > 0.5 or not metres.any():  # Roads under a part of the city change a part of it.
-        return Pace.steady()
-    return Pace.steady(round(float(np.quantile(metres / epochs, 0.99)) / city.epoch_seconds, 2) or SPEED)
+def _shared(key: _TravelKey) -> Travel:
+    return Travel(key.city, key.roads, key.pace)

@@ -17,11 +17,13 @@ from ridehail_env.scenario import checked_hours
 
 COORDINATES = ("pickup_lat", "pickup_lon", "dropoff_lat", "dropoff_lon")
 ZONE_IDS = ("pickup_zone", "dropoff_zone")
-POINTS, ROUTE = ("pickup", "dropoff"), ("route",)
+POINTS = ("pickup", "dropoff")
+ROUTE = ("route",)
 PLACES = (COORDINATES, ZONE_IDS, POINTS, ROUTE)  # The ways to give both ends.
 RIDE_TIMES = ("dropoff_time", "duration")
-ROLES = ("time", "date", *COORDINATES, *ZONE_IDS, *POINTS, *ROUTE, "count", *RIDE_TIMES)
-OBSERVED = "observed"
+ROLES = ("time", "date", "earliest", *COORDINATES, *ZONE_IDS, *POINTS, *ROUTE, "count", *RIDE_TIMES)
+OBSERVED = "observed"  # the speed that is fitted to recorded rides
+BY_ROADS = "roads"  # each road's own time or speed
 STREET_EPOCH_MINUTES = 1
 DAY_FIRST, MONTH_FIRST, YEAR_FIRST = ORDERS = "day-first", "month-first", "year-first"
 COUNTED = {"seconds": 1, "minutes": 60}  # since midnight
@@ -46,7 +48,7 @@ class Options:
     bbox: Box | None = None  # west, south, east, north; by default the paper's for New York, or fitted to the trips
     resolution: int = 7  # of H3
     epoch_minutes: float = 5  # with `streets`, `prepare` makes the default 1
-    speed: float | str = 8.5  # metres a second, or "observed" for a fit to the recorded rides
+    speed: float | str = 8.5  # metres a second; "observed" for a fit to recorded rides; "roads" for the roads' own
     fares: Fares = field(default_factory=Fares)
     roads: PathLike | None = None  # OSMnx GraphML, .osm or .osm.pbf
     streets: bool = False  # keep what single vehicles need: same-zone trips, each request's second, the roads
@@ -64,8 +66,12 @@ class Options:
         if not _is_positive(self.epoch_minutes):
             raise RideHailError(f"epoch_minutes must be a number above 0, not {self.epoch_minutes!r}.")
         epoch_seconds(self.epoch_minutes)
-        if not _is_positive(self.speed) and self.speed != OBSERVED:
-            raise RideHailError(f"speed must be metres a second above 0, or {OBSERVED!r}, not {self.speed!r}.")
+        if not _is_positive(self.speed) and self.speed not in (OBSERVED, BY_ROADS):
+            raise RideHailError(
+                f"speed must be metres a second above 0, or {OBSERVED!r} or {BY_ROADS!r}, not {self.speed!r}."
+            )
+        if self.speed == BY_ROADS and self.roads is None:
+            raise RideHailError("--speed roads takes the speeds of a road network. Give one with --roads FILE.")
         if not isinstance(self.fares, Fares):
             raise RideHailError(f"fares must be like ridehail_env.Fares(2.5, 1.26, 0.1), not {self.fares!r}.")
         if not isinstance(self.columns, Mapping):

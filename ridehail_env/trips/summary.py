@@ -44,7 +44,7 @@ class Summary:
     dropped: dict[str, int]  # by reason
     days: dict[str, int]  # requests by date
     bbox: Box
-    roads: dict[str, int]  # trips and zone pairs by road and by the straight-line rule; empty without roads
+    roads: dict[str, int]  # how trips and zone pairs were measured, nodes dropped, ends moved; empty without roads
     notes: tuple[str, ...]  # what was decided from the data
     warnings: tuple[str, ...]  # what may need a look
     read: tuple[Reading, ...] = ()
@@ -52,11 +52,12 @@ class Summary:
     zones_in_use: int = 0  # where a request starts or ends
     same_zone_share: float = 0.0  # of the trips in the city, those dropped as same_zone
     pace: dict[str, Any] = field(default_factory=dict)  # the fit of an observed speed, and its error
+    travel_times: str = ""  # a sentence on where they come from
 
 
 @dataclass
 class Tally:
-    """A summary in the making."""
+    """The counts and messages that the stages of `prepare` add to, from which the summary is made."""
 
     rows: int = 0
     dropped: dict[str, int] = field(default_factory=lambda: dict.fromkeys(REASONS, 0))

@@ -107,7 +107,7 @@ def test_a_folder_of_something_else_is_never_written_to(tmp_path):
 @pytest.mark.parametrize(
     ("change", "message"),
     [
-        ({"format_version": 3}, "format 3, newer .* Upgrade"),
+        ({"format_version": 4}, "format 4, newer .* Upgrade"),
         ({"format_version": 0}, "damaged"),
         ({"format_version": None}, "damaged"),
         ({"epoch_seconds": 150}, "do not match its fingerprint"),

@@ -7,7 +7,7 @@ import numpy as np
 from ridehail_env import City, Requests, Scenario
 from ridehail_env.geometry import driving_km
 from ridehail_env.pace import Pace
-from ridehail_env.roads.street_map import StreetMap
+from ridehail_env.roads.graph import StreetMap
 from support.helpers import dates
 
 SIDE = 6

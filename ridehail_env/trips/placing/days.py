@@ -10,14 +10,14 @@ from ridehail_env.trips.timing.times import DAY, SECOND
 
 THIN_DAY = 1_000  # Requests. Below this, about three an epoch, the data is a sample and not a city's day.
 STRAY_SIZE = 0.02  # Of a typical day.
-MOST_STRAY = 0.05  # Of all trips. Any more are no accident, but a sample.
-LONE_TRIPS = 3
+MOST_STRAY = 0.05  # Of all trips. If more seem stray, the file is a sample of many dates, and all are kept.
+LONE_TRIPS = 3  # A date with at most so many is stray if it is far from the others.
 LEAST_ROUNDED = 8  # Distinct times. Fewer may all be round by chance.
 MANY_ROUNDED = 24  # Trips. So many on just a few times are rounded too, if those are on a usual step.
 USUAL_STEPS = (3600, 1800, 1200, 900, 600, 300)  # seconds
 ROUNDED_SHARE = 0.99
-SHARP_EDGE = 30  # Trips in the hour next to an empty one, which then is not empty by chance.
-PARTIAL_SHARE = 0.1  # Of the other days' requests, at times when a day has none.
+SHARP_EDGE = 30  # If an hour has so many trips, an empty hour next to it is not empty by chance.
+PARTIAL_SHARE = 0.1  # A day is partial if this share of the others' requests falls before or after all of its own.
 HOUR = 3600 * SECOND
 
 
@@ -47,12 +47,12 @@ def rounding(time: IntArray, stated: int | None = None) -> int:
     clocks, counts = np.unique(time[:: len(time) // 20_000 + 1] % DAY, return_counts=True)
     seconds = np.arange((stated or DAY) // SECOND, 0, -1)
     for step in (seconds[seconds[0] % seconds == 0] * SECOND).tolist():
-        round_ = clocks % step == 0
-        if counts[round_].sum() >= ROUNDED_SHARE * counts.sum():
-            evidence = counts.sum() * round_.all() if step == DAY else round_.sum()
+        is_round = clocks % step == 0
+        if counts[is_round].sum() >= ROUNDED_SHARE * counts.sum():
+            evidence = counts.sum() * is_round.all() if step == DAY else is_round.sum()
             if step == stated or evidence >= LEAST_ROUNDED:
                 return int(step)
-            if round_.sum() < 2 or counts.sum() < MANY_ROUNDED:
+            if is_round.sum() < 2 or counts.sum() < MANY_ROUNDED:
                 return 0
             return next((usual * SECOND for usual in USUAL_STEPS if step % (usual * SECOND) == 0), 0)
     return 0
@@ -64,7 +64,7 @@ def from_zero(dates: IntArray) -> bool:
 
 
 def twelve_hour(time: IntArray) -> bool:
-    """Whether the hours of the times are those on a clock's face, from end to end, and next to no others."""
+    """Whether the times seem to have lost AM and PM: they span the hours 1 to 12, and hardly any other."""
     counts = _hourly(time[:: len(time) // 20_000 + 1])
     on_face = counts[1:13].sum() >= max(LEAST_ROUNDED, ROUNDED_SHARE * counts.sum())
     return bool(on_face and counts[1:3].any() and counts[11:13].any())
@@ -72,7 +72,8 @@ def twelve_hour(time: IntArray) -> bool:
 
 def empty_hours(time: IntArray, hours: tuple[float, float]) -> list[tuple[int, int]]:
     """The start and end of each run of played hours that has no trips, where the others' rate would give it many."""
-    first, counts = int(hours[0]), _hourly(time[:: len(time) // 200_000 + 1])
+    first = int(hours[0])
+    counts = _hourly(time[:: len(time) // 200_000 + 1])
     edges = np.flatnonzero(np.diff(np.r_[0, counts[first : math.ceil(hours[1])] == 0, 0])) + first
     least = max(2, SHARP_EDGE / counts[counts > 0].mean())
     return [

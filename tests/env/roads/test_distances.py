@@ -11,7 +11,8 @@ from hypothesis import strategies as st
 from ridehail_env import City
 from ridehail_env.geometry import DETOUR, driving_km
 from ridehail_env.roads.distances import Roads
-from ridehail_env.roads.network import Network, read_network
+from ridehail_env.roads.graph import Network
+from ridehail_env.roads.reading import read_network
 from support.trip_files import HEADER, TIME, refusal, scenario, summary, trips, write
 
 A, B, C, ISLAND, NOWHERE = (40.75, -73.99), (40.75, -73.93), (40.7, -73.96), (40.65, -73.95), (40.6, -73.8)

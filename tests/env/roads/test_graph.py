@@ -9,7 +9,7 @@ import pytest
 
 from ridehail_env import RideHailError
 from ridehail_env.geometry import DETOUR, driving_km
-from ridehail_env.roads.street_map import StreetMap
+from ridehail_env.roads.graph import StreetMap
 from support.street_cities import edges_of, random_network, random_points
 
 NETWORK = random_network(np.random.default_rng(0))
@@ -19,7 +19,9 @@ def test_the_largest_strongly_connected_part_keeps_its_ids_places_and_edges():
     roads, edges = StreetMap.of(NETWORK), edges_of(NETWORK)
     part = max(nx.strongly_connected_components(nx.from_pandas_edgelist(edges, create_using=nx.DiGraph)), key=len)
     assert set(roads.ids) == part != set(NETWORK.ids)
-    np.testing.assert_array_equal(roads.points, NETWORK.points[[NETWORK.ids.index(name) for name in roads.ids]])
+    np.testing.assert_array_equal(
+        roads.points, NETWORK.points[[NETWORK.ids.index(name) for name in roads.ids]]
+    )
     inner = edges["source"].isin(part) & edges["target"].isin(part)
     assert edges_of(roads.network).equals(edges[inner].reset_index(drop=True))
 

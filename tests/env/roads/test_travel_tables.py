@@ -7,9 +7,8 @@ import pytest
 
 from ridehail_env import RideHailError
 from ridehail_env.pace import Pace
-from ridehail_env.roads.network import Network
-from ridehail_env.roads.quickest import quickest, stopping_places
-from ridehail_env.roads.street_map import StreetMap
+from ridehail_env.roads.graph import Network, StreetMap
+from ridehail_env.roads.travel_tables import quickest, stopping_places
 from support.promises import shortest
 from support.street_cities import edges_of, random_network, random_points
 

@@ -2,7 +2,7 @@
 
 from collections import deque
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 from itertools import pairwise
 from typing import Any
@@ -13,16 +13,19 @@ from numpy.typing import NDArray
 
 from ridehail_env.city import City
 from ridehail_env.geometry import NEW_YORK, Box, cells_in, driving_km
-from ridehail_env.pace import SPEED, Pace
+from ridehail_env.pace import Pace
 from ridehail_env.plumbing.arrays import FloatArray, IntArray
-from ridehail_env.roads.distances import OFF_ROAD, Roads
-from ridehail_env.trips.options import Options
+from ridehail_env.plumbing.limits import MAX_TRAVEL_EPOCHS
+from ridehail_env.roads.distances import Roads
+from ridehail_env.roads.graph import OFF_ROAD
+from ridehail_env.trips.options import BY_ROADS, Options
 from ridehail_env.trips.placing.area import fitted_box, is_new_york, refuse_swapped
 from ridehail_env.trips.placing.zoning import OUTSIDE, Zoning
 from ridehail_env.trips.reader import Rows
 from ridehail_env.trips.summary import Tally
 
-SAMPLE = 200_000  # trips
+SAMPLE = 200_000  # trips to which a box is fitted
+ZONE_BLOCK = 128  # rows of the travel table that are worked out at once
 
 
 @dataclass(frozen=True)
@@ -48,18 +51,19 @@ def choose_box(batches: Iterator[Rows], options: Options) -> tuple[Box, Iterator
         count += len(rows.time)
     box = NEW_YORK
 
-    def is_papers(points: FloatArray) -> bool:
+    def suits_papers_box(points: FloatArray) -> bool:
         refuse_swapped(points, options)
         return is_new_york(points) and not options.streets  # The paper's box would cut off the north of Manhattan.
 
-    if count and not is_papers(first := np.concatenate([rows.ends for rows in held])[:SAMPLE].reshape(-1, 2)):
+    first = np.concatenate([rows.ends for rows in held])[:SAMPLE].reshape(-1, 2) if count else None
+    if first is not None and not suits_papers_box(first):
         cells_in(fitted_box(first, options.resolution), options.resolution)  # Refuse too many zones before reading on.
         held.extend(batches)
         starts = np.cumsum([0, *(len(rows.time) for rows in held)])
         step = starts[-1] // SAMPLE + 1
         sample = [rows.ends[-start % step :: step] for rows, start in zip(held, starts, strict=False)]
         points = np.concatenate(sample).reshape(-1, 2)
-        box = NEW_YORK if is_papers(points) else fitted_box(points, options.resolution)
+        box = NEW_YORK if suits_papers_box(points) else fitted_box(points, options.resolution)
 
     def again() -> Iterator[Rows]:
         while held:
@@ -69,27 +73,39 @@ def choose_box(batches: Iterator[Rows], options: Options) -> tuple[Box, Iterator
     return box, again()
 
 
-def build_city(box: Box, options: Options, roads: Roads | None, observed: Pace | None) -> City:
-    """The grid over `box`, with travel by road if there are roads."""
+def build_city(box: Box, options: Options, roads: Roads | None, observed: Pace | None, speed: float) -> City:
+    """The grid over `box`, with travel by road if there are roads. `speed` holds where nothing else gives a time."""
     zone_km = h3.average_hexagon_edge_length(options.resolution)
-    return City.grid(
+    city = City.grid(
         box,
         options.resolution,
         epoch_minutes=options.epoch_minutes,
-        speed=SPEED if observed else float(options.speed),
+        speed=speed,
         pace=observed,
         fares=options.fares,
         distance=partial(roads.between_zones, zone_km=zone_km) if roads else None,
     )
+    if not roads or options.speed != BY_ROADS:
+        return city
+    travel = np.empty_like(city.travel)
+    for first in range(0, city.zones, ZONE_BLOCK):
+        rows = slice(first, first + ZONE_BLOCK)
+        seconds = roads.seconds_between_zones(city.centres[rows], city.centres, zone_km, speed)
+        travel[rows] = np.clip(np.ceil(seconds / city.epoch_seconds), 1, MAX_TRAVEL_EPOCHS + 1)
+    return replace(city, travel=travel)
 
 
 def place(
     batches: Iterator[Rows], tables: int, cells: Sequence[str], streets: Roads | None, options: Options, tally: Tally
 ) -> Placed:
     """Zone each batch as it comes, so that only the trips kept take memory. With `streets`, trips must be on them."""
-    zoning, sizes = Zoning(cells), np.zeros(tables + 1, int)
+    zoning = Zoning(cells)
+    sizes = np.zeros(tables + 1, int)
+    time = _Column("i8")
+    pairs = _Column("i2", 2)
+    ends = _Column("f4", 2, 2)
+    km = _Column("f4")
     seconds = _Column("f4")
-    time, pairs, ends, km = _Column("i8"), _Column("i2", 2), _Column("f4", 2, 2), _Column("f4")
     for rows in batches:
         zones = zoning(rows.ends.reshape(-1, 2)).reshape(-1, 2)
         origin, destination = zones.T
@@ -117,7 +133,9 @@ class _Column:
     """An array that grows in place, where joining its pieces at the end would need twice the memory."""
 
     def __init__(self, dtype: str, *shape: int) -> None:
-        self._dtype, self._shape, self._bytes = dtype, shape, bytearray()
+        self._dtype = dtype
+        self._shape = shape
+        self._bytes = bytearray()
 
     def extend(self, values: NDArray[Any]) -> None:
         self._bytes += np.ascontiguousarray(values, self._dtype).ravel().data

@@ -11,7 +11,7 @@ from ridehail_env.plumbing.errors import RideHailError
 from ridehail_env.plumbing.limits import MAX_DAYS
 from ridehail_env.trips.options import Options
 from ridehail_env.trips.placing import days
-from ridehail_env.trips.placing.placer import Placed
+from ridehail_env.trips.placing.placed_trips import Placed
 from ridehail_env.trips.reading.tables import Table
 from ridehail_env.trips.reading.vocabulary import plain_name
 from ridehail_env.trips.summary import Tally
@@ -27,7 +27,8 @@ def mend_times(placed: Placed, tables: Sequence[Table], options: Options, tally:
     kinds: dict[frozenset[str], Kind] = defaultdict(list)
     for table, rows in zip(tables, placed.tables, strict=True):
         kinds[table.layout.kind].append((table, rows))
-    alive, rng = np.ones(len(placed.time), bool), np.random.default_rng([options.seed, 1])
+    alive = np.ones(len(placed.time), bool)
+    rng = np.random.default_rng([options.seed, 1])
     real = _drop_strays(placed.time, list(kinds.values()), alive, options, tally)
     for kind in kinds.values():
         times = np.concatenate([placed.time[rows][alive[rows]] for _, rows in kind])
@@ -40,7 +41,8 @@ def mend_times(placed: Placed, tables: Sequence[Table], options: Options, tally:
         if options.spread and len(times):
             _spread(placed.time, kind, times, real, rng, options, tally)
     if options.hours:
-        clock, (start, end) = placed.time % DAY, (round(hour * 3600) * SECOND for hour in options.hours)
+        clock = placed.time % DAY
+        start, end = (round(hour * 3600) * SECOND for hour in options.hours)
         tally.drop("outside_hours", alive, (clock < start) | (clock >= end))
     return np.flatnonzero(alive)
 
@@ -72,7 +74,9 @@ def _drop_strays(time: IntArray, kinds: list[Kind], alive: BoolArray, options: O
         else:
             dates = dates[(dates >= EARLIEST // DAY) & (dates < span)]
         if len(dates):
-            real[1 + (dates if options.dates else dates[~days.stray(dates, counts[dates + 1])])] = True
+            if not options.dates:
+                dates = dates[~days.stray(dates, counts[dates + 1])]
+            real[dates + 1] = True
     if real.sum() > MAX_DAYS:
         raise RideHailError(
             f"The trips fall on {real.sum():,} days; the limit is {MAX_DAYS:,}. Choose some: --dates FIRST,LAST"
@@ -107,10 +111,13 @@ def _spread(
     if step <= finest * SECOND:
         return
     for _, rows in kind:
-        shift = (rng.random(rows.stop - rows.start) * step).astype(np.int64) * (rounded := time[rows] % step == 0)
+        rounded = time[rows] % step == 0
+        shift = (rng.random(rows.stop - rows.start) * step).astype(np.int64) * rounded
         if step == stated:
             shift -= step // 2 * rounded
-            shift = np.where(np.isin((time[rows] + shift) // DAY, real), shift, np.abs(shift))  # Make no new day.
+            # A time just after midnight must not move back into a day that has no trips.
+            on_a_real_day = np.isin((time[rows] + shift) // DAY, real)
+            shift = np.where(on_a_real_day, shift, np.abs(shift))
         time[rows] += shift
     tally.notes[f"spread {step}"] = (
         f"Times in {table.name} are rounded to {step / 60 / SECOND:g} minutes, so each is spread at random over the "

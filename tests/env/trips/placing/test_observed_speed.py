@@ -9,7 +9,7 @@ import pytest
 from ridehail_env import prepare_with_summary
 from ridehail_env.geometry import driving_km
 from ridehail_env.pace import Pace
-from ridehail_env.trips.placing.speeds import fit_pace, ride_seconds
+from ridehail_env.trips.placing.observed_speed import fit_pace, ride_seconds
 from support.trip_files import refusal, scenario, summary, trips
 
 TRUE = Pace((0, 1, 4, 8), (0, 300, 750, 1050), [0.8] * 7 + [1.25] * 7 + [1] * 10)
@@ -50,7 +50,7 @@ def test_the_test_days_do_not_change_the_fit():
 def test_the_fit_sets_the_travel_table():
     observed, given = scenario(ridden(), speed="observed"), scenario(ridden(), speed=5)
     assert np.mean(observed.city.travel == given.city.travel) > 0.98
-    assert (observed.pace.is_steady, given.pace) == (False, None)
+    assert (observed.pace.is_steady, given.pace.is_steady) == (False, True)
 
 
 @pytest.mark.parametrize(

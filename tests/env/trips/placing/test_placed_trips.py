@@ -57,7 +57,7 @@ def test_another_city_gets_a_box_that_outliers_do_not_stretch(centre):
 
 
 def test_a_fitted_box_follows_all_trips_and_not_just_the_first(monkeypatch):
-    monkeypatch.setattr("ridehail_env.trips.placing.placer.SAMPLE", 100)
+    monkeypatch.setattr("ridehail_env.trips.placing.placed_trips.SAMPLE", 100)
     parts = [trips(200, centre=PORTO), trips(200, centre=(41.35, -8.61))]
     assert summary(parts).dropped["outside_area"] < 5
     assert fingerprint(parts) == fingerprint(pd.concat(parts))

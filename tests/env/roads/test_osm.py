@@ -3,7 +3,7 @@
 import networkx as nx
 import pytest
 
-from ridehail_env.roads.network import read_network
+from ridehail_env.roads.reading import read_network
 
 pytest.importorskip("osmium")
 

@@ -13,7 +13,8 @@ KNOTS_KM = np.array([0.5, 1, 2, 4, 8, 16, 32])
 BANDS_PER_DOUBLING = 4
 SHORTEST_KM = 0.3  # Ends nearer than this are mostly round trips, whose time says nothing about their length.
 FASTEST, SLOWEST = 50.0, 0.2  # metres a second; a ride beyond these is a faulty record
-LEAST_RIDES = 20  # For a fit, and beyond a knot. An hour with so few gets half of its own factor, in logarithms.
+# A fit needs so many rides, and so does each side of a knot. The factor of an hour with so few is drawn halfway to 1.
+LEAST_RIDES = 20
 LEAST_SLOPE = 10.0  # seconds a km: nearly flat, as where the longer rides take the motorway
 MOST_RIDES = 500_000
 ROUNDS = 3
@@ -30,7 +31,8 @@ def observed_pace(
     dates = np.unique(date)
     history = dates[: max(1, len(dates) - max(1, len(dates) // 4))]
     sound = (km >= SHORTEST_KM) & (seconds * FASTEST >= km * 1000) & (seconds * SLOWEST <= km * 1000)
-    earlier, later = _some(sound & (date <= history[-1])), _some(sound & (date > history[-1]))
+    earlier = _sample(sound & (date <= history[-1]))
+    later = _sample(sound & (date > history[-1]))
     if len(earlier) < LEAST_RIDES:
         raise RideHailError(
             f"--speed observed needs {LEAST_RIDES} rides with a likely length and time on the history days, and there "
@@ -52,7 +54,8 @@ def observed_pace(
 
 def fit_pace(km: FloatArray, start: FloatArray, seconds: FloatArray) -> Pace:
     """Fit the curve and the hours' factors in turn, each to medians, so that faulty records do not count."""
-    hour, hourly = ((start + seconds / 2) // HOUR % 24).astype(int), np.ones(24)
+    hour = ((start + seconds / 2) // HOUR % 24).astype(int)
+    hourly = np.ones(24)
     band = np.unique(np.floor(BANDS_PER_DOUBLING * np.log2(km)), return_inverse=True)[1]
     in_hour = np.bincount(hour, minlength=24)
     for _ in range(ROUNDS):
@@ -75,18 +78,22 @@ def _curve(km: FloatArray, seconds: FloatArray, band: IntArray) -> Pace:
     sizes = np.bincount(band)
     length, time = _medians(km, band, len(sizes)), _medians(seconds, band, len(sizes))
     inner = [knot for knot in KNOTS_KM if min((km > knot).sum(), (km < knot).sum()) >= LEAST_RIDES]
-    ramps, least = np.array([*inner, np.inf]), LEAST_SLOPE
+    ramps = np.array([*inner, np.inf])
     weight = np.sqrt(sizes) / time
-    slopes = nnls(np.minimum(length[:, None], ramps) * weight[:, None], (time - least * length) * weight)[0].round(2)
+    heights = np.minimum(length[:, None], ramps)
+    slopes = nnls(heights * weight[:, None], (time - LEAST_SLOPE * length) * weight)[0].round(2)
     last = inner[-1] if inner else 1
-    knots = np.array([0, *(inner or [last]), 2 * last])  # Never just two, which would mean a speed that was given.
-    return Pace(tuple(knots), tuple((least * knots + np.minimum(knots[:, None], ramps) @ slopes).round(3)))
+    # There are at least three knots, since a pace with two is taken for a steady speed that the user gave.
+    knots = np.array([0, *(inner or [last]), 2 * last])
+    return Pace(tuple(knots), tuple((LEAST_SLOPE * knots + np.minimum(knots[:, None], ramps) @ slopes).round(3)))
 
 
 def _medians(values: FloatArray, group: IntArray, groups: int) -> FloatArray:
-    return np.array([np.median(part) if len(part := values[group == each]) else 0.0 for each in range(groups)])
+    parts = (values[group == each] for each in range(groups))
+    return np.array([np.median(part) if len(part) else 0.0 for part in parts])
 
 
-def _some(which: BoolArray) -> IntArray:
+def _sample(which: BoolArray) -> IntArray:
+    """The numbers of the chosen rides, thinned evenly to at most `MOST_RIDES`."""
     rows = np.flatnonzero(which)
     return rows[:: len(rows) // MOST_RIDES + 1]
