@@ -10,6 +10,8 @@ from ridehail_env.plumbing.arrays import IntArray, kernel
 from ridehail_env.rules import PAPER_RULES
 from ridehail_env.scenario import is_weekend
 
+DAYS = 20  # The latest so many days of each kind give the expected requests.
+
 
 class GreedyMoveAgent(Memoryless):
     """Serve greedily, then send spare vehicles toward the nearest zones that expect more requests than vehicles.
@@ -29,10 +31,11 @@ class GreedyMoveAgent(Memoryless):
         lookahead: int | None = None,
     ) -> None:
         need_history("greedy-move", history)
-        self._city, self._reposition = city, rules.reposition
+        self._city = city
+        self._reposition = rules.reposition
         self._lookahead = epochs_setting("lookahead", lookahead, city, 2, least=1)
         self._expected = [
-            np.mean([pickups_by_epoch(history, date) for date in alike_dates(history, weekend, 20)], axis=0)
+            np.mean([pickups_by_epoch(history, date) for date in alike_dates(history, weekend, DAYS)], axis=0)
             for weekend in (False, True)
         ]
 
@@ -41,27 +44,39 @@ class GreedyMoveAgent(Memoryless):
         return action_for(obs, everything, self._moves(obs) if self._reposition else None)
 
     def _moves(self, obs: Observation) -> IntArray:
-        city, after = self._city, obs["epoch"] + 1
-        left = (obs["idle"] - np.bincount(obs["origin"][: obs["count"]], minlength=city.zones)).clip(min=0)
-        expected = self._expected[is_weekend(obs["weekday"])][after : after + self._lookahead].sum(axis=0)
+        zones = self._city.zones
+        first = obs["epoch"] + 1
+        left = (obs["idle"] - np.bincount(obs["origin"][: obs["count"]], minlength=zones)).clip(min=0)
+        expected = self._expected[is_weekend(obs["weekday"])][first : first + self._lookahead].sum(axis=0)
         spare = left + obs["arriving"][: self._lookahead].sum(axis=0) - np.rint(expected).astype(np.int64)
-        giver, taker = (zones.ravel() for zones in np.meshgrid(np.flatnonzero(spare > 0), np.flatnonzero(spare < 0)))
-        nearest_first = np.argsort(city.travel[giver, taker], kind="stable")
+
+        # Every zone with spare vehicles is paired with every zone that lacks some.
+        giver, taker = (part.ravel() for part in np.meshgrid(np.flatnonzero(spare > 0), np.flatnonzero(spare < 0)))
+        nearest_first = np.argsort(self._city.travel[giver, taker], kind="stable")
         giver, taker = giver[nearest_first], taker[nearest_first]
         sent = _matched(giver, taker, spare)
-        giver, taker, sent = giver[sent > 0], taker[sent > 0], sent[sent > 0]
 
-        step = city.neighbours[giver]
-        rest = np.linalg.norm(city.centres[step] - city.centres[taker, None], axis=2)  # It only breaks ties.
-        way = city.neighbour_epochs[giver] + city.travel[step, taker[:, None]] * (step != taker[:, None]) + rest / 360
-        moves = np.zeros(city.neighbours.shape, np.int64)
-        np.add.at(moves, (giver, np.where(step >= 0, way, np.inf).argmin(axis=1)), sent)
+        used = sent > 0
+        giver, taker = giver[used], taker[used]
+        moves = np.zeros(self._city.neighbours.shape, np.int64)
+        np.add.at(moves, (giver, _first_side(self._city, giver, taker)), sent[used])
         return moves
+
+
+def _first_side(city: City, origin: IntArray, destination: IntArray) -> IntArray:
+    """For each pair of zones, the side of the origin's neighbour through which the destination is reached soonest."""
+    neighbour = city.neighbours[origin]
+    onward = city.travel[neighbour, destination[:, None]] * (neighbour != destination[:, None])
+    # The distance that is left only breaks ties: divided by 360 degrees, it is less than an epoch.
+    degrees = np.linalg.norm(city.centres[neighbour] - city.centres[destination, None], axis=2)
+    epochs = city.neighbour_epochs[origin] + onward + degrees / 360
+    side: IntArray = np.where(neighbour >= 0, epochs, np.inf).argmin(axis=1)
+    return side
 
 
 @kernel
 def _matched(giver: IntArray, taker: IntArray, spare: IntArray) -> IntArray:
-    """Going through the pairs in order, the vehicles that each giver can still spare and its taker still lacks."""
+    """The vehicles sent in each pair, in order: as many as its giver can still spare and its taker still lacks."""
     sent = np.empty(len(giver), np.int64)
     for pair in range(len(giver)):
         sent[pair] = min(spare[giver[pair]], -spare[taker[pair]])

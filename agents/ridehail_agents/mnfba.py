@@ -9,14 +9,15 @@ from ridehail_agents.flow.graph import Graph, build_graph, window_supply
 from ridehail_agents.flow.moves import Moves
 from ridehail_agents.flow.solver import Solver
 from ridehail_agents.flow.trips import Gains, Trips, open_trips
-from ridehail_agents.history.likeness import Likeness
 from ridehail_agents.history.samples import Samples
+from ridehail_agents.history.similarity import DaySimilarity
 from ridehail_env import Action, City, Observation, Rules, Scenario
 from ridehail_env.plumbing.arrays import BoolArray, FloatArray, IntArray
 from ridehail_env.plumbing.errors import one_of
 from ridehail_env.rules import PAPER_RULES
 
-SAMPLES, LOOKAHEAD = 10, 10
+SAMPLES = 10
+LOOKAHEAD = 10
 
 
 class MNFBAAgent:
@@ -26,7 +27,7 @@ class MNFBAAgent:
         samples: how many of the latest history days of today's kind stand for the future (N).
         lookahead: how many later epochs each flow covers (L): by default 10, or 50 minutes if that is more.
         rounding: "draw" lets each idle vehicle draw its trip (Eq. 9); "nearest" rounds the mean flow.
-        weighting: "likeness" takes and weights the samples by how they resemble today so far, of either kind.
+        weighting: "even", or "likeness" to choose and weight days of either kind by how they resemble today so far.
         solver: "compiled" or "ortools".
         threads: for the samples, by default one for each core, up to four. It never changes the result.
     """
@@ -48,24 +49,26 @@ class MNFBAAgent:
         threads: int | None = None,
     ) -> None:
         need_history("mnfba", history)
-        self._city, self._epochs, self._rules = city, history.epochs, rules
+        self._city = city
+        self._epochs = history.epochs
+        self._rules = rules
         self._gains = Gains.in_parts(city, rules.objective, money=100, request=2)
         self._lookahead = epochs_setting("lookahead", lookahead, city, LOOKAHEAD)
         self._rounding = one_of("rounding", rounding, ["draw", "nearest"])
-        self._solver, self._threads = solver, thread_count(threads)
+        self._solver = solver
+        self._threads = thread_count(threads)
         self._samples = Samples(history, samples, self._gains)
         by_likeness = one_of("weighting", weighting, ["even", "likeness"]) == "likeness"
-        self._likeness = Likeness(history, list(self._samples.days), by_shape=False) if by_likeness else None
+        self._similarity = DaySimilarity(history, list(self._samples.days), by_shape=False) if by_likeness else None
         self._moves = Moves(city, self._gains, history.pickups > 0, rules.reposition)
         self.reset()
 
     def reset(self, seed: int | None = None) -> None:
         self._rng = np.random.default_rng(seed)
-        if self._likeness:
-            self._likeness.reset()
-        self._solvers = {
-            date: Solver(self._solver, large_gains=self._rules.objective == "income") for date in self._samples.days
-        }
+        if self._similarity:
+            self._similarity.reset()
+        large_gains = self._rules.objective == "income"
+        self._solvers = {date: Solver(self._solver, large_gains=large_gains) for date in self._samples.days}
 
     def act(self, obs: Observation) -> Action:
         now, group = open_trips(self._city, obs, self._gains)
@@ -74,20 +77,23 @@ class MNFBAAgent:
             quota = rounded(flow, now.origin, obs["idle"])
         else:
             quota = drawn(self._rng, flow, now.origin, obs["idle"])
-        return action_for(obs, chosen(obs, group, quota, self._rules.objective), rounded_moves(moves, obs["idle"]))
+        accept = chosen(obs, group, quota, self._rules.objective)
+        return action_for(obs, accept, rounded_moves(moves, obs["idle"]))
 
     def _sampled(self, obs: Observation) -> tuple[list[str], FloatArray]:
         """This epoch's sample days, and their weights."""
-        if self._likeness is None:
+        if self._similarity is None:
             dates = self._samples.like(obs["weekday"])
             return dates, np.ones(len(dates))
-        weights, dates = self._likeness.update(obs), list(self._samples.days)
-        likest = np.argsort(-weights, kind="stable")[: self._samples.count]
-        return [dates[day] for day in likest], weights[likest]
+        weights = self._similarity.update(obs)
+        dates = list(self._samples.days)
+        most_similar = np.argsort(-weights, kind="stable")[: self._samples.count]
+        return [dates[day] for day in most_similar], weights[most_similar]
 
     def _mean_flow(self, obs: Observation, now: Trips) -> tuple[FloatArray, FloatArray | None]:
         """The vehicles sent on this epoch's requests (H / N) and moves, averaged over the samples."""
-        epoch, (dates, weights) = obs["epoch"], self._sampled(obs)
+        epoch = obs["epoch"]
+        dates, weights = self._sampled(obs)
         end = min(epoch + 1 + self._lookahead, self._epochs)
         supply = window_supply(obs, end - epoch)
         coins = dict(zip(dates, self._rng.random((len(dates), len(now))) < 0.5, strict=True))
@@ -97,7 +103,7 @@ class MNFBAAgent:
             moves = self._moves.among(supply, requests, epoch)
             graph = build_graph(supply, requests + moves, epoch)
             if self._rules.objective == "served" and not self._rules.reposition:
-                _shun_dead_ends(graph, coins[date])
+                _break_dead_end_ties(graph, coins[date])
             flow = self._solvers[date].flow(graph, epoch)
             return flow[: len(now)], self._moves.by_side(moves, flow[len(requests) :], epoch)
 
@@ -106,13 +112,15 @@ class MNFBAAgent:
         return flow, np.average(moved, 0, weights) if self._rules.reposition else None
 
 
-def _shun_dead_ends(graph: Graph, coins: BoolArray) -> None:
+def _break_dead_end_ties(graph: Graph, coins: BoolArray) -> None:
     """Let a coin settle ties between a current trip that leads to no sampled request and any other plan.
 
     Such a trip runs straight to the sink, so the solver would always favour it. A request gains 2, and a cycle
     passes the sink once, so taking 1 off these arcs changes nothing but ties.
     """
-    graph.gain[: len(coins)] -= coins & (graph.head[: len(coins)] == len(graph.supply) - 1)
+    sink = len(graph.supply) - 1
+    is_dead_end = graph.head[: len(coins)] == sink
+    graph.gain[: len(coins)] -= coins & is_dead_end
 
 
 def probabilities(flow: FloatArray, origin: IntArray) -> FloatArray:

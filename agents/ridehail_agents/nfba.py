@@ -21,6 +21,7 @@ class NFBAAgent:
     """
 
     worlds = ("zones",)
+    sees_day_ahead = True
 
     def __init__(
         self,
@@ -32,21 +33,29 @@ class NFBAAgent:
         rules: Rules = PAPER_RULES,
         solver: str = "compiled",
     ) -> None:
-        self._city, self._day, self._rules, self._solver = city, day, rules, solver
+        self._city = city
+        self._day = day
+        self._rules = rules
+        self._solver = solver
         self._supply = day_supply(fleet, history.epochs)
         self._starts = np.searchsorted(day.epoch, np.arange(history.epochs + 1))
 
     def reset(self, seed: int | None = None) -> None:
-        city, income = self._city, self._rules.objective == "income"
+        city = self._city
         gains = Gains.in_parts(city, self._rules.objective, money=INCOME_PARTS)
         requests, group = day_trips(city, self._day, gains, by_gain=True)
-        self._moves = Moves(city, gains, np.bincount(requests.origin, minlength=city.zones) > 0, self._rules.reposition)
+        has_requests = np.bincount(requests.origin, minlength=city.zones) > 0
+        self._moves = Moves(city, gains, has_requests, self._rules.reposition)
         self._planned = self._moves.among(self._supply, requests)
-        flow = Solver(self._solver, large_gains=income).flow(build_graph(self._supply, requests + self._planned))
-        self._accept, self._moved = place_in_group(group) < flow[group], flow[len(requests) :]
+
+        solver = Solver(self._solver, large_gains=self._rules.objective == "income")
+        flow = solver.flow(build_graph(self._supply, requests + self._planned))
+        self._accept = place_in_group(group) < flow[group]
+        self._moved = flow[len(requests) :]
 
     def act(self, obs: Observation) -> Action:
         epoch = obs["epoch"]
         new = self._accept[self._starts[epoch] : self._starts[epoch + 1]]
-        accept = np.concatenate([np.zeros(obs["count"] - len(new), bool), new])
+        waiting = np.zeros(obs["count"] - len(new), bool)  # The plan has declined these already.
+        accept = np.concatenate([waiting, new])
         return action_for(obs, accept, self._moves.by_side(self._planned, self._moved, epoch))

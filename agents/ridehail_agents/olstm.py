@@ -16,7 +16,8 @@ from ridehail_env import Action, City, Observation, Rules, Scenario
 from ridehail_env.plumbing.arrays import IntArray
 from ridehail_env.rules import PAPER_RULES
 
-SAMPLES, LOOKAHEAD = 10, 5
+SAMPLES = 10
+LOOKAHEAD = 5
 SERVE_NOW = EMPTY_COST / 10  # Among plans that are otherwise equal, a request that is here beats a sampled one.
 
 
@@ -41,7 +42,9 @@ class OLSTMAgent(Memoryless):
         lookahead: int | None = None,
     ) -> None:
         need_history("olstm", history)
-        self._city, self._epochs, self._rules = city, history.epochs, rules
+        self._city = city
+        self._epochs = history.epochs
+        self._rules = rules
         self._gains = Gains.in_parts(city, rules.objective, money=100)
         self._lookahead = epochs_setting("lookahead", lookahead, city, LOOKAHEAD)
         self._samples = Samples(history, samples, self._gains)
@@ -51,20 +54,26 @@ class OLSTMAgent(Memoryless):
         now, group = open_trips(self._city, obs, self._gains, by_gain=True)
         plan, moves = self._plan(obs, now)
         quota = rounded(plan.flow[: len(now)], now.origin, obs["idle"])
-        sent = rounded_moves(self._moves.by_side(moves, plan.flow[len(now) :], obs["epoch"]), obs["idle"])
-        return action_for(obs, chosen(obs, group, quota, self._rules.objective), sent)
+        accept = chosen(obs, group, quota, self._rules.objective)
+        move_flow = self._moves.by_side(moves, plan.flow[len(now) :], obs["epoch"])
+        return action_for(obs, accept, rounded_moves(move_flow, obs["idle"]))
 
     def _plan(self, obs: Observation, now: Trips) -> tuple[Plan, Trips]:
         """The program's optimum, and this epoch's moves. The plan's flow is on `now`, then on those moves."""
-        epoch, dates = obs["epoch"], self._samples.like(obs["weekday"])
+        epoch = obs["epoch"]
+        dates = self._samples.like(obs["weekday"])
         end = min(epoch + 1 + self._lookahead, self._epochs)
         supply = window_supply(obs, end - epoch)
         futures = [self._samples.days[date].between(epoch + 1, end) for date in dates]
-        # A move now may be of use in any sample; a later move only in its own.
-        moves = Timetable(self._moves.among(supply, reduce(add, futures, now), epoch), end).between(epoch, epoch + 1)
+
+        def useful_moves(requests: Trips) -> Timetable:
+            return Timetable(self._moves.among(supply, requests, epoch), end)
+
+        # A move now may be of use in any sample. A later move belongs to one sample.
+        moves = useful_moves(reduce(add, futures, now)).between(epoch, epoch + 1)
         graphs = []
         for future in futures:
-            later = Timetable(self._moves.among(supply, now + future, epoch), end).between(epoch + 1, end)
+            later = useful_moves(now + future).between(epoch + 1, end)
             graphs.append(build_graph(supply, now + moves + future + later, epoch))
         bonus = np.repeat([SERVE_NOW, 0], [len(now), len(moves)])
         return solve_shared(graphs, len(now) + len(moves), bonus), moves

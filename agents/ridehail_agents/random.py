@@ -1,4 +1,4 @@
-"""The floor that any dispatcher should clear."""
+"""Random dispatch, which any dispatcher should beat."""
 
 from functools import cached_property
 
@@ -16,11 +16,12 @@ class RandomAgent(Unfitted):
 
     @cached_property
     def _rng(self) -> np.random.Generator:
-        return np.random.default_rng()  # until the first reset
+        return np.random.default_rng()  # The first reset replaces it.
 
     def reset(self, seed: int | None = None) -> None:
         self._rng = np.random.default_rng(seed)
 
     def act(self, obs: Observation) -> Action:
-        # Drawing for open requests only keeps the draws independent of the padding, which later requests set.
-        return without_moves(obs, scores_for(obs, self._rng.uniform(-1, 1, int(obs["count"]))), self._rules)
+        # The padding depends on the day's later requests, so it must not use up any draws.
+        scores = self._rng.uniform(-1, 1, int(obs["count"]))
+        return without_moves(obs, scores_for(obs, scores), self._rules)

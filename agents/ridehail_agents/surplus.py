@@ -11,11 +11,11 @@ from ridehail_agents.common.cache import Arrays, cached
 from ridehail_agents.common.protocol import need_history
 from ridehail_agents.common.viewing import ViewingAgent
 from ridehail_env import City, RideHailError, Rules, Scenario
-from ridehail_env.learning.v1.batch_days import Batch
-from ridehail_env.learning.v1.episodes import Episode
-from ridehail_env.learning.v1.live_features import CITY_FEATURES, SURPLUS_SOON
-from ridehail_env.learning.v1.resampling import AS_IT_WAS
-from ridehail_env.learning.v1.values_view import ValuesView
+from ridehail_env.learning.zones.batch import Batch
+from ridehail_env.learning.zones.episodes import Episode
+from ridehail_env.learning.zones.features import CITY_FEATURES, SURPLUS_SOON
+from ridehail_env.learning.zones.resampling import AS_IT_WAS
+from ridehail_env.learning.zones.view import ValuesView
 from ridehail_env.plumbing.arrays import FloatArray, IntArray
 from ridehail_env.plumbing.progress import report
 from ridehail_env.rules import PAPER_RULES
@@ -23,7 +23,7 @@ from ridehail_env.rules import PAPER_RULES
 FIT_FORMAT = 1  # Raise it when the choice changes, so that cached ones are not reused.
 WEIGHTS = (0, 0.06, 0.12, 0.18, 0.25, 0.35, 0.5, 0.7, 1)
 PRICES = (0, 0.05, 0.1, 0.2, 0.3, 0.45, 0.7, 1)
-DAYS = 7  # the latest, on which every pair is tried
+DAYS = 7  # Every pair of a weight and a price is tried on the latest so many days.
 
 
 class SurplusAgent(ViewingAgent):
@@ -50,9 +50,11 @@ class SurplusAgent(ViewingAgent):
                 raise RideHailError(f"surplus.{name} must be a number from -1 to 1, not {value!r}.")
         view = ValuesView(history, replace(rules, reposition=False))
         if weight is None or price is None:
-            weights, prices = WEIGHTS if weight is None else [weight], PRICES if price is None else [price]
+            weights = WEIGHTS if weight is None else [weight]
+            prices = PRICES if price is None else [price]
             weight, price = _best(view, fleet, weights, prices)
-        self.weight, self.price = weight, price
+        self.weight = weight
+        self.price = price
         pair = np.array([[weight, price]])
         super().__init__(view, lambda seen: surplus_actions(view, seen[None], pair)[0], rules)
 
@@ -65,10 +67,12 @@ def surplus_actions(view: ValuesView, seen: FloatArray, pairs: FloatArray) -> Fl
 
 def _best(view: ValuesView, fleet: IntArray, weights: Sequence[float], prices: Sequence[float]) -> list[float]:
     """The pair that earns most on the latest history days, each played with the demand expected from the others."""
-    pairs, history = np.array(list(itertools.product(weights, prices)), np.float64), view.history
+    pairs = np.array(list(itertools.product(weights, prices)), np.float64)
+    history = view.history
 
     def fit() -> Arrays:
-        batch, dates = Batch(view, lambda day: history.day(str(day))), history.dates[-DAYS:]
+        batch = Batch(view, lambda day: history.day(str(day)))
+        dates = history.dates[-DAYS:]
         earned = np.zeros(len(pairs))
         for done, date in enumerate(dates):
             report("Choosing the surplus rule's numbers", done, len(dates))
@@ -79,5 +83,6 @@ def _best(view: ValuesView, fleet: IntArray, weights: Sequence[float], prices: S
                 earned += info[view.rules.objective]
         return {"pair": pairs[earned.argmax()]}
 
-    settings = {"format": FIT_FORMAT, "fleet": np.asarray(fleet).tolist(), "pairs": pairs.tolist(), **vars(view.rules)}
-    return list(map(float, cached("surplus", history, settings, fit)["pair"]))
+    settings = {"format": FIT_FORMAT, "fleet": np.asarray(fleet).tolist(), "pairs": pairs.tolist()}
+    fitted = cached("surplus", history, settings | view.rules.stored(), fit)
+    return [float(number) for number in fitted["pair"]]

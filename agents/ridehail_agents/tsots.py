@@ -40,14 +40,11 @@ class TSOTSAgent:
         forecaster: ForecasterLike = "arima",
     ) -> None:
         need_history("A two-stage agent", history)
-        self._stage, self._epochs = epochs_setting("stage", stage, city, STAGE, least=1), history.epochs
-        self._rules, self._gains = rules, Gains.in_parts(city, rules.objective, money=PARTS, request=PARTS)
-        earned, pickups = np.zeros(city.zones), history.pickups
-        for day in history.days.values():
-            earned += np.bincount(day.origin, self._gains.of(city.fares.income(day.km)), city.zones)
-        anywhere = earned.sum() / pickups.sum() if pickups.any() else PARTS
-        # (zones,) the gain of a forecast request: its zone's mean
-        self._worth = np.divide(earned, pickups, out=np.full(city.zones, anywhere, np.float64), where=pickups > 0)
+        self._stage = epochs_setting("stage", stage, city, STAGE, least=1)
+        self._epochs = history.epochs
+        self._rules = rules
+        self._gains = Gains.in_parts(city, rules.objective, money=PARTS, request=PARTS)
+        self._worth = _mean_gains(city, history, self._gains)  # (zones,) the gain of a forecast request
         self.forecaster = build_forecaster(forecaster, history, self._stage)
         self.reset()
 
@@ -57,8 +54,9 @@ class TSOTSAgent:
     def act(self, obs: Observation) -> Action:
         epoch = obs["epoch"]
         self._count(obs)
-        demand = checked_forecast(self.forecaster, Counts(obs["weekday"], self._pickups, self._dropoffs).until(epoch))
-        stage = min(self._stage, self._epochs - 1 - epoch)  # The day's end cuts it short.
+        today = Counts(obs["weekday"], self._pickups, self._dropoffs).until(epoch)
+        demand = checked_forecast(self.forecaster, today)
+        stage = min(self._stage, self._epochs - 1 - epoch)  # The day's last stage is shorter.
         best = self._best_requests(obs, demand * stage / self._stage, stage)
         return without_moves(obs, scores_for(obs, np.where(best, 1, -1)), self._rules)
 
@@ -71,16 +69,33 @@ class TSOTSAgent:
 
     def _best_requests(self, obs: Observation, demand: FloatArray, stage: int) -> BoolArray:
         """Solve the program as a flow over two epochs, 0 for now and 1 for the next stage."""
-        count, supply = obs["count"], np.stack([obs["idle"], obs["arriving"][:stage].sum(axis=0)]).astype(np.int64)
-        origin, arrival = obs["origin"][:count], 1 + (obs["duration"][:count] > stage)
+        count = obs["count"]
+        supply = np.stack([obs["idle"], obs["arriving"][:stage].sum(axis=0)]).astype(np.int64)
+        origin = obs["origin"][:count]
+        arrival = 1 + (obs["duration"][:count] > stage)  # A trip that outlasts the next stage ends in epoch 2.
         now = Trips.of(0, origin, obs["destination"][:count], arrival, 1, self._gains.of(obs["income"][:count]))
-        # The last, partial request of a forecast earns its part.
+
+        # A forecast of 2.3 requests becomes two whole requests, and one that earns 0.3 as much.
         part, whole = np.modf(demand.clip(max=supply.sum()))
-        full, partial = np.flatnonzero(whole), np.flatnonzero(np.rint(part * self._worth))
+        full = np.flatnonzero(whole)
+        partial = np.flatnonzero(np.rint(part * self._worth))
         later = Trips.of(1, full, full, 2, whole[full], self._worth[full])
         later += Trips.of(1, partial, partial, 2, 1, (part * self._worth)[partial])
         graph = build_graph(supply, now + later)
-        # A cycle leaves each zone by at most one request, so these bonuses add up to less than a unit of gain.
+
+        # Older requests get a bonus that only breaks ties. A cycle of the flow leaves each zone by at most one request,
+        # so its bonuses add up to less than `count + 1`, which is one unit of gain.
         gain = graph.gain * (count + 1)
         gain[:count] += np.bincount(origin)[origin] - place_in_group(origin)
         return or_tools.solve(graph._replace(gain=gain))[:count] > 0
+
+
+def _mean_gains(city: City, history: Scenario, gains: Gains) -> FloatArray:
+    """(zones,) the mean gain of a request that starts in each zone. A zone without any gets the city's mean."""
+    earned = np.zeros(city.zones)
+    for day in history.days.values():
+        earned += np.bincount(day.origin, gains.of(city.fares.income(day.km)), city.zones)
+    pickups = history.pickups
+    city_mean = earned.sum() / pickups.sum() if pickups.any() else PARTS
+    means: FloatArray = np.divide(earned, pickups, out=np.full(city.zones, city_mean, np.float64), where=pickups > 0)
+    return means

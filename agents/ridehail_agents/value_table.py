@@ -20,13 +20,18 @@ class ValueTableAgent(Memoryless):
 
     def __init__(self, city: City, history: Scenario, fleet: IntArray, *, rules: Rules = PAPER_RULES) -> None:
         need_history("value-table", history)
-        self._rules, self._gains = rules, Gains.in_parts(city, rules.objective, money=1)
+        self._rules = rules
+        self._gains = Gains.in_parts(city, rules.objective, money=1)
         self.values = fit_values(history, fleet, Rules(rules.objective))
 
     def act(self, obs: Observation) -> Action:
-        value, epoch, count = self.values.table(obs["weekday"]), obs["epoch"], obs["count"]
+        value = self.values.table(obs["weekday"])
+        epoch = obs["epoch"]
+        count = obs["count"]
+        per_unit = self._gains.per_unit
         arrival = np.minimum(epoch + obs["duration"][:count], len(value) - 1)
-        gain, per_unit = self._gains.of(obs["income"][:count]), self._gains.per_unit
-        serving = gain + per_unit * value[arrival, obs["destination"][:count]]
-        advantage = serving - per_unit * value[epoch + 1, obs["origin"][:count]] + TIE
-        return without_moves(obs, scores_for(obs, advantage / (1 + np.abs(advantage))), self._rules)
+        serving = self._gains.of(obs["income"][:count]) + per_unit * value[arrival, obs["destination"][:count]]
+        waiting = per_unit * value[epoch + 1, obs["origin"][:count]]
+        advantage = serving - waiting + TIE
+        scores = advantage / (1 + np.abs(advantage))  # within -1..1, in the same order and with the same sign
+        return without_moves(obs, scores_for(obs, scores), self._rules)

@@ -4,7 +4,7 @@ import pytest
 import ridehail_env
 from ridehail_agents import evaluate, fit_values
 from ridehail_agents.history import hindsight
-from ridehail_agents.history.likeness import Likeness
+from ridehail_agents.history.similarity import DaySimilarity
 from ridehail_agents.shadow.curves import PIECES, REACH, fit_curves
 from ridehail_env import RideHailEnv, Rules
 from support.helpers import random_scenario, scenario_of
@@ -78,7 +78,7 @@ def test_likeness_tells_a_holiday_from_a_weekday(agent):
 def test_the_level_follows_todays_demand():
     day = [(epoch, 0, 1) for epoch in range(24) for _ in range(400)]
     env = RideHailEnv(scenario_of(NEAR, [day, day[::2]], epochs=24), 0, split="test")
-    likeness, (obs, _) = Likeness(env.history, env.history.dates, by_shape=True), env.reset()
+    likeness, (obs, _) = DaySimilarity(env.history, env.history.dates, by_shape=True), env.reset()
     for _ in range(24):
         weights = likeness.update(obs)
         obs, *_ = env.step(np.ones(400))

@@ -3,6 +3,7 @@
 import numpy as np
 
 from ridehail_env import Action, Observation, Rules
+from ridehail_env.city import SIDES
 from ridehail_env.plumbing.arrays import BoolArray, FloatArray, IntArray
 
 
@@ -17,7 +18,9 @@ def place_in_group(group: IntArray, priority: FloatArray | None = None) -> IntAr
 
 def new_requests(obs: Observation) -> IntArray | slice:
     """The slots of the requests that came in this epoch."""
-    return np.flatnonzero(obs["waited"][: obs["count"]] == 0) if "waited" in obs else slice(obs["count"])
+    if "waited" not in obs:
+        return slice(obs["count"])
+    return np.flatnonzero(obs["waited"][: obs["count"]] == 0)
 
 
 def chosen(obs: Observation, group: IntArray, quota: IntArray, objective: str) -> BoolArray:
@@ -35,7 +38,9 @@ def scores_for(obs: Observation, scores: np.ndarray) -> FloatArray:
 
 def without_moves(obs: Observation, scores: FloatArray, rules: Rules) -> Action:
     """Padded `scores` as a member of the action space of `rules`, which with repositioning has shares too."""
-    return {"serve": scores, "move": np.zeros((len(obs["idle"]), 6), np.float32)} if rules.reposition else scores
+    if not rules.reposition:
+        return scores
+    return {"serve": scores, "move": np.zeros((len(obs["idle"]), SIDES), np.float32)}
 
 
 def action_for(obs: Observation, accept: BoolArray, moves: IntArray | None = None) -> Action:

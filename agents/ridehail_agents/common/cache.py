@@ -3,12 +3,12 @@
 from collections.abc import Callable, Mapping
 from typing import Any
 
-from ridehail_env import Scenario
+from ridehail_env import Fares, Scenario
 from ridehail_env.plumbing.disk_cache import Arrays, remembered
 
 __all__ = ["Arrays", "cached", "cached_if_large"]
 
-LARGE = 1_000_000  # requests of history
+LARGE = 1_000_000  # A history with this many requests is large.
 
 
 def cached(
@@ -21,11 +21,18 @@ def cached(
     """
     if by is not None and not type(by).__module__.startswith("ridehail_agents."):
         return fit()
+    if _has_own_fares(history):
+        return fit()
     return remembered("fitted", kind, [history.fingerprint, settings], fit, compress=True)
 
 
 def cached_if_large(kind: str, history: Scenario, settings: Mapping[str, Any], make: Callable[[], Arrays]) -> Arrays:
-    """As `cached`, for what takes only a pass over the history: worth keeping if that is large, and not compressed."""
-    if sum(map(len, history.days.values())) < LARGE:
+    """As `cached`, for what takes only one pass over the history. It is kept, uncompressed, only if that is large."""
+    if sum(map(len, history.days.values())) < LARGE or _has_own_fares(history):
         return make()
     return remembered("fitted", kind, [history.fingerprint, settings], make)
+
+
+def _has_own_fares(history: Scenario) -> bool:
+    """A user's subclass of `Fares` may compute other incomes from the same fields, which no fingerprint shows."""
+    return type(history.city.fares) is not Fares

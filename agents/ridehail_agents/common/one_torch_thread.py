@@ -8,7 +8,7 @@ import torch
 
 @contextmanager
 def one_thread() -> Iterator[None]:
-    """The order of a sum, and so its last digits, depends on the threads. Our networks are too small to miss them."""
+    """Run PyTorch on one thread. The last digits of a sum depend on the threads, and our small networks need few."""
     threads = torch.get_num_threads()
     torch.set_num_threads(1)
     try:

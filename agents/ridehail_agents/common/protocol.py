@@ -15,6 +15,8 @@ class Agent(Protocol):
 
     `history` is a `Scenario` of the days before the first test day, and `fleet` the vehicles that start in
     each zone. A constructor that names a parameter `rules` also gets the `Rules` in force.
+
+    A zone agent's class may set `adapts_to_streets = True`. On streets it is then played through `ZonedAgent`.
     """
 
     def reset(self, seed: int | None = None) -> None:

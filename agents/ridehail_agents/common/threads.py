@@ -19,7 +19,7 @@ def in_threads(work: Callable[[Item], Result], items: Sequence[Item], threads: i
     results: dict[int, Result] = {}
     waiting = list(enumerate(items))[::-1]
 
-    def drain() -> None:
+    def work_until_none_wait() -> None:
         while True:
             try:
                 index, item = waiting.pop()
@@ -27,9 +27,9 @@ def in_threads(work: Callable[[Item], Result], items: Sequence[Item], threads: i
                 return
             results[index] = work(item)
 
-    others = [_pool(os.getpid()).submit(drain) for _ in range(min(threads, len(items)) - 1)]
+    others = [_executor(os.getpid()).submit(work_until_none_wait) for _ in range(min(threads, len(items)) - 1)]
     try:
-        drain()
+        work_until_none_wait()
     finally:
         waiting.clear()
         for other in others:
@@ -39,6 +39,6 @@ def in_threads(work: Callable[[Item], Result], items: Sequence[Item], threads: i
 
 
 @cache
-def _pool(process: int) -> ThreadPoolExecutor:
-    """One pool for each process, because a forked child inherits no threads."""
+def _executor(process: int) -> ThreadPoolExecutor:
+    """One executor for each process, because a forked child inherits no threads."""
     return ThreadPoolExecutor(64, "ridehail")

@@ -45,7 +45,8 @@ def window_supply(obs: Observation, epochs: int) -> IntArray:
     """(epochs, zones) the vehicles that are idle now, then those that arrive in each later epoch."""
     supply = np.zeros((epochs, len(obs["idle"])), np.int64)
     arriving = obs["arriving"][: epochs - 1]
-    supply[0], supply[1 : 1 + len(arriving)] = obs["idle"], arriving
+    supply[0] = obs["idle"]
+    supply[1 : 1 + len(arriving)] = arriving
     return supply
 
 
@@ -53,17 +54,28 @@ def window_supply(obs: Observation, epochs: int) -> IntArray:
 def _build(
     supply: IntArray, trips: IntArray, first_epoch: int
 ) -> tuple[IntArray, IntArray, IntArray, IntArray, IntArray, IntArray, IntArray, IntArray]:
+    """The fields of `Graph`, in order."""
     epochs, zones = supply.shape
+
+    # Mark each zone and epoch in which a trip starts. The sink's number is the count of these.
     node = np.zeros((epochs + 1, zones), np.int32)
     sink = 0
     for trip in range(len(trips)):
-        epoch, zone = trips[trip, EPOCH] - first_epoch, trips[trip, ORIGIN]
+        epoch = trips[trip, EPOCH] - first_epoch
+        zone = trips[trip, ORIGIN]
         sink += 1 - node[epoch, zone]
         node[epoch, zone] = 1
+
     arcs = len(trips) + sink
-    tail, head = np.empty(arcs, np.int32), np.empty(arcs, np.int32)
-    capacity, gain, empty = np.empty(arcs, np.int64), np.zeros(arcs, np.int64), np.zeros(arcs, np.int64)
-    vehicles, place = np.zeros(sink + 1, np.int64), np.empty(sink, np.int32)
+    tail = np.empty(arcs, np.int32)
+    head = np.empty(arcs, np.int32)
+    capacity = np.empty(arcs, np.int64)
+    gain = np.zeros(arcs, np.int64)
+    empty = np.zeros(arcs, np.int64)
+    vehicles = np.zeros(sink + 1, np.int64)
+    place = np.empty(sink, np.int32)
+
+    # Number the nodes from the last epoch back, and give each a waiting arc to its zone's next node.
     for zone in range(zones):
         node[epochs, zone] = sink
     latest = sink
@@ -72,17 +84,24 @@ def _build(
             following = node[epoch + 1, zone]
             if node[epoch, zone]:
                 latest -= 1
-                node[epoch, zone], place[latest], arc = latest, epoch * zones + zone, len(trips) + latest
-                tail[arc], head[arc], capacity[arc] = latest, following, UNLIMITED
+                node[epoch, zone] = latest
+                place[latest] = epoch * zones + zone
+                arc = len(trips) + latest
+                tail[arc] = latest
+                head[arc] = following
+                capacity[arc] = UNLIMITED
             else:
                 node[epoch, zone] = following
             vehicles[node[epoch, zone]] += supply[epoch, zone]
             vehicles[sink] -= supply[epoch, zone]
+
+    # Give each trip its arc.
     for trip in range(len(trips)):
-        arrival, zone = trips[trip, ARRIVAL] - first_epoch, trips[trip, DESTINATION]
+        arrival = trips[trip, ARRIVAL] - first_epoch
         tail[trip] = node[trips[trip, EPOCH] - first_epoch, trips[trip, ORIGIN]]
-        head[trip] = node[min(arrival, epochs), zone]
-        capacity[trip], gain[trip] = trips[trip, COUNT], trips[trip, GAIN]
-        if capacity[trip] == UNLIMITED and gain[trip] == 0:
+        head[trip] = node[min(arrival, epochs), trips[trip, DESTINATION]]
+        capacity[trip] = trips[trip, COUNT]
+        gain[trip] = trips[trip, GAIN]
+        if capacity[trip] == UNLIMITED and gain[trip] == 0:  # This is a move that costs nothing.
             empty[trip] = trips[trip, ARRIVAL] - trips[trip, EPOCH]
     return tail, head, capacity, gain, vehicles, node, place, empty

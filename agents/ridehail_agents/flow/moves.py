@@ -5,6 +5,7 @@ import numpy as np
 from ridehail_agents.flow.trips import ARRIVAL, DESTINATION, EPOCH, ORIGIN, UNLIMITED, Gains, Trips
 from ridehail_env import City
 from ridehail_env.plumbing.arrays import BoolArray, IntArray, kernel
+from ridehail_env.plumbing.one_off import one_off
 
 NEVER = 2**30
 
@@ -13,16 +14,21 @@ class Moves:
     """The moves that can help vehicles to reach the zones in `targets`. There are none unless `allowed`."""
 
     def __init__(self, city: City, gains: Gains, targets: BoolArray, allowed: bool) -> None:
-        self._neighbours, self._allowed = city.neighbours, allowed
+        self._neighbours = city.neighbours
+        self._allowed = allowed
         origin, side = np.nonzero((city.neighbours >= 0) & allowed)
-        destination, epochs = city.neighbours[origin, side], city.neighbour_epochs[origin, side]
+        destination = city.neighbours[origin, side]
+        epochs = city.neighbour_epochs[origin, side]
         gain = np.zeros(len(origin))
         if gains.objective == "income":
             gain = -np.rint(gains.per_unit * city.fares.fuel_per_km * city.neighbour_km[origin, side].astype(float))
-        table = np.column_stack([0 * origin, origin, destination, epochs, np.full(len(origin), UNLIMITED), gain])
-        # Where moves are free, a detour never beats the quickest way followed by waiting.
-        useful = slice(None) if gain.any() or not allowed else _on_a_quickest_way(origin, destination, epochs, targets)
-        self._table = table[useful].astype(np.int64)
+        # Each move is a trip that starts in epoch 0, so its arrival is its travel time.
+        start = np.zeros_like(origin)
+        table = np.column_stack([start, origin, destination, epochs, np.full(len(origin), UNLIMITED), gain])
+        if allowed and not gain.any():
+            # Where moves are free, a detour never beats the quickest way followed by waiting.
+            table = table[_on_a_quickest_way(origin, destination, epochs, targets)]
+        self._table = table.astype(np.int64)
 
     def among(self, supply: IntArray, trips: Trips, first_epoch: int = 0, *, open_ended: bool = False) -> Trips:
         """The moves of a window that some vehicle can make and that lead to one of `trips`, in order of epoch.
@@ -40,17 +46,21 @@ class Moves:
         rows = slice(*np.searchsorted(moves.epoch, [epoch, epoch + 1]))
         origin = moves.origin[rows]
         sent = np.zeros(self._neighbours.shape, flow.dtype)
-        sent[origin, (self._neighbours[origin] == moves.destination[rows, None]).argmax(axis=1)] = flow[rows]
+        side = (self._neighbours[origin] == moves.destination[rows, None]).argmax(axis=1)
+        sent[origin, side] = flow[rows]
         return sent
 
 
 def _on_a_quickest_way(origin: IntArray, destination: IntArray, epochs: IntArray, targets: BoolArray) -> BoolArray:
-    from scipy.sparse import csr_array
-    from scipy.sparse.csgraph import dijkstra
+    """Which moves lie on a quickest way to some zone in `targets`."""
+    with one_off():
+        from scipy.sparse import csr_array
+        from scipy.sparse.csgraph import dijkstra
 
     backwards = csr_array((epochs, (destination.astype(np.int32), origin.astype(np.int32))), (len(targets),) * 2)
-    useful, zones = np.zeros(len(origin), bool), np.flatnonzero(targets)
-    for first in range(0, len(zones), 64):
+    useful = np.zeros(len(origin), bool)
+    zones = np.flatnonzero(targets)
+    for first in range(0, len(zones), 64):  # Blocks of targets keep the table of times small.
         away = dijkstra(backwards, indices=zones[first : first + 64])
         useful |= (np.isfinite(away[:, origin]) & (away[:, origin] == epochs + away[:, destination])).any(axis=0)
     return useful
@@ -60,7 +70,8 @@ def _on_a_quickest_way(origin: IntArray, destination: IntArray, epochs: IntArray
 def _usable(moves: IntArray, supply: IntArray, trips: IntArray, first_epoch: int, open_ended: bool) -> IntArray:
     """Repeat `moves` for each epoch from when a vehicle can first be at the origin until it would come too late."""
     epochs, zones = supply.shape
-    earliest, latest = np.full(zones, NEVER, np.int64), np.full(zones, NEVER if open_ended else -NEVER, np.int64)
+    earliest = np.full(zones, NEVER, np.int64)  # when a vehicle can first be in each zone
+    latest = np.full(zones, NEVER if open_ended else -NEVER, np.int64)  # when one there can last reach a trip
     for epoch in range(epochs - 1, -1, -1):
         for zone in range(zones):
             if supply[epoch, zone]:
@@ -68,21 +79,28 @@ def _usable(moves: IntArray, supply: IntArray, trips: IntArray, first_epoch: int
     for trip in trips:
         earliest[trip[DESTINATION]] = min(earliest[trip[DESTINATION]], trip[ARRIVAL])
         latest[trip[ORIGIN]] = max(latest[trip[ORIGIN]], trip[EPOCH])
+
+    # Spread both times along the moves until nothing changes, as in Bellman and Ford's algorithm.
     changed = True
     while changed:
         changed = False
         for move in moves:
             origin, destination, travel = move[ORIGIN], move[DESTINATION], move[ARRIVAL]
             if earliest[origin] + travel < earliest[destination]:
-                earliest[destination], changed = earliest[origin] + travel, True
+                earliest[destination] = earliest[origin] + travel
+                changed = True
             if latest[destination] - travel > latest[origin]:
-                latest[origin], changed = latest[destination] - travel, True
-    table, count = np.empty((epochs * len(moves), moves.shape[1]), np.int64), 0
+                latest[origin] = latest[destination] - travel
+                changed = True
+
+    table = np.empty((epochs * len(moves), moves.shape[1]), np.int64)
+    count = 0
     for epoch in range(first_epoch, first_epoch + epochs):
         for move in moves:
             if earliest[move[ORIGIN]] <= epoch <= latest[move[DESTINATION]] - move[ARRIVAL]:
                 for column in range(len(move)):
                     table[count, column] = move[column]
-                table[count, EPOCH], table[count, ARRIVAL] = epoch, epoch + move[ARRIVAL]
+                table[count, EPOCH] = epoch
+                table[count, ARRIVAL] = epoch + move[ARRIVAL]
                 count += 1
     return table[:count]

@@ -4,11 +4,13 @@ import numpy as np
 
 from ridehail_agents.flow.graph import Graph
 from ridehail_env.plumbing.arrays import IntArray
+from ridehail_env.plumbing.one_off import one_off
 
 
 def solve(graph: Graph) -> IntArray:
     """The flow on each arc."""
-    from ortools.graph.python.min_cost_flow import SimpleMinCostFlow
+    with one_off():
+        from ortools.graph.python.min_cost_flow import SimpleMinCostFlow
 
     if not len(graph.tail):
         return np.zeros(0, np.int64)

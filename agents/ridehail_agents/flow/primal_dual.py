@@ -51,25 +51,42 @@ def _solve(
     value: IntArray,
     long_steps: bool,
 ) -> IntArray:
-    nodes, halves = len(supply), 2 * len(tail)
-    first, cursor = np.zeros(nodes + 1, np.int32), np.empty(nodes, np.int32)
+    """The best flow, or an empty array if there is none. It leaves the duals in `value`, with the sink's at 0."""
+    nodes = len(supply)
+    halves = 2 * len(tail)
+
+    # Count each node's half-arcs, to find where its list begins.
+    first = np.zeros(nodes + 1, np.int32)
+    cursor = np.empty(nodes, np.int32)
     for arc in range(len(tail)):
         first[tail[arc] + 1] += 1
         first[head[arc] + 1] += 1
     for node in range(nodes):
         cursor[node] = first[node]
         first[node + 1] += first[node]
-    to, mate, gains = np.empty(halves, np.int32), np.empty(halves, np.int32), np.empty(halves, np.int32)
-    net = _Residual(first, to, mate, gains, np.empty(halves, np.int64), np.empty(halves, np.bool_))
-    flow = np.empty(len(tail), np.int64)  # Until the end, each arc's backward half-arc.
-    for arc in range(len(tail)):
-        forward, back = cursor[tail[arc]], cursor[head[arc]]
-        cursor[tail[arc]], cursor[head[arc]], flow[arc] = forward + 1, back + 1, back
-        to[forward], mate[forward], gains[forward], net.room[forward] = head[arc], back, gain[arc], capacity[arc]
-        to[back], mate[back], gains[back], net.room[back] = tail[arc], forward, -gain[arc], 0
-        net.mate_has_room[forward], net.mate_has_room[back] = False, capacity[arc] > 0
 
-    excess, label, order = supply.copy(), np.empty(nodes, np.int32), np.empty(nodes + 1, np.int32)
+    to = np.empty(halves, np.int32)
+    mate = np.empty(halves, np.int32)
+    gains = np.empty(halves, np.int32)
+    room = np.empty(halves, np.int64)
+    mate_has_room = np.empty(halves, np.bool_)
+    net = _Residual(first, to, mate, gains, room, mate_has_room)
+    flow = np.empty(len(tail), np.int64)  # Until the end, it holds the index of each arc's backward half-arc.
+    for arc in range(len(tail)):
+        forward = cursor[tail[arc]]
+        back = cursor[head[arc]]
+        cursor[tail[arc]] = forward + 1
+        cursor[head[arc]] = back + 1
+        flow[arc] = back
+        to[forward], to[back] = head[arc], tail[arc]
+        mate[forward], mate[back] = back, forward
+        gains[forward], gains[back] = gain[arc], -gain[arc]
+        room[forward], room[back] = capacity[arc], 0
+        mate_has_room[forward], mate_has_room[back] = False, capacity[arc] > 0
+
+    excess = supply.copy()
+    label = np.empty(nodes, np.int32)
+    order = np.empty(nodes + 1, np.int32)
     _fill(net, value, excess)
     while True:
         active = _label(net, value, excess, label, order, cursor, long_steps)
@@ -77,7 +94,7 @@ def _solve(
             break
         _push(net, value, excess, label, order, active, cursor, halves // (8 if long_steps else 2))
     for arc in range(len(tail)):
-        flow[arc] = net.room[flow[arc]]
+        flow[arc] = room[flow[arc]]
     for node in range(nodes):
         value[node] -= value[nodes - 1]
     return flow if active == 0 else flow[:0]
@@ -95,8 +112,10 @@ def _fill(net: _Residual, value: IntArray, excess: IntArray) -> None:
             if room[half] > 0 and gain[half] + value[to[half]] > value[node]:
                 excess[node] -= room[half]
                 excess[to[half]] += room[half]
-                room[mate[half]], room[half] = room[half], 0
-                mate_has_room[half], mate_has_room[mate[half]] = True, False
+                room[mate[half]] = room[half]
+                room[half] = 0
+                mate_has_room[half] = True
+                mate_has_room[mate[half]] = False
 
 
 @kernel
@@ -114,28 +133,43 @@ def _label(
     Returns how many labelled nodes have excess, and lists them in `order`, farthest first; -1 if none can.
     """
     first, to, _, gain, _, mate_has_room = net
-    nodes, labelled, unlabelled_excess = len(value), 0, 0
-    slack, queue = np.empty(nodes, np.int32), np.empty(nodes, np.int32)  # slack: least loss on a path to a deficit
+    nodes = len(value)
+    slack = np.empty(nodes, np.int32)  # the least loss on a path to a deficit
+    queue = np.empty(nodes, np.int32)  # the labelled nodes, in the order of their labelling
+    labelled = 0
+    unlabelled_excess = 0  # nodes
     for node in range(nodes):
         unlabelled_excess += excess[node] > 0
         slack[node] = label[node] = 0 if excess[node] < 0 else FAR
         if excess[node] < 0:
-            queue[labelled], labelled = node, labelled + 1
-    all_excess, scanned, level = unlabelled_excess, 0, 0
+            queue[labelled] = node
+            labelled += 1
+
+    all_excess = unlabelled_excess
+    scanned = 0
+    level = 0  # the loss of the paths that are being searched
     while unlabelled_excess:
+        # Search backwards from the labelled nodes, breadth first.
         while scanned < labelled and unlabelled_excess:
-            node, scanned = queue[scanned], scanned + 1
-            worth, step = value[node] - level, label[node] + 1
+            node = queue[scanned]
+            scanned += 1
+            worth = value[node] - level
+            step = label[node] + 1
             for half in range(first[node], first[node + 1]):
                 other = to[half]
                 loss = value[other] + gain[half] - worth if mate_has_room[half] else FAR
                 if loss < slack[other]:
-                    slack[other], steps[other] = loss, step
+                    slack[other] = loss
+                    steps[other] = step
                     if loss == level:
-                        label[other], queue[labelled], labelled = step, other, labelled + 1
+                        label[other] = step
+                        queue[labelled] = other
+                        labelled += 1
                         unlabelled_excess -= excess[other] > 0
         if unlabelled_excess < (1 if long_steps else all_excess):
             break
+
+        # Go on with the unlabelled nodes whose loss is least.
         level = FAR
         for node in range(nodes):
             if label[node] == FAR:
@@ -144,14 +178,18 @@ def _label(
             return -1
         for node in range(nodes):
             if label[node] == FAR and slack[node] == level:
-                label[node], queue[labelled], labelled = steps[node], node, labelled + 1
+                label[node] = steps[node]
+                queue[labelled] = node
+                labelled += 1
                 unlabelled_excess -= excess[node] > 0
+
     for node in range(nodes):
         value[node] -= min(slack[node], level)
     active = 0
     for place in range(labelled - 1, -1, -1):
         if excess[queue[place]] > 0:
-            order[active], active = queue[place], active + 1
+            order[active] = queue[place]
+            active += 1
     return active
 
 
@@ -170,21 +208,26 @@ def _push(
     first, to, mate, gain, room, mate_has_room = net
     for node in range(len(value)):
         cursor[node] = first[node]
-    front, back = 0, active
+    front, back = 0, active  # The queue is a ring.
     while front != back:
-        node, front = queue[front], front + 1 if front + 1 < len(queue) else 0
-        worth, end = value[node], first[node + 1]
+        node = queue[front]
+        front = front + 1 if front + 1 < len(queue) else 0
+        worth = value[node]
+        end = first[node + 1]
         while True:
-            half, own = cursor[node], label[node]
+            half = cursor[node]
+            own = label[node]
             while half < end:
                 other = to[half]
                 if label[other] < own and room[half] > 0 and gain[half] + value[other] == worth:
                     amount = min(excess[node], room[half])
                     room[half] -= amount
                     room[mate[half]] += amount
-                    mate_has_room[half], mate_has_room[mate[half]] = True, room[half] > 0
-                    if -amount < excess[other] <= 0:
-                        queue[back], back = other, back + 1 if back + 1 < len(queue) else 0
+                    mate_has_room[half] = True
+                    mate_has_room[mate[half]] = room[half] > 0
+                    if -amount < excess[other] <= 0:  # The other node now gets an excess.
+                        queue[back] = other
+                        back = back + 1 if back + 1 < len(queue) else 0
                     excess[other] += amount
                     excess[node] -= amount
                     if excess[node] == 0:
@@ -193,11 +236,15 @@ def _push(
             cursor[node] = half
             if excess[node] == 0 or budget <= 0:
                 break
-            lowest, budget = FAR, budget - (end - first[node])
+
+            # The node is stuck. Label it one above its lowest neighbour over a tight arc.
+            budget -= end - first[node]
+            lowest = FAR
             for half in range(first[node], end):
                 other = to[half]
                 if room[half] > 0 and gain[half] + value[other] == worth and label[other] < lowest:
-                    lowest, cursor[node] = label[other], half
+                    lowest = label[other]
+                    cursor[node] = half
             label[node] = min(lowest + 1, FAR)
             if lowest == FAR:
                 break

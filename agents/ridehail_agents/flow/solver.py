@@ -22,19 +22,21 @@ class Solver:
     def flow(self, graph: Graph, first_epoch: int = 0) -> IntArray:
         """(arcs,) a flow of the greatest gain and, among those, of the least empty driving."""
         if not self._compiled:
-            # No cycle drives empty for as long as this weight, so no saving can pay for a unit of gain.
+            # This weight exceeds any cycle's empty driving, so less empty driving never makes up for less gain.
             return _weighted(graph, len(graph.supply) * int(graph.empty.max(initial=0)) + 1)
         flow, values = primal_dual.solve(graph, self._start(graph, first_epoch), long_steps=self._long_steps)
         self._last = first_epoch, graph.node, values
         return least_empty(graph, flow, values)
 
     def _start(self, graph: Graph, first_epoch: int) -> IntArray | None:
+        """The last graph's duals, carried over to the nodes of this one by zone and epoch."""
         if self._last is None:
             return None
         epoch, node, values = self._last
         start = np.zeros(len(graph.supply), np.int64)
         row, zone = np.divmod(graph.place, node.shape[1])
-        start[:-1] = values[node[np.minimum(row + first_epoch - epoch, len(node) - 2), zone]]
+        last_row = np.minimum(row + first_epoch - epoch, len(node) - 2)
+        start[:-1] = values[node[last_row, zone]]
         return start
 
 
@@ -50,11 +52,15 @@ def _weighted(graph: Graph, weight: int) -> IntArray:
 
 
 def least_empty(graph: Graph, flow: IntArray, values: IntArray) -> IntArray:
-    """Best flows differ only on arcs that are tight under the duals, so solve those again for empty driving."""
+    """Change a best `flow`, in place, into the best flow with the least empty driving.
+
+    Best flows differ only on the arcs that are tight under the duals `values`, so only those are solved again.
+    """
     if not graph.empty.any():
         return flow
     tight = np.flatnonzero(graph.gain + values[graph.head] == values[graph.tail])
-    tail, head, nodes = graph.tail[tight], graph.head[tight], len(values)
+    tail, head = graph.tail[tight], graph.head[tight]
+    nodes = len(values)
     supply = (np.bincount(tail, flow[tight], nodes) - np.bincount(head, flow[tight], nodes)).astype(np.int64)
     ties = graph._replace(tail=tail, head=head, capacity=graph.capacity[tight], gain=-graph.empty[tight], supply=supply)
     flow[tight] = primal_dual.solve(ties)[0]

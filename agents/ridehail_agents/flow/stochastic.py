@@ -8,10 +8,11 @@ import numpy as np
 from ridehail_agents.flow.graph import Graph
 from ridehail_agents.flow.trips import UNLIMITED
 from ridehail_env.plumbing.arrays import FloatArray, IntArray
+from ridehail_env.plumbing.one_off import one_off
 
-# Ties abound, and perturbing the costs halves the pivots. GLOP takes the perturbation out before it finishes.
+# The program has many ties, so perturbing the costs halves the pivots. GLOP undoes that before it finishes.
 GLOP_SETTINGS = "use_dual_simplex:true perturb_costs_in_dual_simplex:true use_preprocessing:false use_scaling:false"
-EMPTY_COST = 1e-4  # of an epoch of empty driving in one graph, where the least difference in gain is 1
+EMPTY_COST = 1e-4  # An epoch of empty driving costs this. It only breaks ties, since gains are whole numbers.
 
 
 class Plan(NamedTuple):
@@ -28,8 +29,13 @@ def solve_shared(graphs: Sequence[Graph], shared: int, bonus: FloatArray | float
     """
     first = graphs[0]
     capacity: list[FloatArray] = [first.capacity[:shared].astype(np.float64)]
-    gain, empty = [first.gain[:shared] * len(graphs)], [first.empty[:shared] * len(graphs)]
-    entries, rows, columns = [], 0, shared
+    gain = [first.gain[:shared] * len(graphs)]
+    empty = [first.empty[:shared] * len(graphs)]
+
+    # The matrix has a row for each node's balance and a column for each arc. The shared arcs come first.
+    entries = []  # of signs, rows and columns
+    rows = 0
+    columns = shared
     for graph in graphs:
         own, room = _merged(graph, shared)
         arcs = np.concatenate([np.arange(shared), own])
@@ -41,17 +47,20 @@ def solve_shared(graphs: Sequence[Graph], shared: int, bonus: FloatArray | float
         capacity.append(room)
         gain.append(graph.gain[own])
         empty.append(graph.empty[own])
-        rows, columns = rows + sink, columns + len(own)
+        rows += sink
+        columns += len(own)
     if not columns:
         return Plan(np.zeros(0), 0.0)
-    from scipy.sparse import csr_matrix
+    with one_off():
+        from scipy.sparse import csr_matrix
 
     sign, row, column = map(np.concatenate, zip(*entries, strict=True))
     gains = np.concatenate(gain)
     objective = gains - EMPTY_COST * np.concatenate(empty)
     objective[:shared] += bonus
     supply = np.concatenate([graph.supply[:-1] for graph in graphs])
-    flow = _maximise(objective, csr_matrix((sign, (row, column)), (rows, columns)), supply, np.concatenate(capacity))
+    balance = csr_matrix((sign, (row, column)), (rows, columns))
+    flow = _maximise(objective, balance, supply, np.concatenate(capacity))
     return Plan(flow[:shared].clip(0), float((gains * flow).sum()) / len(graphs))
 
 
@@ -64,9 +73,13 @@ def _merged(graph: Graph, shared: int) -> tuple[IntArray, FloatArray]:
 
 
 def _maximise(objective: FloatArray, balance: Any, supply: IntArray, capacity: FloatArray) -> FloatArray:
-    from ortools.linear_solver.python.model_builder_helper import ModelBuilderHelper, ModelSolverHelper, SolveStatus
+    """The flow from 0 to `capacity` with the greatest `objective`, for which `balance @ flow` equals `supply`."""
+    with one_off():
+        from ortools.linear_solver.python.model_builder_helper import ModelBuilderHelper, ModelSolverHelper, SolveStatus
 
-    model, solver, sides = ModelBuilderHelper(), ModelSolverHelper("glop"), supply.astype(np.float64)
+    model = ModelBuilderHelper()
+    solver = ModelSolverHelper("glop")
+    sides = supply.astype(np.float64)
     most = np.where(capacity < UNLIMITED, capacity, np.inf)
     model.fill_model_from_sparse_data(np.zeros(len(most)), most, objective, sides, sides, balance)  # type: ignore[arg-type, unused-ignore]
     model.set_maximize(True)

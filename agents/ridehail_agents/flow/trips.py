@@ -14,6 +14,8 @@ UNLIMITED = 2**40  # the count of waiting and moving, which any number of vehicl
 
 @dataclass(frozen=True)
 class _Column:
+    """An attribute of `Trips` that is a view of one column of its table."""
+
     index: int
 
     def __get__(self, trips: "Trips | None", owner: type) -> IntArray:
@@ -26,8 +28,12 @@ class Trips:
 
     table: IntArray  # (groups, 6) int64
 
-    epoch, origin, destination = _Column(EPOCH), _Column(ORIGIN), _Column(DESTINATION)
-    arrival, count, gain = _Column(ARRIVAL), _Column(COUNT), _Column(GAIN)
+    epoch = _Column(EPOCH)
+    origin = _Column(ORIGIN)
+    destination = _Column(DESTINATION)
+    arrival = _Column(ARRIVAL)
+    count = _Column(COUNT)
+    gain = _Column(GAIN)
 
     @classmethod
     def of(cls, *columns: IntArray | FloatArray | int) -> "Trips":
@@ -67,7 +73,7 @@ class Gains:
 
     @classmethod
     def in_parts(cls, city: City, objective: str, *, money: int, request: int = 1) -> "Gains":
-        """So many parts to a `money_unit` of income, or to a request served."""
+        """Gains in which a `money_unit` of income is worth `money`, or a request served is worth `request`."""
         return cls(objective, money / money_unit(city.fares) if objective == "income" else request)
 
     def of(self, income: FloatArray) -> FloatArray:
@@ -91,7 +97,8 @@ def grouped(
     zones = city.zones
     keys = (np.asarray(epoch, np.int64) * zones + origin) * zones + destination
     keys, group, count = np.unique(keys, return_inverse=True, return_counts=True)
-    if by_gain and len(gain) and (spread := int(np.ptp(np.rint(gain))) + 1) > 1:
+    spread = int(np.ptp(np.rint(gain))) + 1 if by_gain and len(gain) else 1  # how many whole gains there can be
+    if spread > 1:
         level = (np.rint(gain) - np.rint(gain).min()).astype(np.int64)
         finer, group, count = np.unique(group * spread + level, return_inverse=True, return_counts=True)
         keys = keys[finer // spread]
@@ -112,5 +119,5 @@ def day_trips(city: City, day: Requests, gains: Gains, *, by_gain: bool = False)
 def open_trips(city: City, obs: Observation, gains: Gains, *, by_gain: bool = False) -> tuple[Trips, IntArray]:
     """The requests that are open now, `grouped`."""
     count = obs["count"]
-    origin, destination, income = obs["origin"][:count], obs["destination"][:count], obs["income"][:count]
-    return grouped(city, obs["epoch"], origin, destination, gains.of(income), by_gain=by_gain)
+    gain = gains.of(obs["income"][:count])
+    return grouped(city, obs["epoch"], obs["origin"][:count], obs["destination"][:count], gain, by_gain=by_gain)

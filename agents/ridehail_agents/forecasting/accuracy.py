@@ -1,4 +1,4 @@
-"""How far forecasts are from what came."""
+"""How far forecasts are from the actual demand."""
 
 import numpy as np
 
@@ -13,13 +13,14 @@ def forecast_errors(forecaster: Forecaster, test: Scenario, stage: int) -> dict[
 
     Zones where no request starts on those days are left out.
     """
-    used, errors = test.pickups > 0, []
+    used = test.pickups > 0
+    errors = []
     if whole_number("stage", stage, 1) >= test.epochs or not used.any():
         raise RideHailError(f"{test.label} has no stage of {stage} epochs to score. Use more days or longer hours.")
     for done, date in enumerate(test.dates):
         report("Scoring forecasts", done, len(test.days))
         day = Counts.of(test, date)
         for epoch in range(test.epochs - stage):
-            came = day.pickups[epoch + 1 : epoch + 1 + stage].sum(axis=0)
-            errors.append((checked_forecast(forecaster, day.until(epoch)) - came)[used])
+            actual = day.pickups[epoch + 1 : epoch + 1 + stage].sum(axis=0)
+            errors.append((checked_forecast(forecaster, day.until(epoch)) - actual)[used])
     return {"rmse": float(np.sqrt(np.square(errors).mean())), "mae": float(np.abs(errors).mean())}

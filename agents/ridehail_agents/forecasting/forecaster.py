@@ -33,7 +33,9 @@ class Counts:
     @classmethod
     def of(cls, scenario: Scenario, date: str) -> "Counts":
         """A whole day of a scenario."""
-        day, epochs, zones = scenario.day(date), scenario.epochs, scenario.city.zones
+        day = scenario.day(date)
+        epochs = scenario.epochs
+        zones = scenario.city.zones
 
         def count(epoch: IntArray, zone: IntArray) -> IntArray:
             counts = np.bincount(epoch.astype(np.int64) * zones + zone, minlength=epochs * zones)
@@ -82,7 +84,8 @@ def build_forecaster(kind: ForecasterLike, history: Scenario, stage: int) -> For
 
 def checked_forecast(forecaster: Forecaster, today: Counts) -> FloatArray:
     """The forecast, with anything below 0 raised to 0."""
-    forecast, zones = forecaster.forecast(today), today.pickups.shape[1]
+    forecast = forecaster.forecast(today)
+    zones = today.pickups.shape[1]
     with contextlib.suppress(TypeError, ValueError):
         demand = np.asarray(forecast, np.float64)
         if demand.shape == (zones,) and np.isfinite(demand).all():

@@ -26,7 +26,8 @@ class SlotMeanForecaster:
 
     def __init__(self, history: Scenario, stage: int) -> None:
         need_history("slot-mean", history)
-        self._stage, self._means = stage, {}
+        self._stage = stage
+        self._means = {}
         for weekend in (False, True):
             dates = alike_dates(history, weekend)
             self._means[weekend] = sum(Counts.of(history, date).pickups / len(dates) for date in dates)

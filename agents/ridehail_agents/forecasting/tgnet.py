@@ -9,7 +9,7 @@ from ridehail_env import Scenario
 from ridehail_env.plumbing.arrays import FloatArray
 from ridehail_env.plumbing.errors import import_extra, whole_number
 
-DAYS = 56  # the latest, to train on
+DAYS = 56  # The network is trained on the latest so many days.
 
 
 class TGNetForecaster:
@@ -23,16 +23,20 @@ class TGNetForecaster:
     def __init__(self, history: Scenario, stage: int, *, passes: int = 20, seed: int = 0) -> None:
         need_history("tgnet", history)
         import_extra("torch", "rl", "TSONN's forecaster")
-        from ridehail_agents.forecasting import descent, layers
+        from ridehail_agents.forecasting import tgnet_network, tgnet_training
 
         history = history.select(history.dates[-DAYS:])
-        passes, seed = whole_number("passes", passes, 1), whole_number("seed", seed, 0, 2**64 - 1)
+        passes = whole_number("passes", passes, 1)
+        seed = whole_number("seed", seed, 0, 2**64 - 1)
         settings = {"format": 1, "stage": stage, "passes": passes, "seed": seed}
-        self._zones, self._network = np.flatnonzero(history.pickups), None
+        self._zones = np.flatnonzero(history.pickups)
+        self._network = None
         if len(self._zones):
-            with layers.repeatable(seed):
-                self._network = net = layers.TGNet(history, self._zones, stage)
-                net.load_arrays(cached("tgnet", history, settings, lambda: descent.train(net, history, passes)))
+            with tgnet_network.repeatable(seed):
+                network = tgnet_network.TGNet(history, self._zones, stage)
+                weights = cached("tgnet", history, settings, lambda: tgnet_training.train(network, history, passes))
+                network.load_arrays(weights)
+            self._network = network
 
     def forecast(self, today: Counts) -> FloatArray:
         demand = np.zeros(today.pickups.shape[1])

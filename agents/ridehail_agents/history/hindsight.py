@@ -21,7 +21,7 @@ from ridehail_env.rules import PAPER_RULES
 from ridehail_env.scenario import is_weekend
 
 FIT_FORMAT = 1  # Raise it when a fit changes, so that cached ones are not reused.
-DAYS = 15  # of each kind, the latest
+DAYS = 15  # Values are fitted on the latest so many weekdays, and as many weekend days.
 INCOME_STEPS = 8  # The mean income of a request is this many whole gains, few enough for the compiled solver.
 
 
@@ -65,12 +65,12 @@ def fit_values(history: Scenario, fleet: Fleet, rules: Rules = PAPER_RULES) -> V
 
 
 def fit_settings(fleet: IntArray, rules: Rules) -> dict[str, object]:
-    """What a fit on the history's optima depends on. Those optima let no request wait."""
+    """What a fit on the history's optima depends on. `in_hindsight` reads only these two rules, and not patience."""
     return {"format": FIT_FORMAT, "fleet": fleet.tolist(), "objective": rules.objective, "reposition": rules.reposition}
 
 
 def mean_reward(history: Scenario, objective: str) -> float:
-    """The size of a request's reward, which is never 0."""
+    """The mean size of a request's reward. It is 1 where that would be 0, so that it can divide."""
     if objective == "served":
         return 1.0
     days = history.days.values()
@@ -80,7 +80,8 @@ def mean_reward(history: Scenario, objective: str) -> float:
 
 def in_hindsight(history: Scenario, dates: list[str], fleet: IntArray, rules: Rules) -> list[Hindsight]:
     """The optimum of each of these days."""
-    city, supply = history.city, day_supply(fleet, history.epochs)
+    city = history.city
+    supply = day_supply(fleet, history.epochs)
     steps = INCOME_STEPS if rules.objective == "income" else 1
     gains = Gains(rules.objective, steps / mean_reward(history, rules.objective))
     moves = Moves(city, gains, history.pickups > 0, rules.reposition)
@@ -92,8 +93,11 @@ def in_hindsight(history: Scenario, dates: list[str], fleet: IntArray, rules: Ru
         graph = build_graph(supply, trips)
         flow, duals = primal_dual.solve(graph)
         flow = least_empty(graph, flow, duals)[: len(trips)]
+
+        # Keep all the requests, and only those moves that were made.
         kept = (np.arange(len(trips)) < len(requests)) | (flow > 0)
-        trips, flow = Trips(trips.table[kept]), flow[kept]
+        trips = Trips(trips.table[kept])
+        flow = flow[kept]
         trips.count[len(requests) :] = flow[len(requests) :]
         values = (duals[graph.node] / gains.per_unit).astype(np.float32)
         return Hindsight(trips, flow, trips.gain / gains.per_unit, values)

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ridehail_agents.common.cache import cached_if_large
+from ridehail_agents.common.cache import Arrays, cached_if_large
 from ridehail_agents.flow.trips import Gains, Timetable, Trips, day_trips
 from ridehail_env import Scenario
 from ridehail_env.plumbing.arrays import IntArray
@@ -18,7 +18,8 @@ def alike_dates(history: Scenario, weekend: bool, count: int | None = None) -> l
 
 def pickups_by_epoch(history: Scenario, date: str) -> IntArray:
     """(epochs, zones) the requests that start there and then."""
-    day, zones = history.days[date], history.city.zones
+    day = history.days[date]
+    zones = history.city.zones
     return np.bincount(day.epoch * zones + day.origin, minlength=history.epochs * zones).reshape(-1, zones)
 
 
@@ -29,12 +30,11 @@ class Samples:
         self.count = whole_number("samples", count, 1)
         self._dates = [alike_dates(history, weekend, count) for weekend in (False, True)]
         dates = sorted({*self._dates[False], *self._dates[True]})
-        tables = cached_if_large(
-            "samples",
-            history,
-            {"dates": dates, **vars(gains)},
-            lambda: {date: day_trips(history.city, history.days[date], gains)[0].table for date in dates},
-        )
+
+        def trip_tables() -> Arrays:
+            return {date: day_trips(history.city, history.days[date], gains)[0].table for date in dates}
+
+        tables = cached_if_large("samples", history, {"dates": dates, **vars(gains)}, trip_tables)
         self.days = {date: Timetable(Trips(tables[date]), history.epochs) for date in dates}
 
     def like(self, day_of_week: int) -> list[str]:

@@ -11,8 +11,8 @@ from ridehail_agents.shadow.curves import PIECES, REACH, Curves, fit_curves
 from ridehail_env import Rules, Scenario
 from ridehail_env.plumbing.arrays import FloatArray, IntArray
 
-LEVELS = (0.6, 1.0, 1.6)  # of demand, for which curves are fitted
-FEW_DAYS = 3  # of each kind, for the levels other than 1
+LEVELS = (0.6, 1.0, 1.6)  # Curves are fitted for these multiples of the history's demand.
+FEW_DAYS = 3  # The levels other than 1 are fitted on only this many days of each kind.
 
 
 class Outlook:
@@ -26,13 +26,15 @@ class Outlook:
         self._all_zones = history.city.zones
 
     def after(self, end: int, epochs: int, weekend: float, level: float) -> tuple[FloatArray, FloatArray, FloatArray]:
-        """For a day that is a weekend day with weight `weekend`, at `level` times the history's demand:
+        """Blend the curves for today, a weekend day with the weight `weekend`, at `level` times the history's demand.
 
-        the mean values (at most epochs, all zones) from epoch `end` on; and for the stock of each of `zones` at
-        `end`, the worth of a vehicle on each piece of its curve and the stock where that piece ends.
+        Returns:
+            values: (at most `epochs`, all zones) the mean value of a vehicle, from epoch `end` on.
+            worth: (zones, PIECES + 1) the worth of a vehicle on each piece of a zone's curve at `end`.
+            stocks: (zones, PIECES) the stock of vehicles at which each piece ends.
         """
-        near = [np.interp(np.log(level), np.log(LEVELS), share) for share in np.eye(len(LEVELS))]
-        weights = np.outer([1 - weekend, weekend], near).ravel().astype(np.float32)
+        level_weights = [np.interp(np.log(level), np.log(LEVELS), share) for share in np.eye(len(LEVELS))]
+        weights = np.outer([1 - weekend, weekend], level_weights).ravel().astype(np.float32)
         value, top, stocks = self._curves
         blended = np.einsum("g,gez->ez", weights, value[:, end : end + epochs])
         values = np.zeros((len(blended), self._all_zones))
@@ -42,16 +44,18 @@ class Outlook:
 
 
 def _fit(history: Scenario, fleet: IntArray, rules: Rules) -> Arrays:
-    """More demand for the same fleet is, to scale, the same demand for a smaller fleet: so the fleet is scaled."""
+    """Fit every kind of day and level. A higher level is fitted as the same demand with a smaller fleet."""
     unit = mean_reward(history, rules.objective)
     zones = np.arange(history.city.zones) if rules.reposition else np.flatnonzero(history.pickups)
     shape = (2 * len(LEVELS), history.epochs + 1, len(zones))
-    value, top, stocks = (np.empty(each, np.float32) for each in (shape, shape, (*shape, PIECES)))
-    done: dict[tuple[object, ...], int] = {}
+    value = np.empty(shape, np.float32)
+    top = np.empty(shape, np.float32)
+    stocks = np.empty((*shape, PIECES), np.float32)
+    first_fit: dict[tuple[object, ...], int] = {}
     for index, (weekend, level) in enumerate(product((False, True), LEVELS)):
         dates = alike_dates(history, weekend, DAYS if level == 1 else FEW_DAYS)
-        same = done.setdefault((level, *dates), index)
-        if same < index:
+        same = first_fit.setdefault((level, *dates), index)
+        if same < index:  # A history with one kind of day gives both kinds the same dates.
             curves = Curves(value[same], top[same], stocks[same])
         else:
             scaled = np.diff(np.rint(np.cumsum(fleet) / level), prepend=0).astype(np.int64)

@@ -8,12 +8,14 @@ from ridehail_env import Scenario
 from ridehail_env.plumbing.arrays import FloatArray
 
 
-class Pool:
+class PooledDays:
     """Every trip group that occurs on one of `dates`, with its count on each."""
 
     def __init__(self, history: Scenario, dates: list[str], gains: Gains) -> None:
-        pool = cached_if_large("pool", history, {"dates": dates, **vars(gains)}, lambda: _pooled(history, dates, gains))
-        self._timetable, self._counts = Timetable(Trips(pool["trips"]), history.epochs), pool["counts"]
+        settings = {"dates": dates, **vars(gains)}
+        pooled = cached_if_large("pool", history, settings, lambda: _pooled(history, dates, gains))
+        self._timetable = Timetable(Trips(pooled["trips"]), history.epochs)
+        self._counts = pooled["counts"]  # (groups, days)
 
     def between(self, first: int, end: int, weights: FloatArray) -> Trips:
         """The trips from epoch `first` until before `end`, each day counted `weights[day]` times."""
@@ -29,5 +31,6 @@ def _pooled(history: Scenario, dates: list[str], gains: Gains) -> Arrays:
     every = Trips(np.concatenate(days))
     trips, group = grouped(history.city, every.epoch, every.origin, every.destination, every.gain, by_gain=False)
     counts = np.zeros((len(trips), len(dates)), np.float32)
-    counts[group, np.repeat(np.arange(len(days)), [len(day) for day in days])] = every.count
+    day_of_row = np.repeat(np.arange(len(days)), [len(day) for day in days])
+    counts[group, day_of_row] = every.count
     return {"trips": trips.table, "counts": counts}

@@ -16,7 +16,8 @@ from ridehail_env.plumbing.arrays import FloatArray, IntArray
 from ridehail_env.scenario import is_weekend, weekday
 
 LAGS = 8  # stages of pickups, and of drop-offs, that the network sees
-WIDTH, EMBEDDING = 32, 16
+WIDTH = 32  # features of a zone in a graph block
+EMBEDDING = 16  # features of a time, and of a zone's place
 SLOT_SECONDS = 1800
 SLOTS = DAY_SECONDS // SLOT_SECONDS
 
@@ -34,7 +35,8 @@ class GraphBlock(nn.Module):
 
     def __init__(self, inputs: int, outputs: int) -> None:
         super().__init__()
-        self.own, self.near = nn.Linear(inputs, outputs), nn.Linear(inputs, outputs, bias=False)
+        self.own = nn.Linear(inputs, outputs)
+        self.near = nn.Linear(inputs, outputs, bias=False)
 
     def forward(self, features: Tensor, ring: Tensor) -> Tensor:
         near = self.near(features)
@@ -46,8 +48,11 @@ class TGNet(nn.Module):
 
     def __init__(self, history: Scenario, zones: IntArray, stage: int) -> None:
         super().__init__()
-        city, self.zones, self.stage = history.city, zones, stage
-        self._first_epoch, self._epoch_seconds = history.first_epoch, city.epoch_seconds
+        city = history.city
+        self.zones = zones
+        self.stage = stage
+        self._first_epoch = history.first_epoch
+        self._epoch_seconds = city.epoch_seconds
         self._kinds = {is_weekend(weekday(date)) for date in history.dates}
         dropoffs = sum(np.bincount(day.destination, minlength=city.zones) for day in history.days.values())
         self._usual = np.stack([history.pickups, dropoffs], axis=1)[zones] * stage / history.epochs / len(history.days)
@@ -56,7 +61,8 @@ class TGNet(nn.Module):
         # A weekday or slot that history lacks keeps these zeros, and so adds nothing.
         self.time = nn.Embedding(2 * SLOTS + 7, EMBEDDING, _weight=torch.zeros(2 * SLOTS + 7, EMBEDDING))
         self.place = nn.Parameter(0.1 * torch.randn(len(zones), 1, EMBEDDING))
-        self.first, self.second = GraphBlock(LAGS + EMBEDDING, WIDTH), GraphBlock(WIDTH, WIDTH)
+        self.first = GraphBlock(LAGS + EMBEDDING, WIDTH)
+        self.second = GraphBlock(WIDTH, WIDTH)
         self.dropoff = GraphBlock(LAGS, WIDTH // 2)
         joined = 2 * WIDTH + WIDTH // 2 + 2 * LAGS + 2 * EMBEDDING
         self.head = nn.Sequential(nn.Linear(joined, 2 * WIDTH), nn.ReLU(), nn.Linear(2 * WIDTH, 1))
@@ -66,8 +72,9 @@ class TGNet(nn.Module):
         pickups, dropoffs = lags.split(LAGS, dim=2)
         time = self.time(when).sum(dim=1).expand(len(lags), -1, -1)
         first = self.first(torch.cat([pickups, time], dim=2), self._ring)
-        parts = [first, self.second(first, self._ring), self.dropoff(dropoffs, self._ring), lags, time]
-        demand: Tensor = self.head(torch.cat([*parts, self.place.expand_as(time)], dim=2))[..., 0] * self.unit
+        second = self.second(first, self._ring)
+        parts = [first, second, self.dropoff(dropoffs, self._ring), lags, time, self.place.expand_as(time)]
+        demand: Tensor = self.head(torch.cat(parts, dim=2))[..., 0] * self.unit
         return demand
 
     def inputs(self, day: Counts, epochs: IntArray) -> tuple[Tensor, Tensor]:
@@ -76,10 +83,13 @@ class TGNet(nn.Module):
         The hours before the day are filled with its mean so far.
         """
         counts = np.stack([day.pickups[:, self.zones], day.dropoffs[:, self.zones]], axis=2)
-        total = np.concatenate([0 * counts[:1], counts.cumsum(axis=0)]).astype(np.float32)
+        total = np.concatenate([np.zeros_like(counts[:1]), counts.cumsum(axis=0)]).astype(np.float32)
+        # A stage's count is the difference of the running total at its two edges, the latest edge first.
         edges = epochs[:, None] + 1 - self.stage * np.arange(LAGS + 1)
-        before = (edges.clip(max=0) / (epochs[:, None] + 1))[..., None, None] * total[epochs + 1, None]
-        lags = -np.diff(total[edges.clip(0)] + before, axis=1) / (self._usual + 1)
+        before_day = (edges.clip(max=0) / (epochs[:, None] + 1))[..., None, None] * total[epochs + 1, None]
+        lags = -np.diff(total[edges.clip(0)] + before_day, axis=1) / (self._usual + 1)
+
+        # The embedding has a row for each slot of a weekday, each slot of a weekend day, and each day of the week.
         weekend = is_weekend(day.weekday)
         kind = weekend if weekend in self._kinds else not weekend
         slot = ((self._first_epoch + epochs + 1) * self._epoch_seconds // SLOT_SECONDS).clip(max=SLOTS - 1)
@@ -89,7 +99,8 @@ class TGNet(nn.Module):
     def forecast(self, today: Counts) -> FloatArray:
         """(zones,) for the stage after the latest epoch."""
         with one_thread(), torch.no_grad():
-            return np.asarray(self(*self.inputs(today, np.array([today.epoch])))[:, 0].clip(0).numpy())
+            lags, when = self.inputs(today, np.array([today.epoch]))
+            return np.asarray(self(lags, when)[:, 0].clip(0).numpy())
 
     def arrays(self) -> Arrays:
         """A copy of the weights."""

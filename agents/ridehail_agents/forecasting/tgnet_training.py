@@ -7,15 +7,16 @@ from torch.nn.functional import l1_loss, mse_loss
 
 from ridehail_agents.common.cache import Arrays
 from ridehail_agents.forecasting.forecaster import Counts
-from ridehail_agents.forecasting.layers import TGNet
+from ridehail_agents.forecasting.tgnet_network import TGNet
 from ridehail_env import Scenario
 from ridehail_env.plumbing.progress import report
 
 PHASES = (("squared", mse_loss, 6e-3), ("absolute", l1_loss, 4e-3))  # the loss, and its first learning rate
-BATCH, STEPS = 16, 400  # examples in a step, and steps in a pass
-VALIDATION = 0.15  # the latest share of the examples
-PATIENCE = 3  # passes without a better validation error
-MOST_VALUES = 2_000_000  # examples times zones; beyond it, only every few epochs become an example
+BATCH = 16  # examples in a step
+STEPS = 400  # in a pass
+VALIDATION = 0.15  # The latest examples, this share of all, are kept for validation.
+PATIENCE = 3  # A phase ends after this many passes without a better validation error.
+MOST_VALUES = 2_000_000  # If examples times zones would exceed this, only every few epochs become an example.
 
 
 def train(network: TGNet, history: Scenario, passes: int) -> Arrays:
@@ -30,20 +31,24 @@ def train(network: TGNet, history: Scenario, passes: int) -> Arrays:
 
     for name, loss, rate in PHASES:
         optimiser = torch.optim.Adam(network.parameters(), rate)
-        best, least, stalled = network.arrays(), np.inf, 0
+        best = network.arrays()
+        least_error = np.inf
+        stalled = 0
         for done in range(passes + 1):
             report(f"Training TGNet on {name} error", done, passes)
             with torch.no_grad():
                 error = sum(float(loss(*predicted(batch), reduction="sum")) for batch in validation.split(4 * BATCH))
-            if error < least:
-                best, least, stalled = network.arrays(), error, 0
+            if error < least_error:
+                best = network.arrays()
+                least_error = error
+                stalled = 0
             else:
                 stalled += 1
                 rate /= 2
             if stalled == PATIENCE or done == passes:
                 break
             for step, batch in enumerate(torch.randint(training, (STEPS, BATCH))):
-                optimiser.param_groups[0]["lr"] = rate * (1 - step / STEPS)  # so that each pass ends settled
+                optimiser.param_groups[0]["lr"] = rate * (1 - step / STEPS)  # The rate falls to 0 within each pass.
                 optimiser.zero_grad()
                 loss(*predicted(batch)).backward()
                 optimiser.step()
@@ -53,12 +58,14 @@ def train(network: TGNet, history: Scenario, passes: int) -> Arrays:
 
 def _examples(network: TGNet, history: Scenario) -> tuple[Tensor, Tensor, Tensor]:
     """The network's inputs and its (zones, examples) targets, in order of time."""
-    stage, last, parts = network.stage, history.epochs - 1, []
+    last = history.epochs - 1
+    parts = []
     every = 1 + len(history.days) * history.epochs * len(network.zones) // MOST_VALUES
     for number, date in enumerate(history.dates):
-        day, epochs = Counts.of(history, date), np.arange(min(number % every, last), history.epochs, every)
+        day = Counts.of(history, date)
+        epochs = np.arange(min(number % every, last), history.epochs, every)
         pickups = day.pickups[:, network.zones]
-        target = sum(pickups[np.minimum(epochs + ahead, last)] for ahead in range(1, stage + 1))
+        target = sum(pickups[np.minimum(epochs + ahead, last)] for ahead in range(1, network.stage + 1))
         parts.append((*network.inputs(day, epochs), torch.tensor(np.transpose(target), dtype=torch.float32)))
     lags, when, targets = zip(*parts, strict=True)
     return torch.cat(lags, dim=1), torch.cat(when), torch.cat(targets, dim=1)

@@ -8,14 +8,14 @@ from ridehail_env import Observation, Scenario
 from ridehail_env.plumbing.arrays import FloatArray
 from ridehail_env.scenario import is_weekend, weekday
 
-RECENT_HOURS = 1.0  # Pickups are compared as sums that fade over this time,
-MEMORY_HOURS = 6.0  # and the differences found are remembered for this long.
+RECENT_HOURS = 1.0  # Pickups are compared as sums that fade over this time.
+MEMORY_HOURS = 6.0  # The differences found are remembered for this long.
 SHARPNESS = 2.0  # A day twice as unlike today gets 2 ** -SHARPNESS of the weight.
 OTHER_KIND = 0.02  # The weight, before any evidence, of a weekend day on a weekday or the other way round.
 PRIOR_REQUESTS = 200.0  # The level stays near 1 until about this many requests have been seen.
 
 
-class Likeness:
+class DaySimilarity:
     """Compares today's pickups by zone with those of `dates` at the same time of day.
 
     With `by_shape`, a day that differs from today only in its level counts as alike.
@@ -27,13 +27,15 @@ class Likeness:
         counts = [pickups_by_epoch(history, date)[:, self._zones] for date in dates]
         self._pickups = np.stack(counts, axis=1, dtype=np.float32)  # (epochs, days, zones)
         self._weekend = np.array([is_weekend(weekday(date)) for date in dates])
-        self._fade, self._forget = np.exp(-hours / RECENT_HOURS), np.exp(-hours / MEMORY_HOURS)
+        self._fade = np.exp(-hours / RECENT_HOURS)
+        self._forget = np.exp(-hours / MEMORY_HOURS)
         self._by_shape = by_shape
         self.reset()
 
     def reset(self) -> None:
         """Begin a day."""
-        self._today, self._days = np.zeros(len(self._zones)), np.zeros(self._pickups.shape[1:])
+        self._today = np.zeros(len(self._zones))  # (zones,) recent pickups
+        self._days = np.zeros(self._pickups.shape[1:])  # (days, zones) recent pickups
         self._distance = np.ones(len(self._days))
 
     def update(self, obs: Observation) -> FloatArray:
@@ -52,6 +54,6 @@ class Likeness:
         return weights
 
     def level(self, weights: FloatArray) -> float:
-        """Today's recent requests over those of the weighted days."""
+        """The ratio of today's recent requests to those of the weighted days."""
         expected = (weights * self._days.sum(axis=1)).sum()
         return float((self._today.sum() + PRIOR_REQUESTS) / (expected + PRIOR_REQUESTS))
