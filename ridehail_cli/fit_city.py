@@ -53,10 +53,12 @@ def _print_tables(city: "FittedCity") -> None:
 
     from ridehail_env.synthetic.compare import KINDS
 
-    rows, both = console.table("Requests", "real", "synthetic"), (city.real, city.synthetic)
+    rows = console.table("Requests", "real", "synthetic")
+    both = (city.real, city.synthetic)
     for kind, name in enumerate(KINDS):
         for start, end in pairwise(PERIODS):
-            if (shares := [one.hourly[kind, start:end].sum() for one in both])[0] > 0:
+            shares = [one.hourly[kind, start:end].sum() for one in both]
+            if shares[0] > 0:
                 rows.add_row(f"{name}, {start:02d}:00 to {end:02d}:00", *(f"{share:.1%}" for share in shares))
     rows.add_section()
     rows.add_row("mean km", *(f"{one.km.mean():.2f}" for one in both))

@@ -52,7 +52,8 @@ class City:
     fares: Fares = field(default_factory=Fares)
 
     def __post_init__(self) -> None:
-        travel, zones = np.asarray(self.travel), len(self.centres)
+        travel = np.asarray(self.travel)
+        zones = len(self.centres)
         if travel.shape != (zones, zones) or travel.dtype.kind not in "iu" or not zones:
             raise RideHailError(f"travel must be a square table of whole epochs, not {travel.dtype} {travel.shape}.")
         if travel.min() < 1 or travel.max() > MAX_TRAVEL_EPOCHS:
@@ -90,9 +91,10 @@ class City:
             raise RideHailError(f"The speed must be above 0 metres a second, not {speed!r}.")
         cells = cells_in(bbox, resolution)
         centres = np.array([h3.cell_to_latlng(cell) for cell in cells])
-        neighbours = _rings(cells)
-        travel, neighbour_km = np.empty((len(cells), len(cells)), np.int16), np.zeros(neighbours.shape)
-        for first in range(0, len(cells), 128):  # In blocks, so that no float table of zones squared exists.
+        neighbours = _neighbours(cells)
+        travel = np.empty((len(cells), len(cells)), np.int16)
+        neighbour_km = np.zeros(neighbours.shape)
+        for first in range(0, len(cells), 128):  # A table of floats for all pairs at once would be too large.
             rows = slice(first, first + 128)
             km = distance(centres[rows], centres) if distance else driving_km(centres[rows, None], centres)
             drive = pace.of(km) if pace else km * 1000 / speed
@@ -152,7 +154,7 @@ def _check_epoch(seconds: float) -> None:
         )
 
 
-def _rings(cells: list[str]) -> IntArray:
+def _neighbours(cells: list[str]) -> IntArray:
     zone_of = {cell: zone for zone, cell in enumerate(cells)}
     neighbours = np.full((len(cells), SIDES), -1)
     for zone, cell in enumerate(cells):

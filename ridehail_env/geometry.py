@@ -23,9 +23,11 @@ DETOUR = 1.3  # Driven distance over great-circle distance, where no road networ
 
 def driving_km(start: ArrayLike, end: ArrayLike) -> FloatArray:
     """The straight-line rule, great circle times `DETOUR`, between (..., 2) arrays of latitude and longitude."""
-    a, b = np.radians(np.asarray(start, np.float64)), np.radians(np.asarray(end, np.float64))
-    north, east = np.sin((b[..., 0] - a[..., 0]) / 2), np.sin((b[..., 1] - a[..., 1]) / 2)
-    chord = np.sqrt(north**2 + np.cos(a[..., 0]) * np.cos(b[..., 0]) * east**2)
+    a = np.radians(np.asarray(start, np.float64))
+    b = np.radians(np.asarray(end, np.float64))
+    north = np.sin((b[..., 0] - a[..., 0]) / 2)
+    east = np.sin((b[..., 1] - a[..., 1]) / 2)
+    chord = np.sqrt(north**2 + np.cos(a[..., 0]) * np.cos(b[..., 0]) * east**2)  # the haversine formula
     km: FloatArray = DETOUR * 2 * EARTH_KM * np.arcsin(np.minimum(chord, 1))
     return km
 
@@ -38,7 +40,7 @@ def cells_in(bbox: Box, resolution: int) -> list[str]:
         raise RideHailError(f"The box {bbox} is not west,south,east,north in degrees. New York's is {NEW_YORK}.")
     area = KM_PER_DEGREE**2 * (north - south) * (east - west) * math.cos(math.radians(north + south) / 2)
     zones = area / h3.cell_area(h3.latlng_to_cell((south + north) / 2, (west + east) / 2, resolution))
-    if zones <= 1.2 * MAX_ZONES:
+    if zones <= 1.2 * MAX_ZONES:  # The estimate refuses a huge grid before H3 lists its cells.
         corners = [(south, west), (south, east), (north, east), (north, west)]
         cells = sorted(h3.polygon_to_cells(h3.LatLngPoly(corners), resolution))
         zones = len(cells)

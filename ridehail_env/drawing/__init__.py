@@ -12,6 +12,6 @@ def painter_for(scenario: Scenario, rules: Rules, vehicles: int) -> Any:
         from ridehail_env.drawing.street_frames import StreetPainter
 
         return StreetPainter(scenario, vehicles, rules.seats)
-    from ridehail_env.drawing.frames import Painter
+    from ridehail_env.drawing.zone_frames import Painter
 
     return Painter(scenario, vehicles)

@@ -13,8 +13,9 @@ LAST_FRAME_MS = 2500
 
 
 def write_gif(frames: list[Image.Image], fps: int, file: PathLike) -> None:
-    """All frames share the commonest colours and none is dithered, so that only what changes takes space.
+    """Write the frames as a looping GIF.
 
+    All frames share the commonest colours and none is dithered, so that only what changes takes space.
     Pillow's own quantising would shift the flat colours, white included.
     """
     counts = np.zeros((256, 256, 256), np.uint32)

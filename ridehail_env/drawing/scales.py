@@ -29,7 +29,8 @@ class Scale:
     def up_to(cls, most: float, colour_map: str, least: float = 1) -> "Scale":
         """`least`, then the highest round steps up to `most`, so that the few fullest zones stand out."""
         ladder = [least * factor * 10**power for power in range(12) for factor in (2, 5, 10)]
-        return cls.of([least, *[step for step in ladder if step <= most][1 - CLASSES :]], colour_map)
+        steps = [step for step in ladder if step <= most]
+        return cls.of([least, *steps[-(CLASSES - 1) :]], colour_map)
 
     def __call__(self, values: ArrayLike, used: BoolArray) -> IntArray:
         """(zones, 3) colours. A NaN is grey, and a zone without trips is paler until it has a value."""

@@ -11,7 +11,7 @@ from ridehail_env.plumbing.arrays import FloatArray
 from ridehail_env.scenario import Scenario
 
 DEGREE_KM = EARTH_KM * math.pi / 180
-MOST_TRIPS = 300_000  # whose ends are looked at
+MOST_TRIPS = 300_000  # Of more trips than this, only a sample is looked at.
 
 
 @dataclass(frozen=True)
@@ -47,7 +47,9 @@ class Viewport:
 
 def projected(points: FloatArray, city: City) -> FloatArray:
     """Latitudes and longitudes as degrees of latitude right and down."""
-    points, latitude, longitude = np.asarray(points, np.float64), city.centres[:, 0].mean(), city.centres[0, 1]
+    points = np.asarray(points, np.float64)
+    latitude = city.centres[:, 0].mean()
+    longitude = city.centres[0, 1]
     east = (points[:, 1] - longitude + 180) % 360 - 180
     return np.column_stack([east * math.cos(math.radians(latitude)), -points[:, 0]])
 

@@ -8,22 +8,24 @@ from PIL import Image, ImageDraw
 from scipy.spatial import KDTree
 
 from ridehail_env.city import City
+from ridehail_env.drawing.canvas import INK, PAPER
 from ridehail_env.drawing.landmarks import BAR, landmarks, with_scale_bar
-from ridehail_env.drawing.pen import INK, PAPER
 from ridehail_env.drawing.viewport import Viewport, projected
 from ridehail_env.plumbing.arrays import BoolArray, FloatArray, IntArray
 from ridehail_env.scenario import Scenario
 
 UNUSED = (244, 244, 242)
-CUT_OFF = 0.002  # of the trips' ends may lie beyond each side of the frame
-LINE, ROAD = 0.55, 0.3  # how far a landmark darkens a light zone, or lightens a dark one
+CUT_OFF = 0.002  # This share of the trips' ends may lie beyond each side of the frame.
+LINE = 0.55  # How far an outline darkens a light zone, or lightens a dark one.
+ROAD = 0.3  # The same for a road.
 
 
 class ZoneMap:
     """The zones as hexagons in `width` by `height` pixels, north up, under the city's landmarks."""
 
     def __init__(self, scenario: Scenario, width: int, height: int) -> None:
-        city, ends = scenario.city, scenario.pickups.copy()
+        city = scenario.city
+        ends = scenario.pickups.copy()
         for day in scenario.days.values():
             ends += np.bincount(day.destination, minlength=city.zones)
         self.used: BoolArray = ends > 0  # (zones,) whether any trip starts or ends there
@@ -36,8 +38,12 @@ class ZoneMap:
         self.centres: FloatArray = centres * scale + shift  # (zones, 2) pixels right and down
         self.radius: float = reach * scale * math.sqrt(3) / 2  # pixels from a zone's centre to its side
         self.shown: BoolArray = view.holds(self.centres)  # (zones,)
-        zone_at = self._raster([outline * scale + shift for outline in outlines], width, view.height) % (city.zones + 1)
-        self._colour_at = zone_at + (city.zones + 1) * (landmarks(scenario, view)[0] if to_scale else 0)
+
+        # `paint` has a colour for each zone, one for the background, and then the same again under a landmark.
+        colours = city.zones + 1
+        zone_at = self._raster([outline * scale + shift for outline in outlines], width, view.height) % colours
+        is_landmark = landmarks(scenario, view)[0] if to_scale else 0
+        self._colour_at = zone_at + colours * is_landmark
         self._strength = ROAD if scenario.roads else LINE
         self._ground = with_scale_bar(Image.new("RGB", (width, view.height)), view if to_scale else None)
 
@@ -52,9 +58,10 @@ class ZoneMap:
     def _raster(self, outlines: list[FloatArray], width: int, height: int) -> IntArray:
         """(height, width) the zone at each pixel, or -1."""
         image = Image.new("I", (width, height), -1)
-        pen, gap = ImageDraw.Draw(image), min(0.035, 1.5 / self.radius) * (self.radius > 8)
+        draw = ImageDraw.Draw(image)
+        gap = min(0.035, 1.5 / self.radius) if self.radius > 8 else 0  # Large hexagons shrink by this share.
         for zone, (outline, centre) in enumerate(zip(outlines, self.centres, strict=True)):
-            pen.polygon((outline + gap * (centre - outline)).ravel().tolist(), fill=zone)
+            draw.polygon((outline + gap * (centre - outline)).ravel().tolist(), fill=zone)
         return np.asarray(image)
 
 
@@ -66,11 +73,14 @@ def _made_up_outlines(city: City) -> tuple[list[FloatArray], bool]:
     """Hexagons, and whether they lie on the zones' centres. Zones on a line, or on each other, are set in rows."""
     centres = projected(city.centres, city)
     apart = float(np.median(KDTree(centres).query(centres, [2])[0]))
-    if not (in_place := bool(np.ptp(centres, axis=0).all() and apart)):
+    in_place = bool(np.ptp(centres, axis=0).all() and apart)
+    if not in_place:
         row, column = np.divmod(np.arange(city.zones), math.ceil(math.sqrt(city.zones)))
-        centres, apart = np.column_stack([column + row % 2 / 2, row * math.sqrt(3) / 2]), 1
+        centres = np.column_stack([column + row % 2 / 2, row * math.sqrt(3) / 2])
+        apart = 1
     angles = np.radians(np.arange(30, 360, 60))
-    return list(centres[:, None] + apart / math.sqrt(3) * np.column_stack([np.cos(angles), np.sin(angles)])), in_place
+    hexagon = apart / math.sqrt(3) * np.column_stack([np.cos(angles), np.sin(angles)])
+    return list(centres[:, None] + hexagon), in_place
 
 
 def _frame(centres: FloatArray, ends: np.ndarray, cut: bool) -> FloatArray:

@@ -7,7 +7,7 @@ import tokenize
 import uuid
 import zipfile
 import zlib
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import IO, Any
@@ -23,7 +23,7 @@ NPZ_ERRORS = (
     *(OSError, ValueError, EOFError, RuntimeError, zipfile.BadZipFile, zlib.error),
     *(tokenize.TokenError, SyntaxError, TypeError, OverflowError, MemoryError),  # from an array's header
 )
-MAX_NESTING = 100  # Of JSON; well short of what printing, copying or pickling a value can follow.
+MAX_NESTING = 100  # JSON may be nested this deep. Printing, copying and pickling can follow much deeper values.
 
 
 def read_arrays(source: PathLike | IO[bytes]) -> dict[str, Any]:
@@ -33,7 +33,9 @@ def read_arrays(source: PathLike | IO[bytes]) -> dict[str, Any]:
         for entry in archive.infolist():
             with archive.open(entry) as file:
                 arrays[entry.filename.removesuffix(".npy")] = np.lib.format.read_array(file, allow_pickle=False)
-                if file.read(1) or entry.comment:  # The checksum is tested at the end; a comment hides later entries.
+                # Reading to the end makes zipfile test the checksum. A damaged archive can also hide its later entries
+                # in this one's comment.
+                if file.read(1) or entry.comment:
                     raise zipfile.BadZipFile(f"{entry.filename} has bytes left over")
     return arrays
 
@@ -44,10 +46,16 @@ def read_json(text: str | bytes, **options: Any) -> Any:
         value = json.loads(text, **options)
         level = [value]
         for _ in range(MAX_NESTING + 1):
-            nests = [item for item in level if isinstance(item, dict | list)]
-            if not (level := [item for nest in nests for item in (nest.values() if isinstance(nest, dict) else nest)]):
+            level = [item for parent in level for item in _children(parent)]
+            if not level:
                 return value
     raise ValueError(f"it is nested more than {MAX_NESTING} deep")
+
+
+def _children(value: Any) -> Iterable[Any]:
+    if isinstance(value, dict):
+        return value.values()
+    return value if isinstance(value, list) else ()
 
 
 def cache_folder() -> Path:
@@ -72,7 +80,8 @@ def check_writable(path: PathLike) -> None:
         for name in target.relative_to(folder).parts:
             with suppress(FileNotFoundError):
                 (folder / name).stat()  # A name may be too long, or a link to itself.
-        if os.name == "posix":  # There a folder may seem writable and not be; on Windows this try could hang.
+        # A folder may seem writable and not be, so try it. On Windows such a try could hang.
+        if os.name == "posix":
             tempfile.TemporaryFile(dir=folder).close()
     except OSError as error:
         raise RideHailError(f"Cannot write {path}: {error.strerror}. Choose another place.") from error

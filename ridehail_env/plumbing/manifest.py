@@ -16,7 +16,7 @@ class FolderFormat:
 
     kind: str  # like "scenario"
     tag: str  # the manifest's `format`
-    version: int  # that is written; every version from 1 up to it is read
+    version: int  # This version is written. Every version from 1 up to it is read.
     make: str  # how to get such a folder
     repair: str  # what to do with a damaged one
 

@@ -1,4 +1,4 @@
-"""How long work tells a listener where it is, without every function passing a callback on."""
+"""Progress reports. Slow work sends them to a listener, and no function needs to pass a callback on."""
 
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager

@@ -13,11 +13,12 @@ from ridehail_env.geometry import Box
 from ridehail_env.plumbing.arrays import FloatArray, IntArray
 from ridehail_env.plumbing.errors import RideHailError
 from ridehail_env.plumbing.files import PathLike, read_json, write_text
-from ridehail_env.synthetic.flows import KNOT_KM, KNOTS, Flows
+from ridehail_env.synthetic.gravity import KNOT_KM, KNOTS, Flows
 from ridehail_env.synthetic.places import DEPTH, RESOLUTION, Place
 from ridehail_env.synthetic.variation import Variation
 
-FORMAT, VERSION = "ridehail-env city fit", 1
+FORMAT = "ridehail-env city fit"
+VERSION = 1
 BUILT_IN = Path(__file__).with_name("new_york.json")
 VARIATION = [part.name for part in fields(Variation)]
 MAX_PLACES = 400
@@ -52,6 +53,7 @@ class CityFit:
 
     def save(self, path: PathLike) -> None:
         """Write the fit whole or not at all."""
+        # Adding 0.0 turns -0.0 into 0.0.
         flows = {name: (part.round(2) + 0.0).tolist() for name, part in vars(self.flows).items()}
         districts = [
             {"leaving": leaving, "arriving": arriving, "places": {}}
@@ -73,7 +75,9 @@ class CityFit:
             "districts": districts,
         }
         text = json.dumps(record, indent=1)
-        write_text(path, re.sub(r"\[\n[^][{}]*\]", lambda row: json.dumps(json.loads(row[0])), text) + "\n")
+        innermost_list = r"\[\n[^][{}]*\]"  # Each is put on one line.
+        text = re.sub(innermost_list, lambda row: json.dumps(json.loads(row[0])), text)
+        write_text(path, text + "\n")
 
     @staticmethod
     def load(path: PathLike) -> "CityFit":
@@ -88,7 +92,8 @@ class CityFit:
             record = None
         if not isinstance(record, dict) or record.get("format") != FORMAT:
             raise RideHailError(f"{path} is not a city fit. {mend}")
-        if isinstance(version := record.get("version"), int) and version > VERSION:
+        version = record.get("version")
+        if isinstance(version, int) and version > VERSION:
             raise RideHailError(
                 f"{path} is a city fit of format {version}, and this version reads up to {VERSION}. "
                 "Upgrade ridehail-env, or fit the city again."

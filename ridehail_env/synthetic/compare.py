@@ -1,6 +1,7 @@
-"""The figures by which synthetic days are held against real ones, and their picture."""
+"""The figures by which synthetic days are compared with real ones, and their picture."""
 
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 from scipy.spatial import KDTree
@@ -15,7 +16,8 @@ from ridehail_env.synthetic.real_trips import Sample
 
 MOST_TRIPS = 400_000
 KINDS = ("weekday", "weekend")
-REAL, SYNTHETIC = "#333333", "#d9730d"
+REAL = "#333333"
+SYNTHETIC = "#d9730d"
 
 
 @dataclass(frozen=True, eq=False)
@@ -35,6 +37,8 @@ class Profile:
         trips, covered = (np.add.reduceat(part, [0, SATURDAY]) for part in requests.weekly())
         rates = trips / np.maximum(covered, 1)
         total = rates.sum(axis=1, keepdims=True)
+        hourly = rates / np.where(total, total, np.nan)
+
         ends = requests.thinned(MOST_TRIPS).ends
         flat = np.array([1, np.cos(np.radians(ends[0, 0, 0]))])
         nearest = KDTree(addresses(fit.places).reshape(-1, 2) * flat).query(ends * flat)[1]
@@ -44,7 +48,7 @@ class Profile:
         sums = np.transpose([np.bincount(district.ravel(), axis, count) for axis in ends.reshape(-1, 2).T])
         centres = sums / np.maximum(counts.sum(axis=0), 1)[:, None]
         km = driving_km(ends[:, 0], ends[:, 1])
-        return cls(rates / np.where(total, total, np.nan), km, ends, counts / len(ends), centres)
+        return cls(hourly, km, ends, counts / len(ends), centres)
 
 
 def draw(real: Profile, synthetic: Profile, path: PathLike) -> None:
@@ -55,34 +59,55 @@ def draw(real: Profile, synthetic: Profile, path: PathLike) -> None:
     top, bottom = np.ravel(np.array(figure.subfigures(2, 1, height_ratios=[1, 1.1])))
     *days, lengths = top.subplots(1, 3)
     districts, *maps = bottom.subplots(1, 3)
-    shortest, longest = np.percentile(real.km, [0.1, 99.9])
-    bins = np.geomspace(0.8 * shortest, 1.25 * longest, 30)
-    edges = np.percentile(real.ends.reshape(-1, 2), [0.03, 99.97], axis=0) + np.array([[-0.01], [0.01]])
-    dots = min(len(real.km), len(synthetic.km), 15_000)
-    numbers = np.arange(1, len(real.centres) + 1)
-    sides = zip((real, synthetic), ("real", "synthetic"), (REAL, SYNTHETIC), maps, (-0.2, 0.2), strict=True)
-    for one, label, colour, area, shift in sides:
-        for axes, shares, kind in zip(days, one.hourly, KINDS, strict=True):
-            axes.plot(np.arange(24) + 0.5, 100 * shares, color=colour, label=label)
-            axes.set(title=f"Requests by hour, {kind}", xlabel="hour", ylabel="% of the day", xticks=range(0, 25, 6))
-        lengths.stairs(100 * np.histogram(one.km, bins)[0] / len(one.km), bins, color=colour, linewidth=1.5)
-        for shares, sign in zip(one.districts, (1, -1), strict=True):
-            districts.barh(numbers + shift, -100 * sign * shares, 0.4, color=colour)
-        lat, lon = one.ends[np.random.default_rng(0).permutation(len(one.km))[:dots], 1].T
-        area.plot(lon, lat, ".", color=colour, markersize=1.5, markeredgewidth=0, rasterized=True)
-        area.set(title=f"{dots:,} {label} drop-offs", xlim=edges[:, 1], ylim=edges[:, 0], xticks=[], yticks=[])
-        area.set_aspect(1 / np.cos(np.radians(edges[:, 0].mean())))
-    for number, (lat, lon) in zip(numbers, real.centres, strict=True):
-        side = "right" if number % 2 else "left"  # Districts can share a middle.
-        maps[1].text(lon, lat, str(number), ha=side, va="center", fontsize=7, fontweight="bold", clip_on=True)
-    for axes in days:
-        axes.set_ylim(bottom=0)
-    days[0].legend(frameon=False)
-    lengths.set(title="Trip lengths", xlabel="km", ylabel="% of requests", xscale="log")
-    lengths.xaxis.set_major_formatter("{x:g}")
-    districts.axvline(0, color="white")
-    districts.set(title="Share by district", xlabel="← % of pickups      % of drop-offs →", yticks=numbers)
-    districts.xaxis.set_major_formatter(lambda share, _: f"{abs(share):g}")
-    districts.invert_yaxis()
+    _draw_hours(days, real, synthetic)
+    _draw_lengths(lengths, real, synthetic)
+    _draw_districts(districts, real, synthetic)
+    _draw_maps(maps, real, synthetic)
     with written_whole(path) as draft:
         figure.savefig(draft, dpi=100)
+
+
+def _draw_hours(days: list[Any], real: Profile, synthetic: Profile) -> None:
+    hours = np.arange(24) + 0.5
+    for row, (axes, kind) in enumerate(zip(days, KINDS, strict=True)):
+        axes.plot(hours, 100 * real.hourly[row], color=REAL, label="real")
+        axes.plot(hours, 100 * synthetic.hourly[row], color=SYNTHETIC, label="synthetic")
+        axes.set(title=f"Requests by hour, {kind}", xlabel="hour", ylabel="% of the day", xticks=range(0, 25, 6))
+        axes.set_ylim(bottom=0)
+    days[0].legend(frameon=False)
+
+
+def _draw_lengths(axes: Any, real: Profile, synthetic: Profile) -> None:
+    shortest, longest = np.percentile(real.km, [0.1, 99.9])
+    bins = np.geomspace(0.8 * shortest, 1.25 * longest, 30)
+    for profile, colour in (real, REAL), (synthetic, SYNTHETIC):
+        percent = 100 * np.histogram(profile.km, bins)[0] / len(profile.km)
+        axes.stairs(percent, bins, color=colour, linewidth=1.5)
+    axes.set(title="Trip lengths", xlabel="km", ylabel="% of requests", xscale="log")
+    axes.xaxis.set_major_formatter("{x:g}")
+
+
+def _draw_districts(axes: Any, real: Profile, synthetic: Profile) -> None:
+    numbers = np.arange(1, len(real.centres) + 1)
+    for profile, colour, shift in (real, REAL, -0.2), (synthetic, SYNTHETIC, 0.2):
+        pickups, dropoffs = profile.districts
+        axes.barh(numbers + shift, -100 * pickups, 0.4, color=colour)
+        axes.barh(numbers + shift, 100 * dropoffs, 0.4, color=colour)
+    axes.axvline(0, color="white")
+    axes.set(title="Share by district", xlabel="← % of pickups      % of drop-offs →", yticks=numbers)
+    axes.xaxis.set_major_formatter(lambda share, _: f"{abs(share):g}")
+    axes.invert_yaxis()
+
+
+def _draw_maps(maps: list[Any], real: Profile, synthetic: Profile) -> None:
+    edges = np.percentile(real.ends.reshape(-1, 2), [0.03, 99.97], axis=0) + np.array([[-0.01], [0.01]])
+    dots = min(len(real.km), len(synthetic.km), 15_000)
+    for axes, profile, label, colour in (maps[0], real, "real", REAL), (maps[1], synthetic, "synthetic", SYNTHETIC):
+        shown = np.random.default_rng(0).permutation(len(profile.km))[:dots]
+        lat, lon = profile.ends[shown, 1].T
+        axes.plot(lon, lat, ".", color=colour, markersize=1.5, markeredgewidth=0, rasterized=True)
+        axes.set(title=f"{dots:,} {label} drop-offs", xlim=edges[:, 1], ylim=edges[:, 0], xticks=[], yticks=[])
+        axes.set_aspect(1 / np.cos(np.radians(edges[:, 0].mean())))
+    for number, (lat, lon) in enumerate(real.centres, start=1):
+        side = "right" if number % 2 else "left"  # Two districts can have the same centre.
+        maps[1].text(lon, lat, str(number), ha=side, va="center", fontsize=7, fontweight="bold", clip_on=True)

@@ -11,7 +11,7 @@ from ridehail_env.plumbing.arrays import BoolArray, FloatArray, IntArray
 from ridehail_env.requests import Requests
 from ridehail_env.scenario import is_weekend
 from ridehail_env.synthetic.city_fit import CityFit
-from ridehail_env.synthetic.flows import Gravity, knot_weights
+from ridehail_env.synthetic.gravity import Gravity, knot_weights
 from ridehail_env.synthetic.places import ADDRESSES, RESOLUTION, typical_km, zones_of
 
 PER_HOUR = 12  # spans of five minutes, within which demand is steady
@@ -31,9 +31,11 @@ class Draw(NamedTuple):
         start, end = self.start.astype(np.intp), self.end.astype(np.intp)
         epoch = (self.second - first_hour * 3600) // (60 if streets else SPAN)
         columns: list[Any] = [epoch, zone.take(start), zone.take(end), self.km]
-        columns += [points.take(start, 0), points.take(end, 0), *([self.second] if streets else [])]
+        columns += [points.take(start, 0), points.take(end, 0)]
+        if streets:
+            columns.append(self.second)
         for column in columns:
-            column.flags.writeable = False  # So that Requests need not copy it.
+            column.flags.writeable = False  # Requests does not copy a read-only array.
         return Requests(*columns)
 
 
@@ -44,7 +46,9 @@ class Demand:
     """
 
     def __init__(self, fit: CityFit, city: City, points: FloatArray, scale: float = 1, streets: bool = False) -> None:
-        self.fit, self.knots, self.streets = fit, knot_weights(), streets
+        self.fit = fit
+        self.knots = knot_weights()
+        self.streets = streets
         self.gravity = Gravity(fit.flows, fit.district, typical_km(points))
         self.points = points.reshape(-1, 2)
         self.zone = zones_of(self.points, city.cells)
@@ -55,7 +59,8 @@ class Demand:
     def draw(self, weekday: int, rng: np.random.Generator) -> Draw:
         """One day."""
         variation = self.fit.variation[is_weekend(weekday)]
-        level, pulls = variation.level(rng), variation.place(rng, self.parent.max() + 1)
+        level = variation.level(rng)
+        pulls = variation.place(rng, self.parent.max() + 1)
         counts = rng.poisson(self.by_span(self.hourly[weekday] * level))
         hours = []
         for hour in range(*self.fit.hours):
@@ -68,7 +73,7 @@ class Demand:
         return Draw(second, start, end, km.astype(np.float32))
 
     def hour_of_trips(self, hour: int, counts: IntArray, start: IntArray, end: IntArray) -> Draw:
-        """Those of an hour's trips that are requests, made as their spans begin. `counts` gives each span's trips."""
+        """The requests among an hour's trips. `counts` has the trips of each span, which are made as it begins."""
         second = np.repeat(np.arange(hour * 3600, (hour + 1) * 3600, SPAN, dtype=np.int32), counts)
         kept = np.flatnonzero(self._are_requests(start, end))
         start, end = start[kept].astype(np.int32), end[kept].astype(np.int32)
@@ -94,5 +99,6 @@ def _draw_trips(weights: FloatArray, count: int, rng: np.random.Generator) -> tu
     pairs = running[:-1].searchsorted(np.sort(rng.random(count)) * running[-1])  # Sorted keys are found faster.
     rng.shuffle(pairs)
     origin = pairs // len(weights)
+    destination = pairs - origin * len(weights)
     within = rng.integers(ADDRESSES, size=(2, count), dtype=np.uint8)
-    return origin * ADDRESSES + within[0], (pairs - origin * len(weights)) * ADDRESSES + within[1]
+    return origin * ADDRESSES + within[0], destination * ADDRESSES + within[1]

@@ -1,4 +1,4 @@
-"""From real trips to a `CityFit`. Only demand is looked at: no dispatcher has a say."""
+"""From real trips to a `CityFit`. The fit looks at demand only, and never at how a dispatcher fares."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
@@ -17,8 +17,8 @@ from ridehail_env.scenario import SATURDAY
 from ridehail_env.synthetic.city_fit import BUILT_IN, CityFit
 from ridehail_env.synthetic.compare import Profile, draw
 from ridehail_env.synthetic.districts import BUSY_SHARE, find_districts, find_places
-from ridehail_env.synthetic.flows import KNOTS, knot_weights
 from ridehail_env.synthetic.generate import generate, request_share
+from ridehail_env.synthetic.gravity import KNOTS, knot_weights
 from ridehail_env.synthetic.likelihood import fit_flows
 from ridehail_env.synthetic.places import addresses, typical_km
 from ridehail_env.synthetic.real_trips import FULL_DAY, Sample
@@ -32,7 +32,7 @@ STANDSTILL_KM = 0.1
 SMOOTH_HOURS = 2.0
 TRUSTED_TRIPS = 400  # An hour of the week with this many trips counts as much as its smoothed value.
 THIN_SAMPLE_REQUESTS = 300_000
-SHOWN_TRIPS = 60_000  # a day, in the four synthetic weeks that are held against the real trips
+SHOWN_TRIPS = 60_000  # The four synthetic weeks that are compared with the real trips have this many a day.
 
 
 @dataclass(frozen=True, eq=False)
@@ -61,13 +61,16 @@ def fit_files(
 
     The arguments are the flags of `ridehail-env fit-city`. Those in `reading` are as in `prepare`.
     """
-    options, notes = Options(**reading), []
+    options = Options(**reading)
+    notes = []
     files, others = ([each] if isinstance(each, str | Path) else each for each in (files, variation_from))
     if requests_per_day is not None:
         whole_number("requests_per_day", requests_per_day, 1, 10_000_000)
     _check_outputs(Path(out), picture, [*files, *others, options.zones])
     sample, box = Sample.read(files, options)
-    weekdays, weekends = measure((Sample.read(others, options)[0] if others else sample).full_days())
+
+    varying = Sample.read(others, options)[0] if others else sample
+    weekdays, weekends = measure(varying.full_days())
     needs = f"two dates of the same weekday with {FULL_DAY:,} trips each"
     if either := weekdays or weekends:
         variation = (weekdays or either, weekends or either)
@@ -76,9 +79,12 @@ def fit_files(
     else:
         variation = CityFit.load(BUILT_IN).variation
         notes.append(f"Day-to-day variation is the built-in city's: measuring it takes {needs} (--variation-from).")
-    if not (level := requests_per_day or requests_a_day(sample)):
+
+    level = requests_per_day or requests_a_day(sample)
+    if not level:
         level = THIN_SAMPLE_REQUESTS
         notes.append(f"The trips are a thin sample, so the level is set to {level:,} a day (--requests-per-day).")
+
     fit_city(sample, name or Path(out).stem, box, level, variation).save(out)
     fit = CityFit.load(out)
     real = Profile.of(sample, fit)
@@ -103,17 +109,21 @@ def fit_city(
     sample: Sample, name: str, bbox: Box, requests_per_day: float, variation: tuple[Variation, Variation]
 ) -> CityFit:
     """The fit of `sample`, which was read in the zones of `bbox`."""
-    if (requests := sample.is_request.sum()) < FEWEST_REQUESTS:
+    requests = sample.is_request.sum()
+    if requests < FEWEST_REQUESTS:
         raise RideHailError(
             f"Only {requests} trips run between two zones of the area, and a fit needs {FEWEST_REQUESTS}. "
             "Give more trips, or check --bbox."
         )
     report("Finding the places", 0, 1)
-    some = _telling(sample.thinned(MOST_TRIPS))
+    some = _trusted_trips(sample.thinned(MOST_TRIPS))
     places, place = find_places(some.ends.reshape(-1, 2))
-    points, placed = addresses(places), (place.reshape(-1, 2) >= 0).all(axis=1)
+    points = addresses(places)
+    placed = (place.reshape(-1, 2) >= 0).all(axis=1)
     origin, destination = place.reshape(-1, 2)[placed].T
-    hour, rhythm = some.hour_of_week[placed], np.zeros((len(places), 2, KNOTS))
+    hour = some.hour_of_week[placed]
+
+    rhythm = np.zeros((len(places), 2, KNOTS))
     for side, where in enumerate((origin, destination)):
         np.add.at(rhythm[:, side], where, knot_weights().reshape(168, KNOTS)[hour])
     district = find_districts(points.mean(axis=1), rhythm)
@@ -123,7 +133,7 @@ def fit_city(
     return replace(fit, trips_per_day=requests_per_day / request_share(fit))
 
 
-def _telling(sample: Sample) -> Sample:
+def _trusted_trips(sample: Sample) -> Sample:
     """The requests, and the trips within busy zones, which are requests on a finer grid.
 
     Other trips within a zone are often a fault of the meter, and would be taken for a pull on the rest of the city.

@@ -17,8 +17,8 @@ from ridehail_env.plumbing.progress import report
 from ridehail_env.requests import Requests
 from ridehail_env.scenario import Scenario
 from ridehail_env.synthetic.city_fit import BUILT_IN, CityFit
+from ridehail_env.synthetic.day_cache import kept_days
 from ridehail_env.synthetic.demand import Demand, Draw
-from ridehail_env.synthetic.kept_days import kept_days
 from ridehail_env.synthetic.places import ADDRESSES, RESOLUTION, addresses
 
 FIRST_DAY = datetime.date(2016, 2, 1)  # a Monday
@@ -43,7 +43,8 @@ def synthetic_city(
     `ridehail-env fit-city` wrote. A day's requests do not depend on how many days are asked for.
     With `streets`, epochs last a minute, each request has its second, and trips within a zone are kept.
     """
-    days, seed = whole_number("days", days, 1, MAX_DAYS), whole_number("seed", seed, 0, 2**64 - 1)
+    days = whole_number("days", days, 1, MAX_DAYS)
+    seed = whole_number("seed", seed, 0, 2**64 - 1)
     resolution = whole_number("resolution", resolution, 0, 15)
     if isinstance(scale, bool) or not isinstance(scale, numbers.Real) or not 0 < scale < math.inf:
         raise RideHailError(f"scale must be a number above 0, like 0.1 for a tenth of the demand, not {scale!r}.")
@@ -102,7 +103,10 @@ def request_share(fit: CityFit) -> float:
     city = City.grid(fit.bbox, RESOLUTION)
     demand = Demand(fit, city, addresses(fit.places))
     zone = demand.zone.reshape(-1, ADDRESSES)
+    # (places, zones) the share of each place's addresses that lie in each zone
     spread = np.array([np.bincount(row[row >= 0], minlength=city.zones) for row in zone]) / ADDRESSES
+    # (places, places) the chance that a trip has both ends in the city, and in different zones
     changes = np.outer(spread.sum(axis=1), spread.sum(axis=1)) - np.einsum("iz,jz->ij", spread, spread)
     tables = (demand.gravity.weights(knots)[0] for knots in demand.knots.reshape(168, -1))
-    return float(np.average([np.average(changes, weights=table) for table in tables], weights=fit.hourly.ravel()))
+    share_by_hour = [np.average(changes, weights=table) for table in tables]
+    return float(np.average(share_by_hour, weights=fit.hourly.ravel()))

@@ -9,9 +9,9 @@ from numpy.typing import DTypeLike
 
 from ridehail_env.geometry import driving_km
 from ridehail_env.plumbing.arrays import FloatArray, IntArray
-from ridehail_env.synthetic.stream import Random
+from ridehail_env.synthetic.portable_random import Random
 
-RESOLUTION = 7  # of a quiet place, and of the zones in which requests are counted; a busy place is one finer
+RESOLUTION = 7  # Quiet places, and the zones in which requests are counted, have this one. Busy places have the next.
 DEPTH = 2  # A footprint is made of the place's 49 cells this many resolutions down.
 ADDRESSES = 256  # points in each place
 
@@ -42,7 +42,8 @@ def addresses(places: Sequence[Place], rng: Random | None = None, dtype: DTypeLi
         parts = place.parts
         part = np.arange(ADDRESSES) % len(parts)
         corners = np.array([h3.cell_to_boundary(cell)[:6] for cell in parts])[part]
-        centre, first = corners.mean(axis=1), rng.integers(6, size=ADDRESSES)
+        centre = corners.mean(axis=1)
+        first = rng.integers(6, size=ADDRESSES)
         spot = centre.copy()
         for corner in (first, (first + 2) % 6):  # A hexagon is made of rhombi, spanned by every second corner.
             spot += rng.random((ADDRESSES, 1)) * (corners[np.arange(ADDRESSES), corner] - centre)
@@ -60,6 +61,7 @@ def typical_km(points: FloatArray) -> FloatArray:
 
 def zones_of(points: FloatArray, cells: Sequence[str]) -> IntArray:
     """The index among `cells` of each of (points, 2) latitudes and longitudes, or -1."""
-    zone_of, resolution = {cell: zone for zone, cell in enumerate(cells)}, h3.get_resolution(cells[0])
+    zone_of = {cell: zone for zone, cell in enumerate(cells)}
+    resolution = h3.get_resolution(cells[0])
     found = (zone_of.get(h3.latlng_to_cell(lat, lon, resolution), -1) for lat, lon in points.tolist())
     return np.fromiter(found, np.int32, len(points))

@@ -1,4 +1,4 @@
-"""Real trips as a fit sees them: with those that stay in one zone, and however thinly they are spread over dates."""
+"""The real trips that a city is fitted to. Unlike a scenario, they include trips within a zone and very thin dates."""
 
 import warnings
 from collections.abc import Iterator, Sequence
@@ -13,7 +13,7 @@ from ridehail_env.plumbing.errors import RideHailError
 from ridehail_env.plumbing.files import PathLike
 from ridehail_env.scenario import Scenario
 from ridehail_env.synthetic.places import RESOLUTION
-from ridehail_env.synthetic.variation import Day
+from ridehail_env.synthetic.variation import HourlyCounts
 from ridehail_env.trips.options import Options
 from ridehail_env.trips.placing.days import HOUR, from_zero
 from ridehail_env.trips.placing.placer import choose_box
@@ -42,11 +42,15 @@ class Sample:
     @classmethod
     def read(cls, files: Sequence[PathLike], options: Options | None = None) -> tuple["Sample", Box]:
         """The trips of any files that `prepare` reads, without stray dates and hours, and the box that it would use."""
-        options, tally = options or Options(), Tally()
-        box, batches = choose_box(iter(Reader(open_tables(files, options, tally), options, tally)), options)
-        zoning, parts = Zoning(cells_in(box, RESOLUTION)), []
+        options = options or Options()
+        tally = Tally()
+        reader = Reader(open_tables(files, options, tally), options, tally)
+        box, batches = choose_box(iter(reader), options)
+        zoning = Zoning(cells_in(box, RESOLUTION))
+        parts = []
         for rows in batches:
-            zones, kept = zoning(rows.ends.reshape(-1, 2)).reshape(-1, 2), np.ones(len(rows.time), bool)
+            zones = zoning(rows.ends.reshape(-1, 2)).reshape(-1, 2)
+            kept = np.ones(len(rows.time), bool)
             tally.drop("outside_area", kept, zones.min(axis=1) < 0)
             if not from_zero(np.unique(rows.time // DAY)):
                 tally.drop("stray_date", kept, (rows.time < EARLIEST) | (rows.time >= LATEST))
@@ -69,7 +73,8 @@ class Sample:
         for date, day in scenario.days.items():
             number = np.full(len(day), np.datetime64(date, "D").astype(int), np.int32)
             hour = ((day.epoch + scenario.first_epoch) * scenario.city.epoch_seconds // 3600).astype(np.int8)
-            ends, zones = np.stack([day.pickup, day.dropoff], 1), np.stack([day.origin, day.destination], 1)
+            ends = np.stack([day.pickup, day.dropoff], 1)
+            zones = np.stack([day.origin, day.destination], 1)
             days.append((number, hour, ends, zones.astype(np.int16)))
         return cls(*map(np.concatenate, zip(*days, strict=True)))
 
@@ -99,8 +104,9 @@ class Sample:
         usual = np.quantile(sizes, 0.5, weights=sizes, method="inverted_cdf")
         judged = np.where(sizes[:, None] >= FULL_DAY, counts, counts.sum(axis=0))  # Thin dates are judged together.
         busy = judged >= STRAY_HOUR * judged.max(axis=1, keepdims=True)
-        between = (busy.cumsum(axis=1) > 0) & (busy[:, ::-1].cumsum(axis=1)[:, ::-1] > 0)
-        return dates, between & (sizes >= STRAY_DATE * usual)[:, None]
+        from_first_busy = busy.cumsum(axis=1) > 0
+        until_last_busy = busy[:, ::-1].cumsum(axis=1)[:, ::-1] > 0
+        return dates, from_first_busy & until_last_busy & (sizes >= STRAY_DATE * usual)[:, None]
 
     def weekly(self) -> tuple[IntArray, IntArray]:
         """(7, 24) trips in each hour of the week, and on how many dates that hour is covered."""
@@ -112,14 +118,16 @@ class Sample:
         """At most this many of the trips, always the same ones."""
         return self if len(self) <= most else self[np.random.default_rng(0).choice(len(self), most, replace=False)]
 
-    def full_days(self) -> Iterator[Day]:
+    def full_days(self) -> Iterator[HourlyCounts]:
         """The requests of each date that has enough of them, counted by hour and zone."""
-        zones, order = int(self.zones.max(initial=0)) + 1, np.argsort(self.date, kind="stable")
+        zones = int(self.zones.max(initial=0)) + 1
+        order = np.argsort(self.date, kind="stable")
         dates, watched = self.watched
         parts = np.split(order, self.date[order].searchsorted(dates[1:]))
         for date, hours, rows in zip(dates, watched, parts, strict=True):
             if len(rows) >= FULL_DAY and hours.any():
                 day = self[rows]
+                # Each end of a trip gets its index in the flattened table of (hour, pickup or drop-off, zone).
                 keys = ((day.hour.astype(np.intp)[:, None] * 2 + [0, 1]) * zones + day.zones)[day.is_request]
                 counts = np.bincount(keys.ravel(), minlength=48 * zones).reshape(24, 2, zones)
-                yield Day(int(date + THURSDAY) % 7, int(hours.argmax()), counts[hours])
+                yield HourlyCounts(int(date + THURSDAY) % 7, int(hours.argmax()), counts[hours])

@@ -9,14 +9,14 @@ import numpy as np
 
 from ridehail_env.plumbing.arrays import FloatArray, IntArray
 from ridehail_env.scenario import SATURDAY
-from ridehail_env.synthetic.stream import Random
+from ridehail_env.synthetic.portable_random import Random
 
 LAGS = 8  # hours over which departures are compared
 CERTAINTY = 4  # Variation counts only if it is this many standard errors above what chance gives.
 MEMORIES = np.arange(0, 0.81, 0.05)  # A slower drift cannot be told from a change that lasts all day.
 
 
-class Day(NamedTuple):
+class HourlyCounts(NamedTuple):
     """One date's requests over the hours that its file covers."""
 
     weekday: int
@@ -57,13 +57,14 @@ class Variation:
 
 
 def _wander(rng: Random, day: float, drift: float, memory: float, shape: tuple[int, ...]) -> FloatArray:
+    """(24, *shape) a normal draw that lasts all day, plus an autoregressive drift from hour to hour."""
     noise = rng.normal(size=(24, *shape))
     for hour in range(1, 24):
         noise[hour] = memory * noise[hour - 1] + np.sqrt(1 - memory**2) * noise[hour]
     return day * rng.normal(size=shape) + drift * noise
 
 
-def measure(days: Iterable[Day]) -> tuple[Variation | None, Variation | None]:
+def measure(days: Iterable[HourlyCounts]) -> tuple[Variation | None, Variation | None]:
     """The variation of weekdays and of weekend days. It takes two dates of one weekday that cover the same hours."""
     alike = defaultdict(list)
     for day in days:
@@ -77,20 +78,28 @@ def measure(days: Iterable[Day]) -> tuple[Variation | None, Variation | None]:
         usual = np.broadcast_to(level.mean(axis=0), level.shape)
         shared_out = level * counts.sum(axis=0) / np.maximum(level.sum(axis=0), 1)
         sums[int(weekday >= SATURDAY)] += _lagged(level, usual, shares=False), _lagged(counts, shared_out, shares=True)
-    weekdays, weekends = (Variation(*_split(*level), *_split(*place)) if level[1, 0] else None for level, place in sums)
-    return weekdays, weekends
+    return _variation(*sums[0]), _variation(*sums[1])
+
+
+def _variation(level: FloatArray, place: FloatArray) -> Variation | None:
+    """The variation that two results of `_lagged` show, or None if no dates could be compared."""
+    weight = level[1, 0]
+    return Variation(*_split(*level), *_split(*place)) if weight else None
 
 
 def _lagged(counts: FloatArray, expected: FloatArray, shares: bool) -> FloatArray:
-    """(3, LAGS) sums of the products of departures some hours apart, of their weights, and of Poisson's part.
+    """(3, LAGS) sums for each lag in hours: of products of departures, of their weights, and of what chance gives.
 
-    Busy hours and zones weigh more. If `expected` `shares` out each hour's own total, that hides a part
-    of the noise and of the departures, which is allowed for.
+    A departure is a count less what is `expected`. Busy hours and zones weigh more.
+    With `shares`, the expected counts add up to each hour's own total. That hides a part of the Poisson noise and of
+    the departures, and the sums allow for it.
     """
     dates, hours = counts.shape[:2]
-    root, free = np.sqrt(expected), (dates - 1) / dates
+    root = np.sqrt(expected)
+    free = (dates - 1) / dates  # The expected counts are these dates' mean, which uses up one degree of freedom.
     residual = (counts - expected) / np.maximum(root, 1e-9)
-    sums, noisy = np.zeros((3, LAGS)), np.count_nonzero(expected)
+    sums = np.zeros((3, LAGS))
+    noisy = np.count_nonzero(expected)
     if shares:
         total = expected.sum(axis=3, keepdims=True)
         root = root * np.sqrt(np.maximum(1 - ((expected / np.maximum(total, 1)) ** 2).sum(axis=3, keepdims=True), 0))

@@ -1,4 +1,4 @@
-"""RideHail-v0, the Gymnasium face of the simulator."""
+"""RideHail-v0: the zone simulator as a Gymnasium environment."""
 
 from collections.abc import Iterable, Mapping
 from typing import Any
@@ -67,7 +67,7 @@ class RideHailEnv(DayEnv[Simulator]):
         self.action_space = self._action_space()
 
     def painter(self, vehicles: int) -> Any:
-        from ridehail_env.drawing.frames import Painter
+        from ridehail_env.drawing.zone_frames import Painter
 
         return Painter(self.scenario, vehicles)
 
@@ -102,7 +102,9 @@ class RideHailEnv(DayEnv[Simulator]):
         def counts(most: int, *shape: int) -> spaces.Box:
             return spaces.Box(0, max(most, 1), shape, np.int32)
 
-        zones, slots, vehicles = self.city.zones, self._slots, int(self.fleet.sum())
+        zones = self.city.zones
+        slots = self._slots
+        vehicles = int(self.fleet.sum())
         parts: dict[str, spaces.Space[Any]] = {
             "epoch": spaces.Discrete(self.scenario.epochs + 1),
             "weekday": spaces.Discrete(7),

@@ -13,8 +13,10 @@ from ridehail_env.zones.simulator import Simulator
 
 def greedy_share(scenario: Scenario, fleet: IntArray, patience: int = 0) -> float:
     """The share of all the scenario's requests that greedy dispatch serves. NaN if it has none."""
-    slots, horizon = most_open((day.epoch for day in scenario.days.values()), patience), int(scenario.city.travel.max())
-    scores, served = np.ones(slots, np.float32), 0
+    slots = most_open((day.epoch for day in scenario.days.values()), patience)
+    horizon = int(scenario.city.travel.max())
+    scores = np.ones(slots, np.float32)
+    served = 0
     for date in scenario.dates:
         day = Simulator(scenario, date, fleet, Rules(patience=patience), slots, horizon)
         for _ in range(scenario.epochs):

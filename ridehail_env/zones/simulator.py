@@ -1,4 +1,4 @@
-"""The one simulator: a day played epoch by epoch on counts of vehicles."""
+"""The zone simulator: a day played epoch by epoch on counts of vehicles."""
 
 from typing import Any
 
@@ -18,28 +18,36 @@ class Simulator:
     """The state of one day, which is also its dispatch log."""
 
     def __init__(self, scenario: Scenario, date: str, fleet: IntArray, rules: Rules, slots: int, horizon: int) -> None:
-        self.scenario, self.date, self.fleet, self.rules = scenario, date, fleet, rules
+        self.scenario = scenario
+        self.date = date
+        self.fleet = fleet
+        self.rules = rules
         self.requests = day = scenario.day(date)
-        self.epoch, self.epochs = 0, scenario.epochs
+        self.epoch = 0
+        self.epochs = scenario.epochs
         city = scenario.city
         self.duration: IntArray = city.travel[day.origin, day.destination].astype(np.int32)  # (requests,)
         self.income: FloatArray = city.fares.income(day.km)  # (requests,)
         self.served_at: IntArray = np.full(len(day), -1, np.int32)  # (requests,) epoch, or -1
         # (epochs, zones, 6) vehicles sent to each neighbour; it has no epochs without repositioning.
         self.moves: IntArray = np.zeros((self.epochs * rules.reposition, *city.neighbours.shape), np.int32)
-        # (epochs + horizon + 1, zones) Past rows: left idle. This epoch's row: idle. Later rows: arriving.
+        # (epochs + horizon + 1, zones) vehicles. This epoch's row has those that are idle, a later row those that
+        # arrive then, and an earlier row those that were left idle then.
         self.supply: IntArray = np.zeros((self.epochs + horizon + 1, city.zones), np.int32)
         self.supply[0] = fleet
-        self._weekday, self._slots, self._horizon = weekday(date), slots, horizon
+        self._weekday = weekday(date)
+        self._slots = slots
+        self._horizon = horizon
         self._table = np.stack([day.origin, day.destination, self.duration, day.epoch])  # in the rows of `kernels`
-        self._starts = np.searchsorted(day.epoch, np.arange(self.epochs + 2))
-        self._queue: IntArray = np.empty(0, np.int32)
+        self._starts = np.searchsorted(day.epoch, np.arange(self.epochs + 2))  # each epoch's first request
+        self._queue: IntArray = np.empty(0, np.int32)  # the request in each slot of the last observation
 
     def observe(self) -> Observation:
         """What an agent sees now, in fresh arrays. It also fixes which request stands in which slot."""
-        epoch, patience = self.epoch, self.rules.patience
+        epoch = self.epoch
+        patience = self.rules.patience if epoch < self.epochs else 0  # Nobody waits once the day is over.
         self._queue, columns, income = kernels.open_requests(
-            epoch, patience * (epoch < self.epochs), self._starts, self._table, self.income, self.served_at, self._slots
+            epoch, patience, self._starts, self._table, self.income, self.served_at, self._slots
         )
         obs = {
             "epoch": epoch,
@@ -52,19 +60,21 @@ class Simulator:
             "duration": columns[kernels.DURATION],
             "income": income,
         }
-        if patience:
+        if self.rules.patience:
             obs["waited"] = columns[kernels.WAITED]
         return obs
 
     def advance(self, scores: FloatArray, shares: FloatArray | None) -> dict[str, Any]:
         """Serve the observed requests, move vehicles, and go on to the next epoch."""
-        epoch, supply = self.epoch, self.supply
+        epoch = self.epoch
+        supply = self.supply
         served, income = kernels.serve(scores, epoch, supply, self._queue, self._table, self.income, self.served_at)
         if served < 0:
             raise RideHailError(f"The action has a NaN score in slot {np.isnan(scores).argmax()}. Use -1 to decline.")
         info = {"served": served, "offered": int(self._starts[epoch + 1] - self._starts[epoch]), "income": income}
         if self.rules.reposition:
-            city, sent = self.scenario.city, self.moves[epoch]
+            city = self.scenario.city
+            sent = self.moves[epoch]
             if shares is not None:
                 kernels.move(shares, epoch, supply, city.neighbours, city.travel, sent)
             info["moved"] = int(sent.sum())

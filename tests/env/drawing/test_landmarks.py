@@ -5,8 +5,8 @@ import pytest
 from PIL import Image
 
 from ridehail_env import Requests, Scenario
+from ridehail_env.drawing.canvas import FAINT
 from ridehail_env.drawing.landmarks import landmarks, with_scale_bar
-from ridehail_env.drawing.pen import FAINT
 from ridehail_env.drawing.viewport import Viewport, projected
 from support.road_town import CORNERS, POINTS, road_town
 from support.trip_files import scenario, write, write_zones

@@ -13,7 +13,7 @@ from ridehail_env import City, RideHailError, synthetic_city
 from ridehail_env.geometry import driving_km
 from ridehail_env.synthetic.city_fit import BUILT_IN, CityFit
 from ridehail_env.synthetic.real_trips import Sample
-from ridehail_env.synthetic.variation import Day, Variation, measure
+from ridehail_env.synthetic.variation import HourlyCounts, Variation, measure
 
 MIDTOWN, JFK, LAGUARDIA = (40.756, -73.982), (40.646, -73.785), (40.772, -73.870)
 
@@ -118,7 +118,7 @@ def test_measuring_recovers_a_known_variation_and_ignores_poisson_noise(true):
     for _ in range(200):
         pulls = np.exp(true.place(rng, 6))
         rates = 1000 * true.level(rng)[:, None, None] * pulls / pulls.sum(axis=2, keepdims=True)
-        days.append(Day(0, 0, rng.poisson(rates)))
+        days.append(HourlyCounts(0, 0, rng.poisson(rates)))
     seen, weekends = measure(days)
     assert weekends is None
     for part in ("level_day", "level_drift", "place_day", "place_drift"):

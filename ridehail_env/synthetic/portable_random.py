@@ -12,7 +12,7 @@ from numpy.typing import ArrayLike
 from ridehail_env.plumbing.arrays import FloatArray, IntArray
 
 Shape = int | tuple[int, ...]
-DROPPED_BITS = 44  # of a float's 52
+DROPPED_BITS = 44  # A float's mantissa has 52.
 
 
 def coarse(values: ArrayLike) -> FloatArray:
@@ -44,8 +44,9 @@ class Stream:
     def poisson(self, means: FloatArray) -> IntArray:
         """(means,) how many arrivals of a process of rate 1 fall in consecutive spans of these lengths."""
         ends = coarse(means).cumsum()
-        enough = int(ends[-1] + 10 * np.sqrt(ends[-1])) + 100
-        return np.diff(coarse(self._exponential(enough)).cumsum().searchsorted(ends), prepend=0)
+        enough = int(ends[-1] + 10 * np.sqrt(ends[-1])) + 100  # ten standard deviations above the mean
+        arrivals = coarse(self._exponential(enough)).cumsum()
+        return np.diff(arrivals.searchsorted(ends), prepend=0)
 
     def _exponential(self, size: Shape) -> FloatArray:
         return -np.log(1 - self.random(size))

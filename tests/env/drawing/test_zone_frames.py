@@ -7,8 +7,8 @@ from PIL import Image
 
 import ridehail_env
 from ridehail_env import City, Requests, RideHailEnv, Scenario
-from ridehail_env.drawing import frames
-from ridehail_env.drawing.pen import Pen
+from ridehail_env.drawing import zone_frames
+from ridehail_env.drawing.canvas import Canvas
 from ridehail_env.drawing.scales import NONE, Scale
 from ridehail_env.drawing.zone_map import ZoneMap
 from support.helpers import play, random_scenario, scenario_of
@@ -19,19 +19,19 @@ def greedy(obs):
 
 
 def on_map(frame, colour):
-    return int((frame[frames.HEAD : frames.HEAD + frames.MAP] == colour).all(axis=2).sum())
+    return int((frame[zone_frames.HEAD : zone_frames.HEAD + zone_frames.MAP] == colour).all(axis=2).sum())
 
 
 @pytest.fixture
 def written(monkeypatch):
     """The texts that are drawn."""
-    texts, text = [], Pen.text
+    texts, text = [], Canvas.text
 
-    def noting(pen, x, y, words, *more, **options):
+    def noting(canvas, x, y, words, *more, **options):
         texts.append(words)
-        return text(pen, x, y, words, *more, **options)
+        return text(canvas, x, y, words, *more, **options)
 
-    monkeypatch.setattr(Pen, "text", noting)
+    monkeypatch.setattr(Canvas, "text", noting)
     return texts
 
 
@@ -43,8 +43,8 @@ def test_a_frame_shows_the_served_the_lost_the_idle_and_the_clock(written):
     env.step(greedy(obs))
     frame = env.render()
     assert (frame.dtype, frame.shape) == (np.uint8, (608, 480, 3))
-    assert on_map(start, frames.SERVED) == on_map(start, frames.LOST) == 0
-    assert on_map(frame, frames.LOST) / on_map(frame, frames.SERVED) == pytest.approx(3, rel=0.1)
+    assert on_map(start, zone_frames.SERVED) == on_map(start, zone_frames.LOST) == 0
+    assert on_map(frame, zone_frames.LOST) / on_map(frame, zone_frames.SERVED) == pytest.approx(3, rel=0.1)
     assert on_map(frame, NONE) > 1.5 * on_map(start, NONE)
     assert {"00:05", "25.0% served", "1 of 1 idle", "0 of 1 idle", "Idle vehicles, at least"} < set(written)
 
@@ -56,7 +56,7 @@ def test_a_request_that_still_waits_is_not_drawn_as_lost():
     lost = []
     for _ in range(4):
         env.step(np.ones(1))
-        lost.append(on_map(env.render(), frames.LOST) > 0)
+        lost.append(on_map(env.render(), zone_frames.LOST) > 0)
     assert lost == [False, True, False, False]
 
 

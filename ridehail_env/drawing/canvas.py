@@ -9,10 +9,12 @@ from PIL import Image, ImageDraw, ImageFont
 Colour = tuple[int, ...]
 
 FINE = 2  # Pillow's shapes have hard edges, so they are drawn this many times too large and then reduced.
-PAPER, INK, FAINT = (255, 255, 255), (33, 37, 41), (108, 114, 120)
+PAPER = (255, 255, 255)
+INK = (33, 37, 41)
+FAINT = (108, 114, 120)
 
 
-class Pen:
+class Canvas:
     """A blank picture to draw on, in the pixels of the finished one."""
 
     def __init__(self, width: int, height: int) -> None:
@@ -50,7 +52,8 @@ class Pen:
         room: float = 1e6,
     ) -> float:
         """Write a line on the baseline `y`, left, middle or right (l, m, r) of `x`, and return its width."""
-        font, text = _font(size * FINE, bold), " ".join(text.split())[:200]
+        font = _font(size * FINE, bold)
+        text = " ".join(text.split())[:200]
         while len(text) > 1 and font.getlength(text) > room * FINE:
             text = text[:-2] + "…"
         self._draw.text((x * FINE, y * FINE), text, colour, font, align + "s")
@@ -61,6 +64,10 @@ class Pen:
         return self.image.reduce(FINE)
 
 
+Pen = Canvas  # its former name
+
+
 @cache
 def _font(size: int, bold: bool) -> ImageFont.FreeTypeFont:
-    return ImageFont.truetype(str(Path(get_data_path(), "fonts", "ttf", f"DejaVuSans{'-Bold' * bold}.ttf")), size)
+    name = "DejaVuSans-Bold.ttf" if bold else "DejaVuSans.ttf"
+    return ImageFont.truetype(str(Path(get_data_path(), "fonts", "ttf", name)), size)

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from scipy import stats
 
-from ridehail_env.synthetic.stream import Stream, coarse
+from ridehail_env.synthetic.portable_random import Stream, coarse
 
 
 def test_normal_and_whole_numbers():

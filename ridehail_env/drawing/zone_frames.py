@@ -4,8 +4,8 @@ import math
 
 import numpy as np
 
+from ridehail_env.drawing.canvas import FAINT, FINE, PAPER, Canvas
 from ridehail_env.drawing.panels import HEAD, LOST, MAP, MARGIN, SERVED, WIDTH, Panels
-from ridehail_env.drawing.pen import FAINT, FINE, PAPER, Pen
 from ridehail_env.drawing.scales import Scale
 from ridehail_env.drawing.zone_map import ZoneMap
 from ridehail_env.plumbing.arrays import BoolArray, IntArray
@@ -24,42 +24,44 @@ class Painter(Panels[Simulator]):
         for day in scenario.days.values():
             groups = np.unique(day.epoch.astype(np.int64) * scenario.city.zones + day.origin, return_counts=True)[1]
             self._most_in_zone = max(self._most_in_zone, int(groups.max(initial=0)))
-        # The radius of the busiest zone's disc. That of one request must fit the legend.
+        # The radius of the busiest zone's disc. The last limit keeps the disc of one request within the legend.
         self._largest = min(max(0.95 * self._map.radius / FINE, 6), 40, 11 * math.sqrt(self._most_in_zone))
 
     def _offered_at(self, day: Simulator) -> IntArray:
         return day.requests.epoch
 
-    def _draw_map(self, pen: Pen, day: Simulator, settled: BoolArray) -> tuple[str, str]:
+    def _draw_map(self, canvas: Canvas, day: Simulator, settled: BoolArray) -> tuple[str, str]:
         idle = day.supply[max(day.epoch - 1, 0)]
-        pen.paste(self._map.paint(self._idle(idle, self._map.used)), MARGIN, HEAD)
-        self._discs(pen, day.requests.origin[settled], day.requests.origin[settled & (day.served_at < 0)])
+        canvas.paste(self._map.paint(self._idle(idle, self._map.used)), MARGIN, HEAD)
+        self._discs(canvas, day.requests.origin[settled], day.requests.origin[settled & (day.served_at < 0)])
         beyond = idle[~self._map.shown].sum()
-        return f"{idle.sum():,} of {day.fleet.sum():,} idle", f"{beyond:,} idle beyond the map" * bool(beyond)
+        note = f"{beyond:,} idle beyond the map" if beyond else ""
+        return f"{idle.sum():,} of {day.fleet.sum():,} idle", note
 
-    def _discs(self, pen: Pen, origins: IntArray, lost_origins: IntArray) -> None:
+    def _discs(self, canvas: Canvas, origins: IntArray, lost_origins: IntArray) -> None:
         requests, lost = (np.bincount(zones, minlength=len(self._map.used)) for zones in (origins, lost_origins))
         for zone in sorted(np.flatnonzero(requests * self._map.shown), key=lambda zone: -requests[zone]):
             x, y = self._map.centres[zone] / FINE + (MARGIN, HEAD)
             radius = self._radius(requests[zone])
-            pen.disc(x, y, radius + 0.75, PAPER)
-            pen.disc(x, y, radius, SERVED)
+            canvas.disc(x, y, radius + 0.75, PAPER)
+            canvas.disc(x, y, radius, SERVED)
             if lost[zone]:
-                pen.disc(x, y, radius, LOST, lost[zone] / requests[zone])
+                canvas.disc(x, y, radius, LOST, lost[zone] / requests[zone])
 
     def _radius(self, requests: int) -> float:
         return max(self._largest * math.sqrt(requests / self._most_in_zone), 1.25)
 
-    def _legend(self, pen: Pen, left: float) -> None:
-        pen.text(left, 20, "Idle vehicles, at least")
+    def _legend(self, canvas: Canvas, left: float) -> None:
+        canvas.text(left, 20, "Idle vehicles, at least")
         for place, (step, colour) in enumerate(zip(self._idle.steps, self._idle.colours.tolist(), strict=True)):
-            pen.box(left + 36 * place, 28, left + 36 * place + 35, 40, tuple(colour))
-            pen.text(left + 36 * place, 53, f"{step:,.0f}" if step < 10_000 else f"{step // 1000:.0f}k", 10, FAINT)
+            canvas.box(left + 36 * place, 28, left + 36 * place + 35, 40, tuple(colour))
+            canvas.text(left + 36 * place, 53, f"{step:,.0f}" if step < 10_000 else f"{step // 1000:.0f}k", 10, FAINT)
         left += 244
-        pen.text(left, 20, "Requests in the last epoch")
+        canvas.text(left, 20, "Requests in the last epoch")
         radius = min(self._largest, 11)
-        example = max(int(float(f"{self._most_in_zone * (radius / self._largest) ** 2:.1g}")), 1)
+        requests_at_radius = self._most_in_zone * (radius / self._largest) ** 2
+        example = max(int(float(f"{requests_at_radius:.1g}")), 1)  # rounded to one digit
         radius = self._radius(example)
         for offset, colour, name in ((0, SERVED, "served"), (112, LOST, "lost")):
-            pen.disc(left + offset + radius, 41, radius, colour)
-            pen.text(left + offset + 2 * radius + 5, 45, f"{example:,} {name}", 11, FAINT)
+            canvas.disc(left + offset + radius, 41, radius, colour)
+            canvas.text(left + offset + 2 * radius + 5, 45, f"{example:,} {name}", 11, FAINT)

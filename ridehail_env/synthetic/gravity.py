@@ -1,4 +1,8 @@
-"""Where trips go at each hour: a gravity model whose pulls change through the day."""
+"""Where trips go at each hour: a gravity model whose pulls change through the day.
+
+A pull is a term in the logarithm of a share of the trips. One that changes is given at a few times of day, the knots,
+and is interpolated between them.
+"""
 
 from dataclasses import dataclass
 
@@ -8,7 +12,7 @@ from ridehail_env.plumbing.arrays import FloatArray, IntArray
 from ridehail_env.scenario import SATURDAY
 
 KNOT_HOURS = (1, 5, 8, 12, 17, 21)
-KNOTS = 2 * len(KNOT_HOURS)  # a weekday's, then a weekend day's
+KNOTS = 2 * len(KNOT_HOURS)  # First come a weekday's knots, and then a weekend day's.
 KNOT_KM = (0.5, 1, 1.5, 2.2, 3.2, 4.5, 7, 10, 15, 22, 35)
 
 
@@ -32,13 +36,16 @@ class Gravity:
     """`Flows` laid over places that are `km` apart."""
 
     def __init__(self, flows: Flows, district: IntArray, km: FloatArray) -> None:
-        self.flows, self.district, self.log_km = flows, district, np.log(km)
+        self.flows = flows
+        self.district = district
+        self.log_km = np.log(km)
+        # (places, places) the part of the logarithm that is the same at every hour
         self.steady = flows.pickup[:, None] + flows.dropoff + np.interp(self.log_km, np.log(KNOT_KM), flows.decay)
 
     def weights(
         self, knots: FloatArray, leaving: FloatArray | float = 0, arriving: FloatArray | float = 0
     ) -> tuple[FloatArray, float]:
-        """(places, places) weights of at most 1, and the logarithm of what they were divided by to be so.
+        """(places, places) weights, scaled so that the largest is 1, and the logarithm of the divisor.
 
         `knots` is a row of `knot_weights`; `leaving` and `arriving` are extra pulls on each place.
         """
