@@ -74,7 +74,7 @@ def fit_flows(hour: IntArray, origin: IntArray, destination: IntArray, district:
         expected = _packed(totals(map(expected_in, range(len(knots)))))
         balance = np.einsum("ij,j", unexplained, flows.pickup - flows.dropoff) / BALANCE_SD**2
         rhythms = (part / RHYTHM_SD**2 for part in (flows.leaving, flows.arriving, flows.reach))
-        # This is the gradient of the prior's part. That part is quadratic, so it is half the gradient times the figures.
+        # The gradient of the prior's part. That part is quadratic, so it is half the gradient times the figures.
         prior = _packed(Flows(balance, -balance, bend.T @ bend @ flows.decay / BEND_SD**2, *rhythms))
         prior += figures / PULL_SD**2
         value = (trips * normalisers).sum() + (figures * (prior / 2 - observed)).sum()
