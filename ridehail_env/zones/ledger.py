@@ -6,7 +6,7 @@ import numpy as np
 
 from ridehail_env.geometry import driving_km
 from ridehail_env.plumbing.arrays import FloatArray, IntArray, kernel, rows_by_zone
-from ridehail_env.plumbing.errors import RideHailError
+from ridehail_env.plumbing.limits import check_memory
 from ridehail_env.zones.quadtree import nearest_spots
 from ridehail_env.zones.simulator import Simulator
 
@@ -84,16 +84,11 @@ def replay(day: Simulator) -> Ledger:
 
 
 def _check_memory(vehicles: int, drives: int) -> None:
-    """Refuse a replay that would not fit. Asking the system for memory that is never touched costs nothing."""
-    size = BYTES_A_DRIVE * (vehicles + drives)
-    try:
-        np.empty(size, np.uint8)
-    except MemoryError:
-        raise RideHailError(
-            f"The {vehicles:,} vehicles made {drives:,} drives in a day. Following each of them takes about "
-            f"{size / 1e9:,.1f} GB of memory, and this process cannot get that much. "
-            "Use a smaller fleet or fewer hours, or move fewer vehicles."
-        ) from None
+    check_memory(
+        BYTES_A_DRIVE * (vehicles + drives),
+        f"Following {vehicles:,} vehicles through their {drives:,} drives of a day",
+        "Use a smaller fleet or fewer hours, or move fewer vehicles.",
+    )
 
 
 @kernel

@@ -3,7 +3,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from ridehail_env import RideHailEnv
+from ridehail_env import RideHailEnv, RideHailError
 from ridehail_env.geometry import driving_km
 from ridehail_env.zones.ledger import replay
 from support.helpers import play, random_scenario
@@ -34,3 +34,14 @@ def test_every_request_gets_the_nearest_idle_vehicle_of_its_zone(fleet, rules):
     assert sorted(ledger.request[served]) == np.flatnonzero(env.simulator.served_at >= 0).tolist()
     assert ledger.income.sum() == pytest.approx(reward - 0.1 * ledger.empty_km[served].sum(), rel=1e-6)
     assert ledger.income == pytest.approx(2.5 * served + 1.26 * ledger.km - 0.1 * (ledger.km + ledger.empty_km))
+
+
+def test_a_million_vehicles_fit_in_4_gb_and_too_many_moves_are_refused(monkeypatch):
+    monkeypatch.setattr("ridehail_env.plumbing.limits._available_bytes", lambda: 4e9)
+    env = RideHailEnv(random_scenario(0, epochs=100, longest=1, days=1), 1_000_000, reposition=True)
+    scores = np.ones(env.action_space["serve"].shape)
+    assert play(env, lambda obs: scores) == len(replay(env.simulator).vehicle) == 60
+
+    play(env, lambda obs: {"serve": scores, "move": np.ones((5, 6))})
+    with pytest.raises(RideHailError, match=r"1,000,000 vehicles through their 100,000,000 drives .* 20\.2 GB"):
+        replay(env.simulator)
