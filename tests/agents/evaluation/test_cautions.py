@@ -7,6 +7,7 @@ from dataclasses import replace
 import pytest
 
 from ridehail_agents import Evaluation
+from ridehail_agents.evaluation.cautions import played_on_streets
 from ridehail_agents.evaluation.report import report_html
 from ridehail_agents.evaluation.sweep.keys import Keys
 from support.cities import trap
@@ -55,3 +56,22 @@ def test_a_stranded_fleet_is_not_called_small_where_vehicles_may_move():
     assert Evaluation(trap(), "gd", fleet=8, reposition=True).runner.warnings == []
     with pytest.warns(UserWarning, match="almost nothing"):
         Evaluation(trap(), "gd", fleet=1, reposition=True)
+
+
+@pytest.mark.parametrize(
+    ("served", "utilisation", "cause"),
+    [
+        (0.97, 0.05, "most stand idle"),
+        (1.0, 0.6, "no agent can serve many more"),
+        (0.05, 0.95, "almost nothing. Size the fleet"),
+        (0.05, 0.02, "do not reach the riders in time"),
+    ],
+)
+def test_a_street_fleet_is_judged_by_what_it_served_and_how_busy_it_was(served, utilisation, cause):
+    (warning,) = played_on_streets(50, served, utilisation, auto=False)
+    assert cause in warning
+
+
+@pytest.mark.parametrize("utilisation", [0.1, 0.9])
+def test_a_fleet_that_loses_most_requests_is_not_called_idle(utilisation):
+    assert played_on_streets(50, 0.375, utilisation, auto=False) == []
