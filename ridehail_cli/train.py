@@ -7,17 +7,21 @@ import typer
 
 from ridehail_cli import console, flags
 from ridehail_cli.flags import option, options_of
+from ridehail_cli.rule_flags import rule_keywords_of, with_rule_flags
 
 if TYPE_CHECKING:
     from ridehail_train import Trained
 
 
+@with_rule_flags(defaults=False)
 def train(
     out: Annotated[Path, option("DIR", "A new folder for the policy and its checkpoint.")],
     algo: Annotated[str | None, option("ppo|a2c|sac|td3", "The algorithm.", default="ppo", parser=str.lower)] = None,
     scenario: flags.ScenarioFolder = None,
     task: Annotated[str | None, option("NAME", "A task, in place of the scenario, fleet, days and rules.")] = None,
-    fleet: Annotated[str | None, option("N|auto", "The number of vehicles.", default="10000")] = None,
+    fleet: Annotated[
+        str | None, option("N|auto", "The number of vehicles.", default="10000, or the rows of --start")
+    ] = None,
     days: flags.Days = None,
     steps: Annotated[int | None, option("N", "Steps, rounded up to whole days.", default="tuned for --algo")] = None,
     seed: Annotated[int | None, option("N", "The same seed trains the same policy.", default="0")] = None,
@@ -28,20 +32,14 @@ def train(
     ] = False,
     hours: flags.Hours = None,
     placement: Annotated[str | None, option("demand|even", "Where the fleet starts.", default="demand")] = None,
-    objective: Annotated[str | None, option("served|income", "What is rewarded.", default="served")] = None,
-    reposition: flags.Reposition = False,
-    patience: Annotated[int | None, option("EPOCHS", "How long an unserved request stays open.", default="0")] = None,
     streets: flags.Streets = False,
-    seats: flags.Seats = None,
-    max_wait: flags.MaxWait = None,
-    max_delay: flags.MaxDelay = None,
-    boarding: flags.Boarding = None,
     start: flags.Start = None,
     hold: Annotated[int | None, option("EPOCHS", "On streets, how long an action lasts.", default="10 minutes")] = None,
     settings: Annotated[list[str] | None, option("NAME=V", "Like gamma=0.99. Repeatable.", "--set")] = None,
     resume: Annotated[
         bool, typer.Option("--resume", help="Go on from the checkpoint in --out. Other options default to its own.")
     ] = False,
+    **rule_flags: Any,
 ) -> None:
     """Train a policy on a scenario's history days. Its folder is then an agent for evaluate."""
     import ridehail_train
@@ -51,6 +49,7 @@ def train(
 
     # A flag that is not given is left out, so that --resume can keep the training's own.
     given = {name: value for name, value in options_of(locals(), Options).items() if value is not False}
+    given |= rule_keywords_of(rule_flags)
     given["settings"] = dict(map(_setting, settings or []))
     if fleet is not None:
         given["fleet"] = _fleet(fleet)
@@ -83,10 +82,13 @@ def _setting(assignment: str) -> tuple[str, float]:
 
 def _summary(trained: "Trained") -> str:
     from ridehail_train.folder import CURVE, read
-    from ridehail_train.street_fit import stored_fit
+    from ridehail_train.training_record import TrainingRecord
 
-    manifest, curve = read(trained.folder)[0], trained.curve
-    options, fit, rewards = manifest["options"], manifest["fit"], curve.validation_reward
+    manifest = read(trained.folder)[0]
+    curve = trained.curve
+    options = manifest["options"]
+    fit = manifest["fit"]
+    rewards = curve.validation_reward
     rows = dict(trained.baselines)
     if options["warm_start"]:
         rows["value-table, the warm start"] = rewards.iloc[0]
@@ -98,7 +100,7 @@ def _summary(trained: "Trained") -> str:
         f"Trained {options['algo'].upper()}{start} on {fit['scenario']} with {fit['vehicles']:,} vehicles: "
         f"{curve.steps.iloc[-1]:,} steps in {curve.cpu_seconds.iloc[-1]:,.0f} s of CPU time.",
         f"{'Income' if options['objective'] == 'income' else 'Requests served'} a day in validation "
-        f"({stored_fit(fit).validation_text}):",
+        f"({TrainingRecord.read(fit).validation_text}):",
         *(f"  {name:{max(map(len, rows))}} {reward:10,.0f}" for name, reward in rows.items()),
     ]
     if rewards.idxmax() == 0:
@@ -114,10 +116,14 @@ def _evaluation(trained: "Trained", manifest: dict[str, Any]) -> str:
     """The command that scores the policy."""
     from ridehail_agents.evaluation.registry import AGENTS
     from ridehail_env.plumbing.shell import command_line
+    from ridehail_train.training_record import TrainingRecord
 
-    options, folder = manifest["options"], str(trained.folder)
-    folder = "./" * (folder in AGENTS) + folder
-    streets = options.get("streets", False)
+    options = manifest["options"]
+    folder = str(trained.folder)
+    if folder in AGENTS:
+        folder = f"./{folder}"
+    rules = TrainingRecord.read(manifest["fit"]).rules
+    streets = rules.world == "streets"
     if options["task"]:
         rival = "priced" if streets else "surplus"
         return command_line(["ridehail-env", "benchmark", "--tasks", options["task"], "--agents", f"{rival},{folder}"])
@@ -128,12 +134,12 @@ def _evaluation(trained: "Trained", manifest: dict[str, Any]) -> str:
         "--days": ",".join(options["days"]),
         "--hours": options["hours"] and "{:g}-{:g}".format(*options["hours"]),
         "--placement": options["placement"] != "demand" and options["placement"],
-        "--objective": options["objective"] != "served" and options["objective"],
-        "--patience": options["patience"],
+        "--start": isinstance(options.get("start"), str) and options["start"],
     }
-    if streets:
-        values |= {f"--{name.replace('_', '-')}": str(options[name]) for name in ("seats", "max_wait", "max_delay")}
-        values |= {"--boarding": options["boarding"], "--start": isinstance(options["start"], str) and options["start"]}
-    words = [str(word) for flag, value in values.items() if value for word in (flag, value)]
-    switches = ["--streets"] * streets
-    return command_line(["ridehail-env", "evaluate", *switches, *words, *["--reposition"] * options["reposition"]])
+    words = ["--streets"] if streets else []
+    words += [str(word) for flag, value in values.items() if value for word in (flag, value)]
+    for rule in rules.catalogue():
+        value = getattr(rules, rule.name)
+        if value != rule.default:
+            words += [rule.flag] if value is True else [rule.flag, str(value)]
+    return command_line(["ridehail-env", "evaluate", *words])

@@ -29,7 +29,10 @@ keep_old_paths(__name__)
 
 
 def parallel_env(scenario: "Scenario | PathLike | None" = None, *args: Any, **options: Any) -> "ZoneAgents":
-    """A PettingZoo env with an agent in each active zone. It takes `shared_reward` and `RideHailEnv`'s options."""
+    """A PettingZoo env with an agent in each active zone.
+
+    It takes `shared_reward` and `RideHailValuesEnv`'s options.
+    """
     import_extra("pettingzoo", "rl", "The multi-agent environment")
     from ridehail_env.learning.zones.parallel import ZoneAgents
 

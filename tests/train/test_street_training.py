@@ -102,7 +102,7 @@ def test_a_task_fixes_the_rules_the_fleet_and_the_days(tmp_path):
     small = replace(task("pool"), town=replace(task("pool").town, trips=200), fleet=3, split=(1, 1, 1))
     with pytest.MonkeyPatch.context() as patch:
         patch.setattr("ridehail_train.training._Training._validate", lambda *_: 0.0)
-        patch.setattr("ridehail_train.streets.setup.StreetWorld.baselines", lambda _: {"batch": None})
+        patch.setattr("ridehail_train.streets.setup.StreetSetup.baselines", lambda _: {"batch": None})
         patch.setattr("ridehail_train.rounds.Learner.learn_round", lambda self, _: setattr(self, "total", 0))
         train(task=small, out=tmp_path)
     fit = read(tmp_path)[0]["fit"]

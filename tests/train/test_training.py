@@ -247,7 +247,7 @@ def test_a_training_of_the_first_release_is_known_by_its_hash_and_keeps_its_days
     assert history.first_fingerprint != history.fingerprint
     manifest["fit"] |= {"history": history.first_fingerprint, "training_days": history.dates[:8]}
     (tmp_path / "manifest.json").write_text(json.dumps(manifest))
-    assert load(tmp_path).factory.doubts(history, np.array([8]), Rules()) == []
+    assert load(tmp_path).factory.warnings(history, np.array([8]), Rules()) == []
     assert train(scenario, out=tmp_path, resume=True, steps=600).curve.steps.iloc[-1] > 600
     assert read(tmp_path)[0]["fit"]["training_days"] == history.dates[:8]
 

@@ -13,10 +13,10 @@ from stable_baselines3.common.noise import NormalActionNoise
 from ridehail_env import RideHailError
 from ridehail_env.plumbing.errors import one_of
 from ridehail_train import sb3_policies
+from ridehail_train.base_setup import Setup
 from ridehail_train.same_day_envs import SameDayEnvs
 from ridehail_train.training_options import OFF_POLICY
 from ridehail_train.zones.critic import GroupBuffer
-from ridehail_train.zones.setup import World
 
 ALGORITHMS: dict[str, tuple[Any, Any]] = {
     "ppo": (PPO, sb3_policies.OnPolicy),
@@ -24,8 +24,8 @@ ALGORITHMS: dict[str, tuple[Any, Any]] = {
     "sac": (SAC, sb3_policies.SoftPolicy),
     "td3": (TD3, sb3_policies.DeterministicPolicy),
 }
-WORK = {"ppo": 66e6, "a2c": 66e6, "sac": 9e6, "td3": 9e6}  # default steps, times the cost of one in zones
-STEP_COST = 90  # what a step costs apart from its zones, in zones
+WORK = {"ppo": 66e6, "a2c": 66e6, "sac": 9e6, "td3": 9e6}  # the default steps, times the cost of a step
+STEP_COST = 90  # A step costs this much, plus 1 for each zone.
 
 # `envs`, `width` (of the hidden layers), `critic_width` and `log_std_init` are ours; the rest go to Stable-Baselines3.
 _ROLLOUT = {"envs": 64, "width": 16, "critic_width": 32, "gamma": 0.998, "gae_lambda": 0.92, "n_steps": 16}
@@ -74,13 +74,11 @@ def settings_for(algo: str, given: Mapping[str, Any], zones: int, requests: floa
     """
     accepted = [*_OURS, *inspect.signature(ALGORITHMS[one_of("algorithm", algo, ALGORITHMS)][0]).parameters]
     for name, value in given.items():
-        least, most = _SETTABLE[one_of(f"{algo} setting", name, [name for name in _SETTABLE if name in accepted])]
+        one_of(f"{algo} setting", name, [each for each in _SETTABLE if each in accepted])
+        least, most = _SETTABLE[name]
         whole = isinstance(least, int)
-        if (
-            isinstance(value, bool)
-            or not isinstance(value, int if whole else int | float)
-            or not least <= value <= most
-        ):
+        is_number = isinstance(value, int if whole else int | float) and not isinstance(value, bool)
+        if not is_number or not least <= value <= most:
             kind = "a whole number" if whole else "a number"
             raise RideHailError(f"The setting {name} must be {kind} from {least:,} to {most:,}, not {value!r}.")
     tuned = dict(DEFAULTS[algo])
@@ -96,18 +94,19 @@ def steps_for(algo: str, zones: int) -> int:
     return max(int(round(WORK[algo] / (STEP_COST + zones), -4)), 10_000)
 
 
-def build_envs(algo: str, count: int, world: World) -> SameDayEnvs:
-    """`count` envs in equal groups, or off policy beside one that plays the untrained policy."""
+def build_envs(algo: str, count: int, setup: Setup) -> SameDayEnvs:
+    """`count` envs in equal groups. For SAC and TD3 they are one group, with one more env for the untrained policy."""
     if algo in OFF_POLICY:
-        return SameDayEnvs(world.vector_env(count + 1), count, world.start)
-    return SameDayEnvs(world.vector_env(count), next((size for size in range(GROUP, 1, -1) if not count % size), count))
+        return SameDayEnvs(setup.vector_env(count + 1), count, setup.untrained_actions)
+    group = next((size for size in range(GROUP, 1, -1) if count % size == 0), count)
+    return SameDayEnvs(setup.vector_env(count), group)
 
 
-def build_model(algo: str, settings: Mapping[str, Any], world: World, envs: SameDayEnvs, seed: int) -> BaseAlgorithm:
+def build_model(algo: str, settings: Mapping[str, Any], setup: Setup, envs: SameDayEnvs, seed: int) -> BaseAlgorithm:
     """An untrained model, normalised for `envs`."""
     algorithm, policy_class = ALGORITHMS[algo]
     options = {name: value for name, value in settings.items() if name not in _OURS}
-    options["policy_kwargs"] = world.policy_options(envs, settings)
+    options["policy_kwargs"] = setup.policy_options(envs, settings)
     if algo == "td3":
         zeros = np.zeros(envs.action_space.shape or ())
         options["action_noise"] = NormalActionNoise(zeros, zeros + math.exp(settings["log_std_init"]))

@@ -27,7 +27,10 @@ FORMAT = FolderFormat(
     make="Make one with: ridehail-env train --out DIR",
     repair="Copy it again, or train a new one.",
 )
-CHECKPOINT, CURVE, TENSORBOARD, LOCK = "checkpoint.zip", "curve.png", "tensorboard", ".training.lock"
+CHECKPOINT = "checkpoint.zip"
+CURVE = "curve.png"
+TENSORBOARD = "tensorboard"
+LOCK = ".training.lock"
 LEFTOVERS = re.compile(r"policy-[0-9a-f]{16}\.npz|\.draft-[0-9a-f]{12}\.\w+")
 
 Manifest = dict[str, Any]

@@ -8,12 +8,12 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import EngFormatter, StrMethodFormatter
 
 from ridehail_env.plumbing.files import written_whole
-from ridehail_train.suitability import Fit
 from ridehail_train.training_options import Options
+from ridehail_train.training_record import TrainingRecord
 
 
 def draw_curve(
-    path: Path, curve: list[dict[str, Any]], baselines: dict[str, float], options: Options, fit: Fit
+    path: Path, curve: list[dict[str, Any]], baselines: dict[str, float], options: Options, record: TrainingRecord
 ) -> None:
     """Draw the reward on the validation days and in training against the steps, and mark the policy that is kept."""
     figure = Figure((7, 4.4), layout="constrained")
@@ -22,7 +22,7 @@ def draw_curve(
     steps, training, validation = (
         [point[name] for point in curve] for name in ("steps", "training_reward", "validation_reward")
     )
-    axes.plot(steps, validation, color="#0b62a4", label=f"validation ({fit.validation_text})")
+    axes.plot(steps, validation, color="#0b62a4", label=f"validation ({record.validation_text})")
     below.plot(steps[1:], training[1:], ".", color="#e08a1e", label="training days, while exploring")
     for name, reward in baselines.items():  # A line for a far weaker one would flatten the curve.
         label = f"{name} on validation: {reward:,.0f}"
@@ -32,10 +32,10 @@ def draw_curve(
             axes.plot([], [], " ", label=label)
     axes.plot(best["steps"], best["validation_reward"], "o", color="#0b62a4", label="the policy kept")
     start = " from value-table (warm start)" if options.warm_start else ""
-    title = f"{options.algo.upper()}{start}: {fit.scenario}, {fit.vehicles:,} vehicles"
+    title = f"{options.algo.upper()}{start}: {record.scenario}, {record.vehicles:,} vehicles"
     axes.set_title(textwrap.fill(title, 80), fontsize=10, parse_math=False)  # Its own wrap=True would parse math.
     below.set(xlabel="steps")
-    axes.set(ylabel="income a day" if fit.objective == "income" else "requests served a day")
+    axes.set(ylabel="income a day" if record.rules.objective == "income" else "requests served a day")
     axes.xaxis.set_major_formatter(EngFormatter(sep=""))
     for each in axes, below:
         each.yaxis.set_major_formatter(StrMethodFormatter("{x:,.10g}"))

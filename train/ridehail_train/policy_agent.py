@@ -3,7 +3,7 @@
 import json
 import os
 from collections.abc import Mapping
-from dataclasses import asdict, dataclass, field, fields
+from dataclasses import dataclass, field, fields
 from pathlib import Path
 from typing import Any
 
@@ -13,17 +13,16 @@ from ridehail_agents import AgentSpec
 from ridehail_agents.common.protocol import need_history
 from ridehail_agents.common.viewing import ViewingAgent
 from ridehail_env import City, RideHailError, Rules, Scenario
-from ridehail_env.learning.streets.view import StreetView
-from ridehail_env.learning.v0.demand import Outlook
+from ridehail_env.learning.v0.demand import MeanDemand
 from ridehail_env.learning.views import VIEWS, View
 from ridehail_env.plumbing.arrays import FloatArray, IntArray
 from ridehail_env.plumbing.files import PathLike
 from ridehail_env.rules import PAPER_RULES
 from ridehail_train import folder as stored
 from ridehail_train.own_network import network_class
-from ridehail_train.street_fit import stored_fit
-from ridehail_train.suitability import Fit
-from ridehail_train.zones.setup import FIRST_ENV, WORLDS
+from ridehail_train.setups import FIRST_ENV, SETUPS
+from ridehail_train.suitability import check_suitability
+from ridehail_train.training_record import TrainingRecord
 
 VIEW = "view/"  # begins the names of the view's arrays in an archive; the others are the actor's
 WARM_START = "value-table"
@@ -34,28 +33,30 @@ class Policy:
     """Builds the agent. It carries the policy's bytes, so it can be sent to a machine that lacks the folder."""
 
     name: str
-    fit: Fit = field(hash=False)
+    record: TrainingRecord = field(hash=False)
     archive: bytes = field(repr=False)
     env: str = FIRST_ENV  # that it was trained on
     portable: bool = False  # whether its weights can serve other zones
-    network: type | None = None  # the user's
+    network: type | None = None  # the user's class, if it was trained with one
 
     @property
     def worlds(self) -> tuple[str, ...]:
-        """The one that it was trained in."""
-        return ("zones",) if type(self.fit.rules) is Rules else ("streets",)
+        """The world that it was trained in."""
+        return (self.record.rules.world,)
 
     @property
     def fingerprint(self) -> str | None:
         """A hash that changes whenever the policy does. A user's network is code, for which no hash can stand."""
-        return None if self.network else stored.digest(self.archive + json.dumps(asdict(self.fit)).encode())
+        return None if self.network else stored.digest(self.archive + json.dumps(self.record.stored()).encode())
 
-    def doubts(self, history: Scenario, fleet: IntArray, rules: Rules) -> list[str]:
-        """Refuse what the policy does not fit, and say what makes its score doubtful."""
+    def warnings(self, history: Scenario, fleet: IntArray, rules: Rules) -> list[str]:
+        """Refuse what the policy does not suit, and warn of what makes its score doubtful."""
         if self.env != FIRST_ENV:
             need_history(self.name, history)
         zones = None if self.portable else self._parts()[0].get("zones")
-        return list(self.fit.check(self.name, zones, history, int(np.sum(fleet)), rules))
+        return list(check_suitability(self.name, self.record, zones, history, int(np.sum(fleet)), rules))
+
+    doubts = warnings
 
     def __call__(
         self, city: City, history: Scenario, fleet: IntArray, *, rules: Rules = PAPER_RULES, warm_start: str = ""
@@ -63,21 +64,21 @@ class Policy:
         settings, weights = self._parts()
         if warm_start not in ("", WARM_START if "base_values" in settings else ""):
             raise RideHailError(f"warm_start only says how {self.name} was trained. Leave it unset.")
-        self.doubts(history, fleet, rules)
-        if self.portable and not (self.network and self.fit.is_home(history)):
+        self.warnings(history, fleet, rules)
+        if self.portable and not (self.network and self.record.is_home(history)):
             settings.pop("zones", None)  # Those of this history take their place.
-        view = VIEWS[self.env](history, fleet, self.fit.rules, **settings)
-        return ViewingAgent(view, WORLDS[self.env].player(weights, view, self.network), rules)
+        view = VIEWS[self.env](history, fleet, self.record.rules, **settings)
+        return ViewingAgent(view, SETUPS[self.env].stored_actor(weights, view, self.network), rules)
 
     def _parts(self) -> tuple[dict[str, Any], dict[str, Any]]:
         """The view's settings, and the actor's weights."""
         arrays = stored.unpack(self.archive)
-        in_format_1 = [part.name for part in fields(Outlook)] + ["base_values"] if self.env == FIRST_ENV else []
+        in_format_1 = [part.name for part in fields(MeanDemand)] + ["base_values"] if self.env == FIRST_ENV else []
         names = [name for name in arrays if name.startswith(VIEW) or name in in_format_1]
         return {name.removeprefix(VIEW): arrays.pop(name)[()] for name in names}, arrays
 
 
-def archive_of(view: View | StreetView, weights: Mapping[str, FloatArray]) -> bytes:
+def archive_of(view: View, weights: Mapping[str, FloatArray]) -> bytes:
     """Everything that `Policy` needs to rebuild the view and the network."""
     return stored.pack({**{VIEW + name: array for name, array in view.settings.items()}, **weights})
 
@@ -91,16 +92,18 @@ def load(folder: PathLike, network: type | None = None) -> AgentSpec:
     name = os.fspath(folder)
     manifest, archive = stored.read(Path(name))
     try:
-        fit, options = stored_fit(manifest["fit"]), manifest["options"]
+        record = TrainingRecord.read(manifest["fit"])
+        options = manifest["options"]
         settings = {"warm_start": WARM_START} if options["warm_start"] else {}
-        env, own = env_of(manifest, Path(name)), options.get("network")
+        env = env_of(manifest, Path(name))
+        own = options.get("network")
         portable = env != FIRST_ENV and options["policy"] == "zones" and not settings
     except (KeyError, TypeError) as error:
         raise stored.FORMAT.damaged(Path(name), "its manifest is incomplete") from error
     if network and not own:
         raise RideHailError(f"{name} was trained with a built-in network. Leave out network=.")
     own = own and network_class(network or own, Path(name))
-    return AgentSpec(name, Policy(name, fit, archive, env, portable, own), settings)
+    return AgentSpec(name, Policy(name, record, archive, env, portable, own), settings)
 
 
 def env_of(manifest: stored.Manifest, folder: Path) -> str:
@@ -108,6 +111,6 @@ def env_of(manifest: stored.Manifest, folder: Path) -> str:
     env = manifest.get("env") if manifest["format_version"] > 1 else FIRST_ENV
     if not isinstance(env, str):
         raise stored.FORMAT.damaged(folder, "its manifest is incomplete")
-    if env not in WORLDS:
+    if env not in SETUPS:
         raise RideHailError(f"{folder} was trained on {env:.60}, which this ridehail-env lacks. Upgrade ridehail-env.")
     return env

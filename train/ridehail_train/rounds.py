@@ -21,27 +21,29 @@ from ridehail_env.plumbing.files import NPZ_ERRORS, read_json, written_whole
 from ridehail_env.plumbing.progress import report
 from ridehail_train import folder as stored
 from ridehail_train.algorithms import build_envs, build_model
+from ridehail_train.base_setup import Setup
 from ridehail_train.sb3_policies import weights_of
 from ridehail_train.training_options import Options
-from ridehail_train.zones.setup import World
 
 ROUNDS = 12  # validations and checkpoints in a training, if it has that many days to play
 MOST_IN_A_ROUND = 100_000  # steps, so that a long training loses little when it is killed
-SAMPLES = 32  # of the weights in a round
-STEPS_FILE = "ridehail.json"  # our member of the checkpoint
+SAMPLES = 32  # copies of the weights that are taken in a round, to be averaged
+STEPS_FILE = "ridehail.json"  # the file that we add to the checkpoint's archive
 UNREADABLE: tuple[type[Exception], ...] = (*NPZ_ERRORS, KeyError, pickle.UnpicklingError)
 
 
 class Learner:
     """Each round starts a fresh day and is seeded by the steps before it, so a resumed round repeats the lost one."""
 
-    def __init__(self, world: World, options: Options, steps: int, epochs: int) -> None:
-        self._options, self._world, settings = options, world, options.settings
-        self._envs = build_envs(options.algo, settings["envs"], world)
-        self._model = build_model(options.algo, settings, world, self._envs, options.seed)
+    def __init__(self, setup: Setup, options: Options, steps: int) -> None:
+        self._options = options
+        self._setup = setup
+        settings = options.settings
+        self._envs = build_envs(options.algo, settings["envs"], setup)
+        self._model = build_model(options.algo, settings, setup, self._envs, options.seed)
         self._samples: list[dict[str, FloatArray]] = []
         rollout = settings.get("n_steps") or settings["train_freq"]
-        self._day = settings["envs"] * rollout * math.ceil(epochs / rollout)  # steps of all envs
+        self._day = settings["envs"] * rollout * math.ceil(setup.day_steps / rollout)  # steps of all envs
         self.total = self._day * math.ceil(steps / self._day)
         self._round = self._day * math.ceil(min(self.total / ROUNDS, MOST_IN_A_ROUND) / self._day)
 
@@ -71,15 +73,17 @@ class Learner:
 
     def learn_round(self, doing: str) -> float:
         """Learn for a round, at a rate that falls to 0 over the training. Return the mean reward of its days."""
-        model, options = self._model, self._options
+        model = self._model
+        options = self._options
         seed = int(np.random.SeedSequence([options.seed, self.steps]).generate_state(1)[0])
         set_random_seed(seed)
         self._envs.seed(seed)
-        self._envs.skip(self._world.skip(self.steps // self._day))
+        self._envs.set_next_options(self._setup.reset_options(self.steps // self._day))
         self._envs.day_rewards.clear()
         model.set_env(self._envs, force_reset=True)
         rate = options.settings["learning_rate"] * (1 - self.steps / self.total)
-        model.learning_rate, model.lr_schedule = rate, _Rate(rate)
+        model.learning_rate = rate
+        model.lr_schedule = _Rate(rate)
         end = min(self.steps + self._round, self.total)
         if isinstance(model, OffPolicyAlgorithm) and model.replay_buffer and not model.replay_buffer.size():
             model.gradient_steps = 0  # The buffer is empty, at the start or after resuming: fill it with a day first.
@@ -115,16 +119,18 @@ class Learner:
             raise stored.FORMAT.damaged(path.parent, f"{path.name} cannot be read") from error
 
     def _learn(self, steps: int, doing: str) -> None:
-        def tell(*_: object) -> bool:
+        def after_step(*_: object) -> bool:
             if self.steps * SAMPLES // self._round > (self.steps - self._envs.num_envs) * SAMPLES // self._round:
                 self._samples.append(weights_of(self._model.policy))
             report(doing, min(self.steps, self.total), self.total)
             return True
 
-        self._model.learn(steps, ConvertCallback(tell), log_interval=10**9, reset_num_timesteps=False)
+        self._model.learn(steps, ConvertCallback(after_step), log_interval=10**9, reset_num_timesteps=False)
 
 
 class _Rate:
+    """A constant learning rate, as a schedule that a checkpoint can pickle."""
+
     def __init__(self, rate: float) -> None:
         self.rate = rate
 

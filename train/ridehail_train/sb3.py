@@ -10,8 +10,8 @@ from torch import Tensor, nn
 
 from ridehail_env import RideHailError
 from ridehail_env.learning.zones.features import CITY_FEATURES, ZONE_FEATURES
-from ridehail_train.sb3_policies import OnPolicy, silent
-from ridehail_train.zones.actor import mattering
+from ridehail_train.sb3_policies import OnPolicy, zero_layer
+from ridehail_train.zones.actor import effective_parts
 from ridehail_train.zones.numpy_actor import GAIN
 
 __all__ = ["SharedZonesPolicy"]
@@ -40,16 +40,20 @@ class SharedZonesPolicy(OnPolicy):
 class _EachZone(nn.Module):
     def __init__(self, zones: int, features: int, moves: bool, width: int) -> None:
         super().__init__()
-        self.city, self.zone = nn.Linear(len(CITY_FEATURES), width), nn.Linear(features, width)
-        self.middle, self.head, self.price = nn.Linear(width, width), silent(width, 1 + moves), silent(width, 1)
+        self.city = nn.Linear(len(CITY_FEATURES), width)
+        self.zone = nn.Linear(features, width)
+        self.middle = nn.Linear(width, width)
+        self.head = zero_layer(width, 1 + moves)
+        self.price = zero_layer(width, 1)
         self._zones = zones
 
     def forward(self, seen: Tensor) -> Tensor:
-        city, zones = seen[:, : len(CITY_FEATURES)], seen[:, len(CITY_FEATURES) :].unflatten(1, (self._zones, -1))
+        city = seen[:, : len(CITY_FEATURES)]
+        zones = seen[:, len(CITY_FEATURES) :].unflatten(1, (self._zones, -1))
         hidden = self.middle((self.zone(SPREAD * zones) + self.city(city)[:, None]).relu()).relu()
         values, *sent = self.head(hidden).unbind(2)
         action = torch.cat([GAIN * values, GAIN * self.price(hidden.mean(dim=1)), *sent], dim=1)
-        return action if sent else action * mattering(zones)
+        return action if sent else action * effective_parts(zones)
 
 
 def _shape(observation_space: Any, action_space: Any) -> tuple[int, int, bool]:

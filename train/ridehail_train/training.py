@@ -2,32 +2,35 @@
 
 import os
 import time
-from dataclasses import asdict, dataclass, field, replace
+from dataclasses import dataclass, field, replace
 from importlib.metadata import version
 from pathlib import Path
 from typing import Any
 
-import gymnasium
 import numpy as np
 import pandas as pd
 
 from ridehail_agents import Agent, AgentSpec
 from ridehail_agents.common.viewing import ViewingAgent
-from ridehail_agents.evaluation.worlds import world_of
 from ridehail_env import RideHailError, Scenario, tasks
-from ridehail_env.learning.views import USUAL_ENV, VIEWS
-from ridehail_env.learning.zones.episodes import world_task
+from ridehail_env.learning.days import checked_task
+from ridehail_env.learning.raw_env import named_world
+from ridehail_env.learning.views import DEFAULT_ENV, VIEWS
 from ridehail_env.opening import open_scenario
+from ridehail_env.play import play_day
 from ridehail_env.plumbing.errors import import_extra
 from ridehail_env.plumbing.files import PathLike
+from ridehail_env.rules import RULE_NAMES
 from ridehail_train import folder as stored
 from ridehail_train.own_network import network_class
 from ridehail_train.policy_agent import archive_of, env_of, load
-from ridehail_train.street_fit import StreetFit
-from ridehail_train.suitability import Fit, city_hash, has_fingerprint
-from ridehail_train.training_options import FIXED_BY_TASK, Options, validation_days
-from ridehail_train.zones.setup import WORLDS, Ground
+from ridehail_train.setups import SETUPS
+from ridehail_train.training_data import TrainingData
+from ridehail_train.training_options import Options, spelt_out
+from ridehail_train.training_record import TrainingRecord, city_hash, has_fingerprint
 
+FIXED_BY_TASK = ("fleet", "days", "hours", "placement", "start", "rules", *RULE_NAMES)
+HIDES_VALIDATION = "hides_validation"  # a key that the manifests of releases up to 0.2 lack
 LIBRARIES = ("ridehail-env", "stable-baselines3", "torch", "gymnasium", "numpy")
 
 
@@ -59,29 +62,24 @@ def train(
         warm_start: learn a correction to `value-table` instead of one to `surplus`.
         steps: in all envs together, rounded up to whole days.
         seed: of the weights, the exploration and the order of days.
-        fleet, days, hours, placement, objective, reposition, patience: as in `evaluate`; `days` are the test days.
-        streets, seats, max_wait, max_delay, boarding, start: as in `evaluate`, for single vehicles.
+        fleet, days, hours, placement: as in `evaluate`; `days` are the test days.
+        rules: `Rules` or `StreetRules`. Each rule can also be given as a keyword, like `seats=4`.
+        streets, start: as in `evaluate`, for single vehicles.
         hold: on streets, the epochs for which an action is held. By default those of ten minutes.
         settings: hyperparameters in place of the tuned ones, like `{"gamma": 0.99}`.
     """
     folder = Path(out)
     with stored.locked(folder):
         earlier = stored.check_destination(folder, resume)
-        named = {name: options.get(name) for name in FIXED_BY_TASK} | {"scenario": scenario}
+        not_for_a_task = {name: options.get(name) for name in FIXED_BY_TASK} | {"scenario": scenario}
+        options = spelt_out(options)
         if earlier:
-            before = earlier["options"]
-            if options.get("streets") not in (None, streets := before.get("streets", False)):
-                world = "streets" if streets else "zones"
-                raise RideHailError(f"{folder} was trained on {world}. Resume it so, or choose a new folder.")
-            kept = before["settings"] if options.get("algo") in (None, before["algo"]) else {}
-            if before.get("network") and options.get("network") is None:
-                options["network"] = network_class(before["network"], folder)
-            options = {**before, **options, "settings": {**kept, **options.get("settings", {})}}
+            options = _resumed_options(options, earlier["options"], folder)
             scenario = earlier.get("scenario_folder") if scenario is None else scenario
-        task = None if options.get("task") is None else world_task(options["task"], options.get("streets"), named)
-        if task:
-            options["streets"] = task.streets
-            options |= {"task": task.id, "fleet": task.fleet, "days": task.test_days, **vars(task.rules)}
+        task = None
+        if options.get("task") is not None:
+            task = checked_task(options["task"], named_world(options.get("streets"), options), not_for_a_task)
+            options |= spelt_out({"task": task.id, "fleet": task.fleet, "days": task.test_days, "rules": task.rules})
         asked = Options.of(options)
         for module in "torch", "stable_baselines3", "tensorboard":
             import_extra(module, "rl", "Training")
@@ -91,7 +89,23 @@ def train(
             return _Training(task or scenario, asked, folder, earlier).run()
 
 
+def _resumed_options(given: dict[str, Any], before: dict[str, Any], folder: Path) -> dict[str, Any]:
+    """The `given` options, and for those that are left out the ones that the training in `folder` had."""
+    on_streets = before.get("streets", False)
+    if given.get("streets") not in (None, on_streets):
+        world = "streets" if on_streets else "zones"
+        raise RideHailError(f"{folder} was trained on {world}. Resume it so, or choose a new folder.")
+    same_algo = given.get("algo") in (None, before["algo"])
+    options = before | given
+    options["settings"] = {**(before["settings"] if same_algo else {}), **given.get("settings", {})}
+    if before.get("network") and given.get("network") is None:
+        options["network"] = network_class(before["network"], folder)
+    return options
+
+
 class _Training:
+    """One run of `train`: rounds of learning, each followed by a validation and a checkpoint."""
+
     def __init__(
         self,
         source: tasks.Task | Scenario | PathLike | None,
@@ -103,54 +117,64 @@ class _Training:
         from ridehail_train.rounds import Learner
 
         settings_for(options.algo, options.settings, 1, 1)  # Refuse a wrong one before the scenario is opened.
-        self._began, self.folder, self._network = time.process_time(), folder, options.network_class
-        task, rules = source if isinstance(source, tasks.Task) else None, options.rules
+        self._began = time.process_time()
+        self.folder = folder
+        self._network = options.network_class
+        task = source if isinstance(source, tasks.Task) else None
+        rules = options.rules
         opened = source.scenario if isinstance(source, tasks.Task) else source
-        scenario = open_scenario(opened, options.hours, streets=options.streets)
-        history, test = scenario.split(options.days)
-        set_aside = task.validation_days if task else validation_days(history, test.dates[0])
-        fleet = world_of(rules, options.placement).vehicles(history, test, options.fleet)
-        dates = [date for date in history.dates if date not in set_aside]
-        if earlier:  # Its weights belong to the days that it began on, which in the first release could be fewer.
-            dates = [date for date in dates if date in earlier["fit"]["training_days"]] or dates
-        self.fit = (StreetFit if options.streets else Fit)(
-            *(scenario.label, city_hash(scenario.city), history.fingerprint, list(scenario.hours), int(fleet.sum())),
-            **vars(rules),
-            training_days=dates,
-            validation_days=set_aside or history.dates,
+        scenario = open_scenario(opened, options.hours, streets=rules.world == "streets")
+        self._hides_validation = not earlier or earlier.get(HIDES_VALIDATION, rules.world == "streets")
+        earlier_days = earlier["fit"]["training_days"] if earlier else []
+        data = TrainingData.of(
+            scenario, task, options, earlier_days=earlier_days, hide_validation=self._hides_validation
         )
-        self.env_id = env_of(earlier, folder) if earlier else USUAL_ENV[type(rules)]
-        ground = Ground(history, history.select(dates), test.select(test.dates[:1]), fleet, options, task)
-        self.world = world = WORLDS[self.env_id](ground)
-        requests = np.mean([len(day) for day in ground.training.days.values()]) / scenario.epochs
-        settings = settings_for(options.algo, {**world.tuned, **options.settings}, world.zones, float(requests))
+        self.record = TrainingRecord(
+            scenario=scenario.label,
+            city=city_hash(scenario.city),
+            history=data.history.fingerprint,
+            hours=list(scenario.hours),
+            vehicles=int(data.fleet.sum()),
+            rules=rules,
+            training_days=data.training.dates,
+            validation_days=data.validation_days,
+        )
+        self.env_id = env_of(earlier, folder) if earlier else DEFAULT_ENV[rules.world]
+        self.setup = setup = SETUPS[self.env_id](data, options)
+        requests = np.mean([len(day) for day in data.training.days.values()]) / scenario.epochs
+        given_settings = {**setup.default_settings, **options.settings}
+        settings = settings_for(options.algo, given_settings, setup.zones, float(requests))
         if earlier and options.algo == earlier["options"]["algo"]:  # Today's defaults are not added to its own.
             settings = dict(options.settings)
-        steps = options.steps or world.usual_steps or steps_for(options.algo, world.zones)
-        self.options = replace(options, steps=steps, days=test.dates, settings=settings)
-        self.learner = Learner(world, self.options, steps, world.day_steps)
-        self._validation_env = world.validation_env()
-        self._view = VIEWS[self.env_id](ground.training, fleet, rules, **world.view.settings)
-        self.baselines = {name: self._validate(agent) for name, agent in world.baselines().items()}
+        steps = options.steps or setup.default_steps or steps_for(options.algo, setup.zones)
+        self.options = replace(options, steps=steps, days=data.test_days, settings=settings)
+        self.learner = Learner(setup, self.options, steps)
+        self._validation_env = setup.validation_env()
+        self._view = VIEWS[self.env_id](data.training, data.fleet, rules, **setup.view.settings)
+        self.baselines = {name: self._validate(agent) for name, agent in setup.baselines().items()}
         self.curve: list[dict[str, Any]] = []
-        self._best, self._best_reward = b"", -np.inf
+        self._best = b""
+        self._best_reward = -np.inf
         self._scenario_folder = os.path.abspath(source) if isinstance(source, str | os.PathLike) else None
         if earlier:
-            self._take_up(earlier, history)
+            self._resume(earlier, data.history)
 
-    def _take_up(self, earlier: stored.Manifest, history: Scenario) -> None:
+    def _resume(self, earlier: stored.Manifest, history: Scenario) -> None:
         """Go on where the training with this manifest stopped."""
         mend = "Resume it so, or choose a new folder."
         now, then = ({**options, **options["settings"]} for options in (self.options.plain(), earlier["options"]))
+        now |= {name: None for name in RULE_NAMES if name in then and name not in now}  # rules that are now off
         for name, value in now.items():
             if name not in ("steps", "days", "settings") and value != then.get(name):
                 was = "its default" if then.get(name) is None else then[name]
-                raise RideHailError(f"{self.folder} was trained with {name} {was}, not {value}. {mend}")
+                asked = "its default" if value is None else value
+                raise RideHailError(f"{self.folder} was trained with {name} {was}, not {asked}. {mend}")
         if not has_fingerprint(history, earlier["fit"]["history"]):
             raise RideHailError(
                 f"{self.folder} was trained on other days or trips, of {earlier['fit']['scenario']}. {mend}"
             )
-        self._best, self.curve = stored.read(self.folder)[1], earlier["curve"]
+        self._best = stored.read(self.folder)[1]
+        self.curve = earlier["curve"]
         if (self.folder / stored.CHECKPOINT).exists():
             self.learner.restore(self.folder / stored.CHECKPOINT)
         elif len(self.curve) > 1:
@@ -172,18 +196,21 @@ class _Training:
                     self._checkpoint(self.learner.learn_round(f"Training {self.options.algo.upper()}: {last}"))
                     self._log()
         finally:
-            draw_curve(self.folder / stored.CURVE, self.curve, self.baselines, self.options, self.fit)
+            draw_curve(self.folder / stored.CURVE, self.curve, self.baselines, self.options, self.record)
         curve = pd.DataFrame(self.curve).astype({"training_reward": float})
-        agent, greedy = load(self.folder, self._network), next(iter(self.baselines.values()))
-        return Trained(self.folder, agent, curve, self.fit.validation_days, greedy, self.baselines)
+        agent = load(self.folder, self._network)
+        greedy = next(iter(self.baselines.values()))
+        return Trained(self.folder, agent, curve, self.record.validation_days, greedy, self.baselines)
 
     def _checkpoint(self, training_reward: float | None) -> None:
         """The manifest is written before the model, so after a kill between them the round is learned again."""
-        weights, steps = self.learner.weights(), self.learner.steps
-        player = self.world.player(weights, self._view, self._network)
-        reward = self._validate(ViewingAgent(self._view, player, self.fit.rules))
+        weights = self.learner.weights()
+        steps = self.learner.steps
+        actor = self.setup.stored_actor(weights, self._view, self._network)
+        reward = self._validate(ViewingAgent(self._view, actor, self.record.rules))
         if reward > self._best_reward:
-            self._best, self._best_reward = archive_of(self._view, weights), reward
+            self._best = archive_of(self._view, weights)
+            self._best_reward = reward
         if self.curve and self.curve[-1]["steps"] == steps:
             reward = max(reward, self.curve.pop()["validation_reward"])
         seconds = round(time.process_time() - self._began, 1)
@@ -195,7 +222,8 @@ class _Training:
             "env": self.env_id,
             "scenario_folder": self._scenario_folder,
             "options": self.options.plain(),
-            "fit": asdict(self.fit),
+            "fit": self.record.stored(),
+            HIDES_VALIDATION: self._hides_validation,
             "curve": self.curve,
         }
         stored.write(self.folder, manifest, self._best)
@@ -205,13 +233,9 @@ class _Training:
         self.learner.log({f"reward/{kind}": self.curve[-1][f"{kind}_reward"] for kind in ("training", "validation")})
 
     def _validate(self, agent: Agent) -> float:
-        return float(np.mean([_play(self._validation_env, agent, date) for date in self.fit.validation_days]))
-
-
-def _play(env: gymnasium.Env[Any, Any], agent: Agent, date: str) -> float:
-    obs, total, over = env.reset(options={"day": date})[0], 0.0, False
-    agent.reset(0)
-    while not over:
-        obs, reward, over, _, _ = env.step(agent.act(obs))
-        total += float(reward)
-    return total
+        """The agent's mean reward on the validation days."""
+        rewards = []
+        for date in self.record.validation_days:
+            agent.reset(0)
+            rewards.append(play_day(self._validation_env, agent.act, date))
+        return float(np.mean(rewards))

@@ -1,32 +1,27 @@
-"""What a training is asked to do, and the days on which it does it."""
+"""What a training is asked to do."""
 
 import json
 import os
-import warnings
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field, fields
 from typing import Any
 
 import numpy as np
 
-from ridehail_env import RideHailError, Rules, Scenario, StreetRules
+from ridehail_env import RideHailError, Rules
 from ridehail_env.fleet import DEFAULT_FLEET, Fleet
-from ridehail_env.learning.entry_points import on_streets
-from ridehail_env.learning.v0.demand import kind_of
+from ridehail_env.learning.raw_env import check_options, named_world
 from ridehail_env.plumbing.errors import one_of, whole_number
-from ridehail_env.rules import STREET_OPTIONS
-from ridehail_env.scenario import weekday
-from ridehail_env.streets.starts import Start, read_points
+from ridehail_env.rules import RULE_NAMES, STREET_OPTIONS, chosen_rules
+from ridehail_env.streets.starts import Start, chosen_fleet, read_points
 from ridehail_train.own_network import network_class, network_name
 
 OFF_POLICY = ("sac", "td3")
-FIXED_BY_TASK = ("fleet", "days", "hours", "placement", "objective", "reposition", "patience", *STREET_OPTIONS)
-TWO_KINDS_FROM = 14  # history days from which both a weekday and a weekend day are set aside for validation
 
 
 @dataclass(frozen=True)
 class Options:
-    """The options of `train`, which describes them."""
+    """The options of `train`, which describes them. Make them with `of`, and read the rules from `rules`."""
 
     algo: str = "ppo"
     policy: str = "zones"
@@ -50,10 +45,13 @@ class Options:
     boarding: int | None = None
     start: Start | None = None
     hold: int | None = None
+    later_rules: Mapping[str, Any] = field(default_factory=dict)  # the rules that have no field above
 
     def __post_init__(self) -> None:
-        given = {name: value for name in (*STREET_OPTIONS, "hold") if (value := getattr(self, name)) is not None}
-        if on_streets(self.streets, given):
+        world = named_world(self.streets, {}) or "zones"
+        check_options(world, [name for name in ("start", "hold") if getattr(self, name) is not None])
+        self._settle_rules()
+        if world == "streets":
             self._settle_streets()
         one_of("policy", self.policy, ["zones", "mlp"])
         whole_number("seed", self.seed, 0, 2**32 - 1)
@@ -64,30 +62,43 @@ class Options:
         if self.network is not None and self.policy != "zones":
             raise RideHailError(f"A network of your own takes the place of the policy {self.policy}. Give only one.")
 
+    def _settle_rules(self) -> None:
+        """Check the rules, and give them the form in which they are stored."""
+        own, later = _split_fields(self.rules.stored())
+        vars(self).update(own, later_rules=later)
+
     def _settle_streets(self) -> None:
-        """Refuse what only zones have, and give the street options the form in which they are stored."""
+        """Refuse what only zones have, and give `start` the form in which it is stored."""
         if self.warm_start or self.network is not None or self.policy != "zones":
             raise RideHailError("warm_start, network and policy apply to zones only. Leave them out on streets.")
         if self.hold is not None:
             whole_number("hold, in epochs,", self.hold, 1)
-        vars(self).update(vars(self.rules))
-        if (start := self.start) is not None:
-            vars(self)["start"] = os.path.abspath(start) if isinstance(start, str | os.PathLike) else read_points(start)
+        if isinstance(self.start, str | os.PathLike):
+            vars(self)["start"] = os.path.abspath(self.start)
+        elif self.start is not None:
+            vars(self)["start"] = read_points(self.start)
+        vars(self)["fleet"] = chosen_fleet(self.fleet, self.start)
 
     @classmethod
     def of(cls, given: Mapping[str, Any]) -> "Options":
-        """The options by name, with a clear message for a wrong one."""
+        """The options by name, with a clear message for a wrong one. Rules are given as `rules`, or one by one."""
+        names = [part.name for part in fields(cls) if part.name != "later_rules"]
         for name in given:
-            one_of("training option", name, [part.name for part in fields(cls)])
-        return cls(**given)
+            one_of("training option", name, [*names, "rules", *RULE_NAMES])
+        own, later = _split_fields(spelt_out(given))
+        return cls(**own, later_rules=later)
 
     @property
     def rules(self) -> Rules:
         """The rules of the game."""
-        if self.streets:
-            given = {part.name: getattr(self, part.name) for part in fields(StreetRules)}
-            return StreetRules(**{name: value for name, value in given.items() if value is not None})
-        return Rules(self.objective, self.reposition, self.patience)
+        keywords = {name: value for name, value in vars(self).items() if name in RULE_NAMES}
+        return chosen_rules(None, {**keywords, **self.later_rules}, streets=bool(self.streets))
+
+    @property
+    def game(self) -> dict[str, Any]:
+        """The rules and where the fleet starts, as options of an env."""
+        game = {"rules": self.rules, "placement": self.placement}
+        return game if self.start is None else game | {"start": self.start}
 
     @property
     def network_class(self) -> type | None:
@@ -95,27 +106,28 @@ class Options:
         return None if self.network is None else network_class(self.network)
 
     def plain(self) -> dict[str, Any]:
-        """As they come back from JSON."""
+        """The options as JSON, which `of` takes back."""
         named = vars(self) | {"settings": dict(self.settings), "network": network_name(self.network)}
+        named |= named.pop("later_rules")
         if not self.streets:
             named = {name: value for name, value in named.items() if name not in ("streets", "hold", *STREET_OPTIONS)}
         return dict(json.loads(json.dumps(named, default=lambda value: np.asarray(value).tolist())))
 
 
-def validation_days(history: Scenario, first_test_day: str) -> list[str]:
-    """The last history day and, in a long history, the last of the other kind. None if there is only one day."""
-    dates = history.dates
-    if not dates:
-        raise RideHailError(
-            f"Training needs days before the first test day, and {history.label} has none before {first_test_day}. "
-            "Add earlier days, or choose a later test day."
-        )
-    if len(dates) == 1:
-        warnings.warn(
-            f"{dates[0]} is the only history day, so it serves for both training and validation. "
-            "Add earlier days for a policy that carries over better.",
-            stacklevel=4,
-        )
-        return []
-    latest = {kind_of(weekday(date)): date for date in dates[-7:]}
-    return sorted(latest.values()) if len(dates) >= TWO_KINDS_FROM else dates[-1:]
+def spelt_out(options: Mapping[str, Any]) -> dict[str, Any]:
+    """The options with a keyword for each rule in place of `rules`. A keyword that is given overrides `rules`."""
+    others = {name: value for name, value in options.items() if name != "rules"}
+    if options.get("rules") is None:
+        return others
+    keywords = {name: value for name, value in others.items() if name in RULE_NAMES}
+    rules = chosen_rules(options["rules"], keywords, streets=bool(options.get("streets")))
+    every_rule = {rule.name: getattr(rules, rule.name) for rule in rules.catalogue()}
+    return others | every_rule | {"streets": rules.world == "streets"}
+
+
+def _split_fields(options: Mapping[str, Any]) -> tuple[dict[str, Any], dict[str, Any]]:
+    """The options that are fields of `Options`, and the others."""
+    names = {part.name for part in fields(Options)}
+    own = {name: value for name, value in options.items() if name in names}
+    others = {name: value for name, value in options.items() if name not in names}
+    return own, others

@@ -6,10 +6,11 @@ from typing import Any
 import numpy as np
 from gymnasium import spaces
 
-from ridehail_agents.common.viewing import ViewingAgent
-from ridehail_agents.common.wrappers import Change, action_change, layers, observation_change
-from ridehail_env import City, RideHailError, Rules, Scenario, StreetRules
-from ridehail_env.learning.views import USUAL_ENV, VIEWS, View
+from ridehail_agents.common.viewing import ViewingAgent, check_rules
+from ridehail_agents.common.wrappers import Change, observation_change, read_env
+from ridehail_env import City, RideHailError, Rules, Scenario
+from ridehail_env.learning.base_env import EnvDescription
+from ridehail_env.learning.views import DEFAULT_ENV, VIEWS
 from ridehail_env.plumbing.arrays import IntArray
 from ridehail_env.plumbing.errors import one_of
 from ridehail_env.rules import PAPER_RULES
@@ -25,6 +26,7 @@ def as_agent(
             If it has a method `reset`, that is called before each day.
         env: the env or vector env that it was trained on, with its wrappers, or its id. Its zones, base values,
             `hold` and normalisation are kept. By default a model's own env, or else a plain `RideHailValues-v1`.
+            A wrapper whose effect an agent cannot repeat is refused.
         normalize: in place of the wrappers of `env`, a `VecNormalize`, a `NormalizeObservation` or a function.
         graph: whether the policy takes the graph form, if neither `env` nor the model says so.
         name: what results call it.
@@ -32,33 +34,38 @@ def as_agent(
     if not callable(policy) and not hasattr(policy, "predict"):
         raise RideHailError(f"as_agent takes a function or a Stable-Baselines3 model, not a {type(policy).__name__}.")
     name = name or getattr(policy, "__name__", type(policy).__name__)
-    own_env = policy.get_env() if env is None and hasattr(policy, "get_env") else None
-    stack = [] if isinstance(env, str) else list(layers(env or own_env))
-    if env is not None and stack and not hasattr(stack[-1], "view"):
-        raise RideHailError(
-            f"env must be one of {', '.join(VIEWS)} in this process, or its id, not a {type(stack[-1]).__name__}."
-        )
-    before = [change for layer in reversed(stack) if (change := observation_change(layer))]
-    if normalize is not None:
-        change = normalize if callable(normalize) else observation_change(normalize)
-        if change is None and not hasattr(normalize, "norm_obs"):
-            raise RideHailError(f"normalize must be a wrapper that normalises, or a function, not {normalize!r:.60}.")
-        before = [change] if change else []
-    after = [change for layer in stack if (change := action_change(layer))]
-    played = _Played(getattr(policy, "policy", policy) if hasattr(policy, "predict") else policy, before, after)
-    trained_in = stack[-1] if stack and hasattr(stack[-1], "view") else None
-    if graph is None:
-        space = trained_in.view.observation_space() if trained_in else getattr(policy, "observation_space", None)
-        graph = isinstance(space, spaces.Dict)
+    if env is None and hasattr(policy, "get_env"):
+        env = policy.get_env()
     env_id = one_of("learners' env", env.rpartition(":")[2], VIEWS) if isinstance(env, str) else None
-    return OwnPolicy(name, played, env_id, graph, trained_in)
+    wrapped = None if env is None or env_id else read_env(env)
+    trained_in = wrapped.description if wrapped else None
+    before = wrapped.observation_changes if wrapped else []
+    after = wrapped.action_changes if wrapped else []
+    if normalize is not None:
+        before = _normalisation(normalize)
+    if graph is None:
+        space = getattr(trained_in or policy, "observation_space", None)
+        graph = isinstance(space, spaces.Dict)
+    if hasattr(policy, "predict"):
+        policy = getattr(policy, "policy", policy)  # A model's networks, without its env and its buffers.
+    return OwnPolicy(name, _WrappedPolicy(policy, before, after), env_id, graph, trained_in)
 
 
-class _Played:
-    """A policy between its wrappers."""
+def _normalisation(normalize: Any) -> list[Change]:
+    change = normalize if callable(normalize) else observation_change(normalize)
+    if change is None and not hasattr(normalize, "norm_obs"):
+        raise RideHailError(f"normalize must be a wrapper that normalises, or a function, not {normalize!r:.60}.")
+    return [change] if change else []
+
+
+class _WrappedPolicy:
+    """A policy, with the changes that wrappers make to observations before it and to actions after it."""
 
     def __init__(self, policy: Any, before: list[Change], after: list[Change]) -> None:
-        self.policy, self.before, self.after, self._state = policy, before, after, None
+        self.policy = policy
+        self.before = before
+        self.after = after
+        self._state = None
 
     def reset(self) -> None:
         self._state = None
@@ -97,39 +104,59 @@ def _shape(value: Any) -> Any:
 class OwnPolicy:
     """Builds the agent, on the history and the fleet of an evaluation."""
 
-    def __init__(self, name: str, played: _Played, env_id: str | None, graph: bool, trained_in: Any) -> None:
-        self.__name__, self._played, self._form = name, played, {"graph": True} if graph else {}
-        view: View | None = trained_in and trained_in.view
-        self._env_id, self._rules = view.env_id if view else env_id, view and view.rules
-        self._settings = view.settings if view else {}
-        scenario = trained_in and getattr(trained_in, "raw", trained_in).scenario
-        self._home: Scenario | None = scenario and scenario.select([])
+    def __init__(
+        self, name: str, policy: _WrappedPolicy, env_id: str | None, graph: bool, trained_in: EnvDescription | None
+    ) -> None:
+        self.__name__ = name
+        self._policy = policy
+        self._env_id = trained_in.env_id if trained_in else env_id
+        self._form = {"graph": True} if graph else {}
+        self._trained_in = trained_in
 
     @property
     def worlds(self) -> tuple[str, ...]:
-        """The one that it was trained in, or if that is not known, those that have a learners' env."""
-        kinds = [type(self._rules)] if self._rules else USUAL_ENV
-        return tuple("zones" if kind is Rules else "streets" for kind in kinds)
+        """The world that it was trained in. If that is not known, the worlds that its env id exists in."""
+        if self._trained_in:
+            return (self._trained_in.rules.world,)
+        if self._env_id in (None, DEFAULT_ENV["zones"]):  # That id also serves streets, with streets=True.
+            return tuple(DEFAULT_ENV)
+        return ("streets",) if self._env_id == DEFAULT_ENV["streets"] else ("zones",)
 
-    def doubts(self, history: Scenario, fleet: IntArray, rules: Rules) -> list[str]:
-        """Refuse other rules than those of training, and warn of another city."""
-        if self._rules and vars(self._rules) not in (vars(rules), vars(rules) | {"reposition": False}):
-            raise RideHailError(f"{self.__name__} was trained under {self._rules}, not {rules}. Evaluate it so.")
-        if not self._home or self._at_home(history):
+    def warnings(self, history: Scenario, fleet: IntArray, rules: Rules) -> list[str]:
+        """Refuse other rules than those of training. Warn of another city, and of training on test days."""
+        name = self.__name__
+        trained_in = self._trained_in
+        if trained_in is None:
             return []
-        if "base_values" in self._settings:
-            raise RideHailError(f"{self.__name__} needs base values, and has them only for {self._home.label}.")
-        return [f"{self.__name__} was trained in another city or at other hours, those of {self._home.label}."]
+        check_rules(name, trained_in.rules, rules)
+        warnings = []
+        if not _same_place(trained_in.home, history):
+            if "base_values" in trained_in.settings:
+                raise RideHailError(f"{name} needs base values, and has them only for {trained_in.home.label}.")
+            warnings.append(f"{name} was trained in another city or at other hours, those of {trained_in.home.label}.")
+        if seen := [date for date in trained_in.test_days if date not in history.days]:
+            warnings.append(
+                f"The env of {name} plays the test split, from {seen[0]} on. If it was trained there, its score is no "
+                'fair test. Train it with split="train", and give as_agent that env.'
+            )
+        return warnings
+
+    doubts = warnings
 
     def __call__(self, city: City, history: Scenario, fleet: IntArray, *, rules: Rules = PAPER_RULES) -> ViewingAgent:
-        self.doubts(history, fleet, rules)
-        env_id = USUAL_ENV[type(rules)] if self._env_id in (None, USUAL_ENV[Rules]) else str(self._env_id)
-        settings = self._settings if self._at_home(history) or isinstance(rules, StreetRules) else {}
-        view = VIEWS[env_id](history, fleet, self._rules or rules, **settings, **self._form)
-        return ViewingAgent(view, copy.copy(self._played), rules)
+        self.warnings(history, fleet, rules)
+        trained_in = self._trained_in
+        env_id = self._env_id
+        if env_id is None or env_id == DEFAULT_ENV["zones"]:
+            env_id = DEFAULT_ENV[rules.world]
+        # Zones belong to one city. A street view keeps its `hold` anywhere, and surveys another city by itself.
+        settings = {}
+        if trained_in and (rules.world == "streets" or _same_place(trained_in.home, history)):
+            settings = trained_in.settings
+        view = VIEWS[env_id](history, fleet, trained_in.rules if trained_in else rules, **settings, **self._form)
+        return ViewingAgent(view, copy.copy(self._policy), rules)
 
-    def _at_home(self, history: Scenario) -> bool:
-        home = self._home
-        return (
-            home is not None and home.hours == history.hours and np.array_equal(home.city.travel, history.city.travel)
-        )
+
+def _same_place(home: Scenario, history: Scenario) -> bool:
+    """Whether both are in one city, at the same hours."""
+    return home.hours == history.hours and np.array_equal(home.city.travel, history.city.travel)

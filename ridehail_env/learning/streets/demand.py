@@ -29,13 +29,17 @@ class Survey:
     @classmethod
     def of(cls, history: Scenario, travel: Travel) -> "Survey":
         """The survey of evenly spaced trips, or without any, of the zones' centres."""
-        city, stride = history.city, max(int(history.pickups.sum()) // SAMPLE, 1)
+        city = history.city
+        stride = max(int(history.pickups.sum()) // SAMPLE, 1)
         pickups = ends = travel.places(city.centres)
-        ride, speed, income = USUAL_RIDE, USUAL_SPEED, 1.0
+        ride = USUAL_RIDE
+        speed = USUAL_SPEED
+        income = 1.0
         if days := [day[::stride] for day in history.days.values() if len(day)]:
             pickups = travel.places(np.concatenate([day.pickup for day in days]))
             dropoffs = travel.places(np.concatenate([day.dropoff for day in days]))
-            ends, ride = np.vstack([pickups, dropoffs]), max(float(travel.seconds(pickups, dropoffs).mean()), 1.0)
+            ends = np.vstack([pickups, dropoffs])
+            ride = max(float(travel.seconds(pickups, dropoffs).mean()), 1.0)
             speed = float(np.hypot(*(dropoffs - pickups)[:, :2].T).mean()) / ride
             income = float(np.abs(city.fares.income(np.concatenate([day.km for day in days]))).mean()) or 1.0
         low, high = np.quantile(ends[:, :2], [0.002, 0.998], axis=0)

@@ -1,20 +1,16 @@
-"""What a learner is told of the history days."""
+"""What a learner of RideHailValues-v0 is told of the history days."""
 
 from dataclasses import dataclass
 
 import numpy as np
 
+from ridehail_env.learning.zones.feature_tools import kind_of
 from ridehail_env.plumbing.arrays import FloatArray, IntArray
-from ridehail_env.scenario import Scenario, is_weekend, weekday
-
-
-def kind_of(day_of_week: int) -> int:
-    """0 for Monday to Friday, 1 for the weekend."""
-    return int(is_weekend(day_of_week))
+from ridehail_env.scenario import Scenario, weekday
 
 
 @dataclass(frozen=True, eq=False)
-class Outlook:
+class MeanDemand:
     """The active zones and their mean demand. A kind of day that the history lacks is given the other kind's."""
 
     zones: IntArray  # (active zones,) where a trip of the history starts or ends; every zone if it has no trips
@@ -24,11 +20,14 @@ class Outlook:
     trip_income: float  # of the mean trip
 
     @classmethod
-    def of(cls, history: Scenario) -> "Outlook":
+    def of(cls, history: Scenario) -> "MeanDemand":
         """Count the days of `history`."""
-        city, shape = history.city, (history.epochs, history.city.zones)
-        counts, days = np.zeros((2, 2, *shape)), np.zeros(2)
-        driven, income = np.zeros(city.zones), 0.0
+        city = history.city
+        shape = (history.epochs, history.city.zones)
+        counts = np.zeros((2, 2, *shape))
+        days = np.zeros(2)
+        driven = np.zeros(city.zones)
+        income = 0.0
         for date, day in history.days.items():
             kind = kind_of(weekday(date))
             days[kind] += 1

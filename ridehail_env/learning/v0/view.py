@@ -10,10 +10,11 @@ from numpy.typing import ArrayLike
 
 from ridehail_env.city import DAY_SECONDS
 from ridehail_env.learning.v0 import features
-from ridehail_env.learning.v0.demand import Outlook, kind_of
-from ridehail_env.learning.v0.features import HOUR, LATER, SOON, ahead, balance, size
+from ridehail_env.learning.v0.demand import MeanDemand
+from ridehail_env.learning.v0.features import size
 from ridehail_env.learning.zones import scores
 from ridehail_env.learning.zones.actions import ZoneValues
+from ridehail_env.learning.zones.feature_tools import HOUR, LATER, SOON, ahead, balance, kind_of
 from ridehail_env.plumbing.arrays import FloatArray, IntArray
 from ridehail_env.rules import Rules
 from ridehail_env.scenario import Scenario
@@ -26,30 +27,30 @@ class ZoneView(ZoneValues):
     env_id = "RideHailValues-v0"
 
     def __init__(
-        self, scenario: Scenario, outlook: Outlook, vehicles: int, rules: Rules, base_values: ArrayLike | None = None
+        self, scenario: Scenario, demand: MeanDemand, vehicles: int, rules: Rules, base_values: ArrayLike | None = None
     ) -> None:
-        super().__init__(scenario, outlook.zones, outlook.trip_income, rules, base_values)
-        self.outlook = outlook
+        super().__init__(scenario, demand.zones, demand.trip_income, rules, base_values)
+        self.demand = demand
         self.city_features = features.CITY_FEATURES
         self.zone_features = (
             features.ZONE_FEATURES + ("base_value",) * self.has_base + ("waited",) * bool(rules.patience)
         )
         self._sizes = size(np.arange(vehicles + 1.0), vehicles).astype(np.float32)
-        self._expected = np.stack([ahead(outlook.pickups, span) for span in (SOON, HOUR)], axis=2)
+        self._expected = np.stack([ahead(demand.pickups, span) for span in (SOON, HOUR)], axis=2)
         self._blank = self._timetable(scenario, vehicles)
 
     @classmethod
     def of(
-        cls, history: Scenario, fleet: IntArray, rules: Rules, base_values: ArrayLike | None = None, **outlook: Any
+        cls, history: Scenario, fleet: IntArray, rules: Rules, base_values: ArrayLike | None = None, **demand: Any
     ) -> "ZoneView":
         """The view of `history`, or the one whose `settings` these are."""
-        expected = Outlook(**outlook) if outlook else Outlook.of(history)
+        expected = MeanDemand(**demand) if demand else MeanDemand.of(history)
         return cls(history, expected, int(np.sum(fleet)), rules, base_values)
 
     @property
     def settings(self) -> dict[str, Any]:
         """What a policy that was trained on it needs to see the same again."""
-        return vars(self.outlook) | self._base_settings
+        return vars(self.demand) | self._base_settings
 
     def observation_space(self) -> spaces.Space[Any]:
         """The city's features, then a row of features for each active zone."""
@@ -76,8 +77,10 @@ class ZoneView(ZoneValues):
 
     def _timetable(self, scenario: Scenario, vehicles: int) -> FloatArray:
         """(2 kinds, epochs + 1, observation) the features that are known before the day begins."""
-        outlook, epochs = self.outlook, scenario.epochs
-        epoch, hour = np.arange(epochs + 1), ahead(outlook.pickups, HOUR)
+        demand = self.demand
+        epochs = scenario.epochs
+        epoch = np.arange(epochs + 1)
+        hour = ahead(demand.pickups, HOUR)
         clock = 2 * math.pi * (scenario.first_epoch + epoch) * scenario.city.epoch_seconds / DAY_SECONDS
         known = {
             "progress": 2 * epoch / epochs - 1,
@@ -86,10 +89,10 @@ class ZoneView(ZoneValues):
             "weekend": np.array([[0], [1]]),
             "ending": np.maximum(1 - (epochs - epoch) / HOUR, 0),
             "demand_hour": balance(hour.sum(axis=2), vehicles),
-            "demand_soon": size(ahead(outlook.pickups, SOON) / SOON, vehicles),
-            "demand_later": size(ahead(outlook.pickups, LATER) / LATER, vehicles),
-            "inflow": balance(ahead(outlook.dropoffs, HOUR), hour),
-            "trip_length": outlook.trip_epochs / (outlook.trip_epochs + HOUR),
+            "demand_soon": size(ahead(demand.pickups, SOON) / SOON, vehicles),
+            "demand_later": size(ahead(demand.pickups, LATER) / LATER, vehicles),
+            "inflow": balance(ahead(demand.dropoffs, HOUR), hour),
+            "trip_length": demand.trip_epochs / (demand.trip_epochs + HOUR),
         }
         if self.has_base:
             base = self.base[..., self.zones]

@@ -1,13 +1,15 @@
 """From a learner's flat action to the simulator's. Both versions of the values env mean the same by it."""
 
-import math
+from collections.abc import Callable
+from functools import partial
 from typing import Any
 
 import numpy as np
 from gymnasium import spaces
 from numpy.typing import ArrayLike
 
-from ridehail_env.learning.v0.demand import kind_of
+from ridehail_env.learning.actions import checked_action
+from ridehail_env.learning.zones.feature_tools import kind_of
 from ridehail_env.learning.zones.scores import TIE, move_shares, request_scores
 from ridehail_env.plumbing.arrays import FloatArray, IntArray
 from ridehail_env.plumbing.errors import RideHailError
@@ -30,7 +32,8 @@ class ZoneValues:
         self, scenario: Scenario, zones: IntArray, trip_income: float, rules: Rules, base_values: ArrayLike | None
     ) -> None:
         city = scenario.city
-        self.zones, self.rules = zones, rules
+        self.zones = zones
+        self.rules = rules
         self.unit = trip_income if rules.objective == "income" else 1.0  # the reward of a mean trip
         self.has_base = base_values is not None
         table = _checked_base(base_values, scenario)
@@ -49,6 +52,14 @@ class ZoneValues:
         """A value for each active zone, the price of time and, with repositioning, a share to send for each zone."""
         return spaces.Box(-1, 1, (self.action_size,), np.float32)
 
+    def observer(self) -> Callable[[Observation], Any]:
+        """What turns one day's observations, in order, into the learner's. Each version of the env has its own."""
+        raise NotImplementedError
+
+    def dispatcher(self, policy: Callable[[Any], Any]) -> Callable[[Observation], Action]:
+        """What plays one day of `RideHail-v0` by a learner's policy."""
+        return partial(self._act, policy, self.observer())
+
     def parts(self, flat: FloatArray) -> tuple[FloatArray, FloatArray]:
         """Views of one flat observation: the city's features, and the (active zones, features) rows."""
         first = len(self.city_features)
@@ -56,7 +67,8 @@ class ZoneValues:
 
     def action(self, obs: Observation, flat: ArrayLike) -> Action:
         """The action of `RideHail-v0` that one flat action stands for."""
-        action, active = checked_action(flat, self.action_size), len(self.zones)
+        action = checked_action(flat, self.action_size)
+        active = len(self.zones)
         values = np.zeros((1, active + 2))
         values[0, :-1] = action[: active + 1]
         return self._decide(obs, values, self._one_actor, action[active + 1 :])
@@ -68,6 +80,9 @@ class ZoneValues:
         values[:active, :-1] = rows[:, : active + 1]
         return self._decide(obs, values, self.place, rows[:, -1])
 
+    def _act(self, policy: Callable[[Any], Any], observe: Callable[[Observation], Any], obs: Observation) -> Action:
+        return self.action(obs, policy(observe(obs)))
+
     def _decide(self, obs: Observation, values: FloatArray, acting: IntArray, send: FloatArray) -> Action:
         shared = values, acting, self.place, self.base[kind_of(obs["weekday"]), obs["epoch"] :]
         unit = self.unit if self.rules.objective == "income" else 0.0
@@ -78,22 +93,6 @@ class ZoneValues:
         sent = np.zeros(len(self.place))
         sent[self.zones] = send
         return {"serve": scores, "move": move_shares(*shared, sent, *self._moves)}
-
-
-def checked_action(action: ArrayLike, size: int | tuple[int, int], whose: str = "The action") -> FloatArray:
-    """`action` cut to -1..1, if it is numbers of this length or shape."""
-    shape = size if isinstance(size, tuple) else (size,)
-    try:
-        array = np.asarray(action, np.float64, order="C")
-    except (TypeError, ValueError):
-        raise RideHailError(f"{whose} must be {math.prod(shape)} numbers, not {action!r:.60}.") from None
-    if array.shape != shape:
-        raise RideHailError(f"{whose} must have shape {shape}, not {array.shape}.")
-    clipped = np.minimum(np.maximum(array, -1), 1)
-    if math.isnan(np.vdot(clipped, clipped)):
-        where = ", ".join(map(str, np.argwhere(np.isnan(array))[0]))
-        raise RideHailError(f"{whose} has a NaN at index {where}. Use 0 for no preference.")
-    return clipped
 
 
 def _checked_base(values: ArrayLike | None, scenario: Scenario) -> FloatArray:

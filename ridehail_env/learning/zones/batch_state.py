@@ -7,7 +7,7 @@ from ridehail_env.plumbing.arrays import BoolArray, FloatArray, IntArray
 FIRST, LAST = range(2)  # of a span of requests or pairs
 
 
-class Setting(NamedTuple):
+class Constants(NamedTuple):
     """The city and the rules."""
 
     active: int
@@ -25,7 +25,7 @@ class Setting(NamedTuple):
     allowed: BoolArray  # (zones, 6)
 
 
-class Pool(NamedTuple):
+class LoadedDays(NamedTuple):
     """The days that are being played, once for all envs."""
 
     starts: IntArray  # (days, epochs * zones + 1) where the requests of each epoch and zone begin
@@ -43,7 +43,7 @@ class Pool(NamedTuple):
 class State(NamedTuple):
     """Each env's own."""
 
-    day: IntArray  # (envs,) in the pool
+    day: IntArray  # (envs,) in the days
     draw: IntArray  # (envs,) of the resampling
     vehicles: IntArray  # (envs,)
     supply: IntArray  # (envs, rows, zones) from the row `now` on: idle, then arriving

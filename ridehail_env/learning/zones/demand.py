@@ -5,8 +5,7 @@ import math
 import numpy as np
 
 from ridehail_env.city import DAY_SECONDS
-from ridehail_env.learning.v0.demand import kind_of
-from ridehail_env.learning.v0.features import HOUR, LATER, SOON, ahead, balance
+from ridehail_env.learning.zones.feature_tools import HOUR, LATER, SOON, ahead, balance, kind_of
 from ridehail_env.learning.zones.features import FADE
 from ridehail_env.plumbing.arrays import FloatArray, IntArray
 from ridehail_env.requests import Requests
@@ -21,13 +20,17 @@ def active_zones(history: Scenario) -> IntArray:
     return np.flatnonzero(used | ~used.any()).astype(np.int32)
 
 
-class Expectation:
+class ExpectedDemand:
     """Mean demand by kind of day, epoch and active zone, from which any one day can be left out."""
 
     def __init__(self, history: Scenario, zones: IntArray) -> None:
-        self._history, self._zones, city = history, zones, history.city
-        self._counts, self._days = np.zeros((2, 2, history.epochs, len(zones))), np.zeros(2)
-        driven, income = np.zeros(city.zones), 0.0
+        self._history = history
+        self._zones = zones
+        city = history.city
+        self._counts = np.zeros((2, 2, history.epochs, len(zones)))
+        self._days = np.zeros(2)
+        driven = np.zeros(city.zones)
+        income = 0.0
         for date, day in history.days.items():
             self._counts[kind_of(weekday(date))] += self._count(day)
             self._days[kind_of(weekday(date))] += 1
@@ -38,7 +41,8 @@ class Expectation:
 
     def times(self, kind: int) -> FloatArray:
         """(epochs + 1, 5) the city's features that tell the time."""
-        history, epoch = self._history, np.arange(self._history.epochs + 1)
+        history = self._history
+        epoch = np.arange(self._history.epochs + 1)
         clock = 2 * math.pi * (history.first_epoch + epoch) * history.city.epoch_seconds / DAY_SECONDS
         ending = np.maximum(1 - (history.epochs - epoch) / HOUR, 0)
         columns = [2 * epoch / history.epochs - 1, np.sin(clock), np.cos(clock), np.full(len(epoch), kind), ending]
@@ -49,13 +53,16 @@ class Expectation:
 
         The other kind of day stands in for one that is missing. A history of one day has to stand for itself.
         """
-        counts, days = self._counts.copy(), self._days.copy()
+        counts = self._counts.copy()
+        days = self._days.copy()
         if without is not None and days.sum() > 1:
             counts[kind] -= self._count(self._history.days[without])
             days[kind] -= 1
         kind = kind if days[kind] else 1 - kind
         mean = counts[kind] / max(days[kind], 1)
-        soon, later, (hour, inflow) = ahead(mean[:1], SOON)[0], ahead(mean[:1], LATER)[0], ahead(mean, HOUR)
+        soon = ahead(mean[:1], SOON)[0]
+        later = ahead(mean[:1], LATER)[0]
+        (hour, inflow) = ahead(mean, HOUR)
         of_late = np.pad(mean[0], [(0, 1), (0, 0)])
         for epoch in range(1, len(of_late)):
             of_late[epoch] += FADE * of_late[epoch - 1]
@@ -65,6 +72,7 @@ class Expectation:
 
     def _count(self, day: Requests) -> IntArray:
         """(2, epochs, active zones) the requests of each epoch that start there, and that end there."""
-        epochs, zones = self._history.epochs, self._history.city.zones
+        epochs = self._history.epochs
+        zones = self._history.city.zones
         ends = [np.bincount(day.epoch * zones + end, minlength=epochs * zones) for end in (day.origin, day.destination)]
         return np.reshape(ends, (2, epochs, zones))[..., self._zones]

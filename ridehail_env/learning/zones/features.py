@@ -7,7 +7,7 @@ import math
 
 import numpy as np
 
-from ridehail_env.learning.v0.features import HOUR, SOON
+from ridehail_env.learning.zones.feature_tools import HOUR, SOON
 from ridehail_env.plumbing.arrays import FloatArray, IntArray, kernel
 from ridehail_env.plumbing.limits import MAX_FLEET
 
@@ -62,8 +62,11 @@ def fill(
 
     `supply[k, zone]` is idle in `k` epochs. In it and in `counts` the active zones come first.
     """
-    zones, first, top = len(known), len(CITY_FEATURES), max(vehicles, 1)
-    width, scale = (len(out) - first) // zones, 1 / logs[top]
+    zones = len(known)
+    first = len(CITY_FEATURES)
+    top = max(vehicles, 1)
+    width = (len(out) - first) // zones
+    scale = 1 / logs[top]
     coming = np.zeros((3, zones), np.int64)  # soon, later, and the epochs that they all have to go
     for step in range(1, len(supply)):
         row = 0 if step <= SOON else 1
@@ -73,12 +76,18 @@ def fill(
             coming[2, zone] += step * supply[step, zone]
     in_hour = of_late = seen = 0.0
     for zone in range(zones):
-        idle, open_now, soon, later = supply[0, zone], counts[OPEN_NOW, zone], coming[0, zone], coming[1, zone]
+        idle = supply[0, zone]
+        open_now = counts[OPEN_NOW, zone]
+        soon = coming[0, zone]
+        later = coming[1, zone]
         recent[zone] = FADE * recent[zone] + counts[NEW, zone]
         level = (recent[zone] + PRIOR) / (known[zone, OF_LATE] + PRIOR)
-        stock, at = idle + soon + later, first + zone * width
-        out[at + IDLE], out[at + OPEN] = logs[idle] * scale, logs[min(open_now, top)] * scale
-        out[at + ARRIVING_SOON], out[at + ARRIVING_LATER] = logs[soon] * scale, logs[later] * scale
+        stock = idle + soon + later
+        at = first + zone * width
+        out[at + IDLE] = logs[idle] * scale
+        out[at + OPEN] = logs[min(open_now, top)] * scale
+        out[at + ARRIVING_SOON] = logs[soon] * scale
+        out[at + ARRIVING_LATER] = logs[later] * scale
         out[at + ARRIVING_IN] = coming[2, zone] / (coming[2, zone] + HOUR * max(soon + later, 1))
         out[at + SURPLUS_NOW] = _balance(idle, open_now)
         out[at + SURPLUS_SOON] = _balance(idle + soon, open_now + known[zone, IN_SOON])
@@ -87,17 +96,24 @@ def fill(
         out[at + LEVEL] = (level - 1) / (level + 1)
         out[at + DEMAND_SOON] = min(known[zone, LOG_SOON] * scale, 1)
         out[at + DEMAND_LATER] = min(known[zone, LOG_LATER] * scale, 1)
-        out[at + INFLOW], out[at + TRIP_LENGTH] = known[zone, KNOWN_INFLOW], known[zone, KNOWN_LENGTH]
+        out[at + INFLOW] = known[zone, KNOWN_INFLOW]
+        out[at + TRIP_LENGTH] = known[zone, KNOWN_LENGTH]
         out[at + WANTED] = logs[min(counts[BOUND, zone], top)] * scale
         if known.shape[1] > KNOWN_BASE:
             out[at + BASE_VALUE] = known[zone, KNOWN_BASE]
         if patience:
             out[at + width - 1] = counts[WAITED, zone] / (max(open_now, 1) * patience)
-        in_hour, of_late, seen = in_hour + known[zone, IN_HOUR], of_late + known[zone, OF_LATE], seen + recent[zone]
+        in_hour = in_hour + known[zone, IN_HOUR]
+        of_late = of_late + known[zone, OF_LATE]
+        seen = seen + recent[zone]
     all_idle = all_open = 0
     for zone in range(supply.shape[1]):
-        all_idle, all_open = all_idle + supply[0, zone], all_open + counts[OPEN_NOW, zone]
+        all_idle = all_idle + supply[0, zone]
+        all_open = all_open + counts[OPEN_NOW, zone]
     for column in range(TIMES):
         out[column] = times[column]
-    out[DEMAND_HOUR], out[CITY_LEVEL] = _balance(in_hour, vehicles), (seen - of_late) / (seen + of_late + 2 * PRIOR)
-    out[CITY_IDLE], out[CITY_OPEN], out[FLEET] = all_idle / top, _balance(all_open, all_idle), logs[top] / LOG_MOST
+    out[DEMAND_HOUR] = _balance(in_hour, vehicles)
+    out[CITY_LEVEL] = (seen - of_late) / (seen + of_late + 2 * PRIOR)
+    out[CITY_IDLE] = all_idle / top
+    out[CITY_OPEN] = _balance(all_open, all_idle)
+    out[FLEET] = logs[top] / LOG_MOST

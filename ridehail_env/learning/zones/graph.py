@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy import sparse
 
-from ridehail_env.learning.v0.features import HOUR
+from ridehail_env.learning.zones.feature_tools import HOUR
 from ridehail_env.plumbing.arrays import FloatArray, IntArray, kernel
 from ridehail_env.scenario import Scenario
 
@@ -28,13 +28,17 @@ def zone_graph(history: Scenario, zones: IntArray, neighbours: IntArray) -> Zone
     trips = sparse.csr_array((city.zones, city.zones))
     for day in history.days.values():
         trips += sparse.csr_array((np.ones(len(day)), (day.origin, day.destination)), trips.shape)
-    trips, ends, rows = trips[zones][:, zones], [], []
+    trips = trips[zones][:, zones]
+    ends = []
+    rows = []
     for place, zone in enumerate(zones):
-        count, span = np.zeros(len(zones)), slice(*trips.indptr[place : place + 2])
+        count = np.zeros(len(zones))
+        span = slice(*trips.indptr[place : place + 2])
         count[trips.indices[span]] = trips.data[span]
         busiest = np.argsort(-count, kind="stable")[:DESTINATIONS]
         linked = sorted({*busiest[count[busiest] > 0], *neighbours[place]} - {-1}) or [place]
-        travel, share = city.travel[zone, zones[linked]], count[linked] / max(history.pickups[zone], 1)
+        travel = city.travel[zone, zones[linked]]
+        share = count[linked] / max(history.pickups[zone], 1)
         ends.append(np.array([[place] * len(linked), linked], np.int64))
         rows.append(np.column_stack([share, 0 * share, travel / (travel + HOUR), np.isin(linked, neighbours[place])]))
     edge_index = np.hstack(ends)
@@ -45,7 +49,8 @@ def zone_graph(history: Scenario, zones: IntArray, neighbours: IntArray) -> Zone
 def fill_open(edges: FloatArray, graph: ZoneGraph, origin: IntArray, destination: IntArray) -> None:
     """Write each edge's part of its origin's open requests. Numbers past the active zones stand for the others."""
     zones = len(graph.first) - 1
-    wanted, total = np.zeros(len(edges), np.int32), np.zeros(zones, np.int32)
+    wanted = np.zeros(len(edges), np.int32)
+    total = np.zeros(zones, np.int32)
     for slot in range(len(origin)):
         if origin[slot] < zones:
             total[origin[slot]] += 1

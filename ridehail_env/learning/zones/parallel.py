@@ -1,4 +1,4 @@
-"""The PettingZoo face of the simulator."""
+"""The zone world as a PettingZoo env."""
 
 from typing import Any
 
@@ -8,9 +8,9 @@ from gymnasium.error import ResetNeeded
 from pettingzoo import ParallelEnv
 
 from ridehail_env.fleet import DEFAULT_FLEET, Fleet
+from ridehail_env.learning.actions import checked_action
 from ridehail_env.learning.v0.env import RideHailValuesEnv
-from ridehail_env.learning.v0.features import neighbour_means
-from ridehail_env.learning.zones.actions import checked_action
+from ridehail_env.learning.zones.feature_tools import neighbour_means
 from ridehail_env.plumbing.arrays import FloatArray
 from ridehail_env.plumbing.errors import RideHailError, unknown
 from ridehail_env.plumbing.files import PathLike
@@ -49,8 +49,11 @@ class ZoneAgents(ParallelEnv):  # type: ignore[misc]
         **options: Any,
     ) -> None:
         whole = RideHailValuesEnv(scenario, fleet, **options)
-        self.raw, self.zones, self.render_mode = whole.raw, whole.zones, whole.render_mode
-        self._view, self._shared_reward = whole.view, shared_reward
+        self.raw = whole.raw
+        self.zones = whole.zones
+        self.render_mode = whole.render_mode
+        self._view = whole.view
+        self._shared_reward = shared_reward
         self._obs: Observation = {}
         self.possible_agents = [f"zone_{zone}" for zone in self.zones]
         self.agents: list[str] = []
@@ -81,7 +84,8 @@ class ZoneAgents(ParallelEnv):  # type: ignore[misc]
         self, actions: dict[str, FloatArray]
     ) -> tuple[dict[str, FloatArray], dict[str, float], dict[str, bool], dict[str, bool], Infos]:
         """Play one epoch. Each info has the zone's requests `served` and its `income`."""
-        simulator, names = self.raw.simulator, self.possible_agents
+        simulator = self.raw.simulator
+        names = self.possible_agents
         if not self.agents:
             raise ResetNeeded("The day is over. Call reset() to start another.")
         self._check_names(actions)
@@ -111,7 +115,9 @@ class ZoneAgents(ParallelEnv):  # type: ignore[misc]
                 raise RideHailError(f"{name} has no action. Give one to every agent; zeros accept every request.")
 
     def _observations(self) -> dict[str, FloatArray]:
-        view, obs, active = self._view, self._obs, len(self.zones)
+        view = self._view
+        obs = self._obs
+        active = len(self.zones)
         city, rows = view.parts(self.state())
         wanted = np.zeros((active + 1, active + 1))  # The last row and column gather the zones without an agent.
         np.add.at(wanted, tuple(view.place[obs[end][: obs["count"]]] for end in ("origin", "destination")), 1)
@@ -120,7 +126,8 @@ class ZoneAgents(ParallelEnv):  # type: ignore[misc]
         return dict(zip(self.possible_agents, table.clip(-1, 1).astype(np.float32), strict=True))
 
     def _earnings(self, epoch: int) -> list[dict[str, Any]]:
-        simulator, city = self.raw.simulator, self.raw.city
+        simulator = self.raw.simulator
+        city = self.raw.city
         day = simulator.requests
         span = slice(*np.searchsorted(day.epoch, np.array([epoch - self.raw.rules.patience, epoch + 1], np.int32)))
         taken = simulator.served_at[span] == epoch

@@ -29,7 +29,8 @@ def by_cell(epoch: IntArray, zone: IntArray, epochs: int, zones: int) -> tuple[I
         starts[epoch[request] * zones + zone[request] + 1] += 1
     for cell in range(epochs * zones):
         starts[cell + 1] += starts[cell]
-    order, free = np.empty(len(epoch), np.int32), starts.copy()
+    order = np.empty(len(epoch), np.int32)
+    free = starts.copy()
     for request in range(len(epoch)):
         cell = epoch[request] * zones + zone[request]
         order[free[cell]] = request

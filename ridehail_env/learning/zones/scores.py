@@ -41,9 +41,12 @@ def request_scores(
     vehicle that is idle there in `k` epochs; its last row stands for all later ones. The gain is 1, or the income
     in `unit`s if there is a unit, plus `bonus`.
     """
-    scores, last = np.full(len(origin), -1, np.float32), len(base) - 1
+    scores = np.full(len(origin), -1, np.float32)
+    last = len(base) - 1
     for slot in range(count):
-        start, end, row = origin[slot], destination[slot], acting[origin[slot]]
+        start = origin[slot]
+        end = destination[slot]
+        row = acting[origin[slot]]
         gain = bonus + (income[slot] / unit if unit else 1.0)
         base_gain = base[min(duration[slot], last), end] - base[min(1, last), start]
         value_gain = actions[row, place[end]] - actions[row, place[start]]
@@ -63,14 +66,18 @@ def move_shares(
     epochs: IntArray,
 ) -> FloatArray:
     """(zones, 6) shares: each zone sends its part `send` to the allowed neighbours that are worth most on arrival."""
-    shares, last = np.zeros(neighbours.shape, np.float32), len(base) - 1
+    shares = np.zeros(neighbours.shape, np.float32)
+    last = len(base) - 1
     worth = np.empty(neighbours.shape[1])
     for zone in range(len(neighbours)):
         if send[zone] <= 0:
             continue
-        row, best, ties = acting[zone], -np.inf, 0
+        row = acting[zone]
+        best = -np.inf
+        ties = 0
         for side in range(len(worth)):
-            other, worth[side] = neighbours[zone, side], np.nan
+            other = neighbours[zone, side]
+            worth[side] = np.nan
             if allowed[zone, side]:
                 worth[side] = base[min(epochs[zone, side], last), other] + VALUE_SCALE * actions[row, place[other]]
                 worth[side] -= PRICE_SCALE * actions[row, PRICE] * epochs[zone, side]

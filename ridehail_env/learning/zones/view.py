@@ -7,10 +7,10 @@ import numpy as np
 from gymnasium import spaces
 from numpy.typing import ArrayLike
 
-from ridehail_env.learning.v0.demand import kind_of
 from ridehail_env.learning.zones import features
 from ridehail_env.learning.zones.actions import ZoneValues
-from ridehail_env.learning.zones.demand import Expectation, active_zones
+from ridehail_env.learning.zones.demand import ExpectedDemand, active_zones
+from ridehail_env.learning.zones.feature_tools import kind_of
 from ridehail_env.learning.zones.graph import ZoneGraph, fill_open, zone_graph
 from ridehail_env.learning.zones.scores import VALUE_SCALE
 from ridehail_env.plumbing.arrays import FloatArray, IntArray
@@ -34,8 +34,10 @@ class ValuesView(ZoneValues):
         zones: IntArray | None = None,
     ) -> None:
         zones = active_zones(history) if zones is None else zones
-        self.history, self.as_graph, self._expectation = history, graph, Expectation(history, zones)
-        super().__init__(history, zones, self._expectation.trip_income, rules, base_values)
+        self.history = history
+        self.as_graph = graph
+        self._demand = ExpectedDemand(history, zones)
+        super().__init__(history, zones, self._demand.trip_income, rules, base_values)
         self.city_features = features.CITY_FEATURES
         self.zone_features = (
             features.ZONE_FEATURES + ("base_value",) * self.has_base + ("waited",) * bool(rules.patience)
@@ -43,7 +45,7 @@ class ValuesView(ZoneValues):
         self.size = len(self.city_features) + len(zones) * len(self.zone_features)  # of a flat observation
         self.order = np.r_[zones, np.flatnonzero(self.place < 0)]  # (all zones,) with the active ones first
         self.rank = np.argsort(self.order).astype(np.int32)  # (all zones,) the place of each in that order
-        self.times = np.stack([self._expectation.times(kind) for kind in (0, 1)])
+        self.times = np.stack([self._demand.times(kind) for kind in (0, 1)])
         self._usual = [self._known(kind, None) for kind in (0, 1)]
 
     @classmethod
@@ -82,7 +84,8 @@ class ValuesView(ZoneValues):
 
     def graph_form(self, flat: FloatArray) -> dict[str, Any]:
         """The graph form of a flat observation or a batch of them. The edges' `open` is left to be filled."""
-        first, batch = len(self.city_features), flat.shape[:-1]
+        first = len(self.city_features)
+        batch = flat.shape[:-1]
         return {
             "city": flat[..., :first].copy(),
             "edge_index": np.tile(self.graph.edge_index, (*batch, 1, 1)),
@@ -91,7 +94,7 @@ class ValuesView(ZoneValues):
         }
 
     def _known(self, kind: int, without: str | None) -> FloatArray:
-        known = self._expectation.known(kind, without)
+        known = self._demand.known(kind, without)
         if not self.has_base:
             return known
         base = self.base[kind][:, self.zones, None]
@@ -103,22 +106,30 @@ class Observer:
     """One day through a view. It remembers the recent requests, and forgets them when time goes back."""
 
     def __init__(self, view: ValuesView, date: str | None) -> None:
-        self._view, self._date, self._epoch = view, date, np.inf
+        self._view = view
+        self._date = date
+        self._epoch = np.inf
 
     def __call__(self, obs: Observation) -> Any:
-        view, epoch, count, kind = self._view, obs["epoch"], obs["count"], kind_of(obs["weekday"])
+        view = self._view
+        epoch = obs["epoch"]
+        count = obs["count"]
+        kind = kind_of(obs["weekday"])
         if epoch <= self._epoch:
             self._vehicles = int(obs["idle"].sum() + obs["arriving"].sum())
-            self._known, self._logs = view.known(kind, self._date), features.log_table(self._vehicles)
+            self._known = view.known(kind, self._date)
+            self._logs = features.log_table(self._vehicles)
             self._recent = np.zeros(len(view.zones), np.float32)
-        self._epoch, origin = epoch, view.rank[obs["origin"][:count]]
+        self._epoch = epoch
+        origin = view.rank[obs["origin"][:count]]
         counts = np.zeros((4, len(view.order)), np.int32)
         counts[features.OPEN_NOW] = counts[features.NEW] = np.bincount(origin, minlength=len(view.order))
         if view.rules.patience:
             waited = obs["waited"][:count]
             counts[features.NEW] = np.bincount(origin[waited == 0], minlength=len(view.order))
             counts[features.WAITED] = np.bincount(origin, waited, len(view.order))
-        flat, supply = np.empty(view.size, np.float32), np.vstack([obs["idle"], obs["arriving"]]).take(view.order, 1)
+        flat = np.empty(view.size, np.float32)
+        supply = np.vstack([obs["idle"], obs["arriving"]]).take(view.order, 1)
         destination = view.rank[obs["destination"][:count]]
         counts[features.BOUND] = np.bincount(destination[supply[0, origin] > 0], minlength=len(view.order))
         now = view.times[kind, epoch], self._known[epoch], supply, counts

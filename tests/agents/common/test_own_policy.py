@@ -66,7 +66,7 @@ def test_another_city_gets_a_warning_and_other_rules_are_refused():
     agent = as_agent(lambda obs: np.r_[-obs["zones"][:, 0], 0], env)
     with pytest.warns(UserWarning, match="trained in another city"):
         assert score(agent, random_scenario(0, zones=7)) > 0
-    with pytest.raises(RideHailError, match="trained under"):
+    with pytest.raises(RideHailError, match="trained with --patience 0"):
         score(agent, patience=1)
 
 

@@ -1,4 +1,4 @@
-"""The network of `street_networks.py` in NumPy, so that playing a policy needs neither PyTorch nor a pickle.
+"""The network of `actor.py` in NumPy, so that playing a policy needs neither PyTorch nor a pickle.
 
 Stored policies depend on the names and the arithmetic here.
 """
@@ -20,7 +20,8 @@ class StreetActor:
         self._weights = weights
 
     def __call__(self, flat: FloatArray) -> FloatArray:
-        city, regions = flat[: len(CITY_FEATURES)], flat[len(CITY_FEATURES) :].reshape(-1, len(REGION_FEATURES))
+        city = flat[: len(CITY_FEATURES)]
+        regions = flat[len(CITY_FEATURES) :].reshape(-1, len(REGION_FEATURES))
         terms = self._weights["constant"] + GAIN * self._layer("terms", np.tanh(self._layer("city", city)))
         values = GAIN * self._layer("value", np.tanh(self._layer("region", regions)))
         action = np.concatenate([terms, (values - values.mean()).ravel()])

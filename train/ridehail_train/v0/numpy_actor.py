@@ -1,23 +1,24 @@
 """The network of a policy of format 1 in NumPy, so that playing it needs neither PyTorch nor a pickle.
 
-`sb3_policies.py` has the same networks in PyTorch. Stored policies depend on the names and the arithmetic here.
+`actor.py` has the same networks in PyTorch. Stored policies depend on the names and the arithmetic here.
 """
 
 from collections.abc import Mapping
 
 import numpy as np
 
-from ridehail_env.learning.v0.features import neighbour_means
 from ridehail_env.learning.v0.view import ZoneView
+from ridehail_env.learning.zones.feature_tools import neighbour_means
 from ridehail_env.plumbing.arrays import FloatArray
 from ridehail_train.zones.numpy_actor import CLIP
 
 
-class Network:
+class NumpyActor:
     """The policy's mean action for a flat observation."""
 
     def __init__(self, weights: Mapping[str, FloatArray], view: ZoneView) -> None:
-        self._weights, self._view = weights, view
+        self._weights = weights
+        self._view = view
 
     def __call__(self, flat: FloatArray) -> FloatArray:
         weights = self._weights

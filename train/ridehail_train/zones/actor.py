@@ -10,12 +10,12 @@ import torch
 from torch import Tensor, nn
 
 from ridehail_env import RideHailError
-from ridehail_env.learning.v0.features import neighbour_weights
+from ridehail_env.learning.zones.feature_tools import neighbour_weights
 from ridehail_env.learning.zones.features import IDLE, OPEN, SURPLUS_SOON, WANTED
 from ridehail_env.learning.zones.graph import DEMAND
 from ridehail_env.learning.zones.scores import VALUE_SCALE
 from ridehail_env.plumbing.arrays import FloatArray
-from ridehail_train.sb3_policies import silent
+from ridehail_train.sb3_policies import zero_layer
 from ridehail_train.zones.layout import Layout
 from ridehail_train.zones.numpy_actor import CLIP, GAIN
 
@@ -28,7 +28,8 @@ class Features(nn.Module):
 
     def __init__(self, layout: Layout, mean: FloatArray, std: FloatArray) -> None:
         super().__init__()
-        self._first, self._zones = len(layout.city_features), layout.zones
+        self._first = len(layout.city_features)
+        self._zones = layout.zones
         self.register_buffer("mean", torch.tensor(mean, dtype=torch.float32))
         self.register_buffer("std", torch.tensor(std, dtype=torch.float32))
 
@@ -44,7 +45,7 @@ class Features(nn.Module):
         ]
 
 
-def mattering(zones: Tensor) -> Tensor:
+def effective_parts(zones: Tensor) -> Tensor:
     """(batch, zones + 1) the parts of an action without moves that can change anything, from the zones' raw features.
 
     They are the price, and the value of a zone that a vehicle can be sent from or to now. Leaving out the others
@@ -67,7 +68,9 @@ class Actor(nn.Module):
         start: FloatArray,
     ) -> None:
         super().__init__()
-        self.features, self.network, self._size = Features(layout, mean, std), network(layout), layout.action_size
+        self.features = Features(layout, mean, std)
+        self.network = network(layout)
+        self._size = layout.action_size
         self.register_buffer("start", torch.tensor(start, dtype=torch.float32))
 
     def forward(self, seen: Tensor) -> Tensor:
@@ -81,7 +84,7 @@ class Actor(nn.Module):
                 f"{len(seen), self._size}, not {tuple(change.shape) if isinstance(change, Tensor) else type(change)}."
             )
         if rule.shape[1] == self._size:
-            change = change * mattering(zones)
+            change = change * effective_parts(zones)
         action: Tensor = change + nn.functional.pad(rule, (0, self._size - rule.shape[1]))
         return action
 
@@ -92,13 +95,15 @@ class ZoneLayers(nn.Module):
     def __init__(self, layout: Layout, width: int) -> None:
         super().__init__()
         origin, destination = torch.tensor(layout.edge_index)
-        first, demand = torch.searchsorted(origin, torch.arange(layout.zones)), torch.tensor(layout.edges[:, DEMAND])
+        first = torch.searchsorted(origin, torch.arange(layout.zones))
+        demand = torch.tensor(layout.edges[:, DEMAND])
         self._links: list[tuple[Tensor, Tensor | None, Tensor]] = [(destination, first, demand)]
         if layout.moves:
             weights = torch.tensor(neighbour_weights(layout.neighbours))
             self._links.append((torch.tensor(layout.neighbours.clip(min=0)), None, weights))
         self.own = nn.Linear((2 + layout.moves) * len(layout.zone_features), width, bias=False)
-        self.city, self.middle = nn.Linear(len(layout.city_features), width), nn.Linear(width, width)
+        self.city = nn.Linear(len(layout.city_features), width)
+        self.middle = nn.Linear(width, width)
 
     def forward(self, city: Tensor, zones: Tensor) -> Tensor:
         """(zones, batch, width). Zones come first, so that a mean over links is one weighted sum of rows."""
@@ -118,8 +123,10 @@ class SharedNetwork(nn.Module):
 
     def __init__(self, layout: Layout, width: int) -> None:
         super().__init__()
-        self.layers, self.head = ZoneLayers(layout, width), silent(width, 1 + 2 * layout.moves)
-        self.first_price, self.price = nn.Linear(len(layout.city_features), width), silent(width, 1)
+        self.layers = ZoneLayers(layout, width)
+        self.head = zero_layer(width, 1 + 2 * layout.moves)
+        self.first_price = nn.Linear(len(layout.city_features), width)
+        self.price = zero_layer(width, 1)
         own = np.arange(layout.zones)[:, None]
         self._near = torch.tensor(np.where(layout.neighbours < 0, own, layout.neighbours))
 
@@ -138,7 +145,8 @@ class WholeNetwork(nn.Module):
     def __init__(self, layout: Layout, width: int) -> None:
         super().__init__()
         self.first = nn.Linear(len(layout.city_features) + layout.zones * len(layout.zone_features), width)
-        self.middle, self.head = nn.Linear(width, width), silent(width, layout.action_size)
+        self.middle = nn.Linear(width, width)
+        self.head = zero_layer(width, layout.action_size)
 
     def forward(self, city: Tensor, zones: Tensor) -> Tensor:
         action: Tensor = self.head(self.middle(self.first(torch.cat([city, zones.flatten(1)], dim=1)).tanh()).tanh())

@@ -13,11 +13,11 @@ from stable_baselines3.common.buffers import RolloutBuffer
 from stable_baselines3.common.type_aliases import RolloutBufferSamples
 from torch import Tensor, nn
 
-from ridehail_env.learning.v0.features import HOUR, SOON
 from ridehail_env.learning.zones import features as live
+from ridehail_env.learning.zones.feature_tools import HOUR, SOON
 from ridehail_env.learning.zones.scores import PRICE_SCALE, VALUE_SCALE
 from ridehail_env.plumbing.arrays import FloatArray
-from ridehail_train.sb3_policies import silent
+from ridehail_train.sb3_policies import zero_layer
 from ridehail_train.zones.actor import Features, ZoneLayers
 from ridehail_train.zones.layout import Layout
 
@@ -34,12 +34,16 @@ class GroupCritic(nn.Module):
         self, layout: Layout, width: int, features: Callable[[], Features], start: FloatArray, group: int, scale: float
     ) -> None:
         super().__init__()
-        self.features, self.layers, self.head = features(), ZoneLayers(layout, width), silent(width, TERMS)
+        self.features = features()
+        self.layers = ZoneLayers(layout, width)
+        self.head = zero_layer(width, TERMS)
         self.head.bias.data[TO_GO] = -PRICE_SCALE * SOON * float(start[1])
-        self._weight, self._group, self._scale = float(start[0]), group, scale
+        self._weight = float(start[0])
+        self._group = group
+        self._scale = scale
 
     def forward(self, seen: Tensor) -> Tensor:
-        if len(seen) % self._group:  # An env on its own leads nobody.
+        if len(seen) % self._group:  # The reward is relative to a group's mean, so it is zero for a single env.
             return seen.new_zeros(len(seen), 1)
         mean = seen.unflatten(0, (-1, self._group)).mean(dim=1)
         worth = self.head(self.layers(*self.features(mean))).permute(2, 1, 0).contiguous()

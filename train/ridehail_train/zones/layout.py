@@ -21,7 +21,8 @@ class Layout:
     @classmethod
     def of(cls, view: ValuesView) -> "Layout":
         """The layout of an env's `view`."""
-        features, graph = (view.city_features, view.zone_features), view.graph
+        features = (view.city_features, view.zone_features)
+        graph = view.graph
         return cls(len(view.zones), *features, view.rules.reposition, graph.edge_index, graph.edges, view.neighbours)
 
     @property

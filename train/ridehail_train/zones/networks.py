@@ -10,11 +10,9 @@ import torch
 
 from ridehail_agents.common.one_torch_thread import one_thread
 from ridehail_env import RideHailError
-from ridehail_env.learning.v0.view import ZoneView
 from ridehail_env.learning.zones.view import ValuesView
 from ridehail_env.plumbing.arrays import FloatArray
-from ridehail_train import sb3_policies
-from ridehail_train.same_day_envs import Rule, SameDayEnvs
+from ridehail_train.same_day_envs import BatchPolicy, SameDayEnvs
 from ridehail_train.training_options import OFF_POLICY, Options
 from ridehail_train.zones.actor import Actor, Features, SharedNetwork, WholeNetwork
 from ridehail_train.zones.critic import GroupCritic
@@ -24,14 +22,22 @@ LEAST_DEVIATION = 0.1  # Features that barely vary while they are measured are n
 SEND_NOISE = 0.4  # A share must reach a half to move a lone vehicle, so it is explored at least this widely.
 
 
-def zone_policy(
-    view: ValuesView, pair: FloatArray, start: Rule, options: Options, envs: SameDayEnvs, settings: Mapping[str, Any]
+def policy_options(
+    view: ValuesView,
+    pair: FloatArray,
+    start: BatchPolicy,
+    options: Options,
+    envs: SameDayEnvs,
+    settings: Mapping[str, Any],
 ) -> dict[str, Any]:
-    """The actor and, on policy, the critic and the noise. All zones share the features' means and deviations."""
-    layout, noise = Layout.of(view), np.full(view.action_size, math.exp(settings["log_std_init"]))
+    """The actor and, for PPO and A2C, the critic and the noise. All zones' features are standardised alike."""
+    layout = Layout.of(view)
+    noise = np.full(view.action_size, math.exp(settings["log_std_init"]))
     noise[layout.zones + 1 :] = max(noise[0], SEND_NOISE)
-    sample, first = envs.calibrate(start, noise, settings["gamma"], view.unit), len(view.city_features)
-    city, zones = sample[:, :first], sample[:, first:].reshape(-1, len(view.zone_features))
+    sample = envs.calibrate(start, noise, settings["gamma"], view.unit)
+    first = len(view.city_features)
+    city = sample[:, :first]
+    zones = sample[:, first:].reshape(-1, len(view.zone_features))
     mean = np.r_[city.mean(axis=0), zones.mean(axis=0, dtype=np.float64)]
     std = np.r_[city.std(axis=0), zones.std(axis=0, dtype=np.float64)].clip(min=LEAST_DEVIATION)
     for name in "weekend", "fleet":  # One day cannot measure them.
@@ -47,27 +53,7 @@ def zone_policy(
     return policy | {"net_arch": [], "critic": critic, "noise": noise}
 
 
-def first_policy(
-    view: ZoneView, start: Rule, options: Options, envs: SameDayEnvs, settings: Mapping[str, Any]
-) -> dict[str, Any]:
-    """The policy of the first release. Its checkpoint brings the features' means and deviations."""
-    noise = np.full(view.action_size, math.exp(settings["log_std_init"]))
-    size, critic = envs.calibrate(start, noise, settings["gamma"], view.unit).shape[1], [settings["critic_width"]] * 2
-    shape = view.neighbours, len(view.city_features), len(view.zone_features), view.rules.reposition
-    network = (
-        partial(sb3_policies.ZoneNetwork, *shape)
-        if options.policy == "zones"
-        else partial(sb3_policies.FlatNetwork, size, view.action_size)
-    )
-    return {
-        "network": partial(network, width=settings["width"]),
-        "net_arch": {"pi": [], "vf": critic, "qf": critic},
-        "features_extractor_class": sb3_policies.Normalise,
-        "features_extractor_kwargs": {"mean": np.zeros(size, np.float32), "std": np.ones(size, np.float32)},
-    }
-
-
-def own_player(weights: Mapping[str, FloatArray], layout: Layout, network: Any) -> Callable[[FloatArray], FloatArray]:
+def own_actor(weights: Mapping[str, FloatArray], layout: Layout, network: Any) -> Callable[[FloatArray], FloatArray]:
     """The mean action of a user's network with stored weights."""
     with torch.random.fork_rng([]):
         actor = Actor(layout, network, weights["features.mean"], weights["features.std"], weights["start"]).eval()

@@ -1,4 +1,4 @@
-"""The networks of `actors.py` in NumPy, so that playing a policy needs neither PyTorch nor a pickle.
+"""The networks of `actor.py` in NumPy, so that playing a policy needs neither PyTorch nor a pickle.
 
 Stored policies of format 2 depend on the names and the arithmetic here.
 """
@@ -8,7 +8,7 @@ from collections.abc import Mapping
 import numpy as np
 from scipy import sparse
 
-from ridehail_env.learning.v0.features import neighbour_means
+from ridehail_env.learning.zones.feature_tools import neighbour_means
 from ridehail_env.learning.zones.features import IDLE, OPEN, SURPLUS_SOON, WANTED
 from ridehail_env.learning.zones.graph import DEMAND
 from ridehail_env.learning.zones.scores import VALUE_SCALE
@@ -23,17 +23,19 @@ class NumpyActor:
     """The policy's mean action for a flat observation."""
 
     def __init__(self, weights: Mapping[str, FloatArray], layout: Layout) -> None:
-        self._weights, self._layout = weights, layout
-        self._onward = sparse.csr_array((layout.edges[:, DEMAND], layout.edge_index), (layout.zones, layout.zones))
+        self._weights = weights
+        self._layout = layout
+        self._demand_links = sparse.csr_array(
+            (layout.edges[:, DEMAND], layout.edge_index), (layout.zones, layout.zones)
+        )
         self._near = np.where(layout.neighbours < 0, np.arange(layout.zones)[:, None], layout.neighbours)
 
     def __call__(self, flat: FloatArray) -> FloatArray:
-        weights, first = self._weights, len(self._layout.city_features)
-        mean, std, rows = (
-            weights["features.mean"],
-            weights["features.std"],
-            flat[first:].reshape(self._layout.zones, -1),
-        )
+        weights = self._weights
+        first = len(self._layout.city_features)
+        mean = weights["features.mean"]
+        std = weights["features.std"]
+        rows = flat[first:].reshape(self._layout.zones, -1)
         city = ((flat[:first] - mean[:first]) / std[:first]).clip(-CLIP, CLIP)
         zones = ((rows - mean[first:]) / std[first:]).clip(-CLIP, CLIP)
         action = self._shared(city, zones) if "network.price.bias" in weights else self._whole(city, zones)
@@ -44,7 +46,7 @@ class NumpyActor:
         return np.tanh(action) if weights["squashed"] else action
 
     def _shared(self, city: FloatArray, zones: FloatArray) -> FloatArray:
-        seen = [zones, self._onward @ zones]
+        seen = [zones, self._demand_links @ zones]
         if self._layout.moves:
             seen.append(neighbour_means(zones, self._layout.neighbours))
         hidden = np.hstack(seen) @ self._weights["network.layers.own.weight"].T + self._layer("layers.city", city)

@@ -9,8 +9,9 @@ from gymnasium.utils.env_checker import check_env
 
 from ridehail_agents import as_agent, evaluate
 from ridehail_env import RideHailError, RideHailStreetsEnv
+from ridehail_env.learning.streets.actions import PRICE, PRICE_RANGE, TERMS
 from ridehail_env.learning.streets.demand import REGIONS, Survey
-from ridehail_env.learning.streets.features import CITY_FEATURES, PRICE, PRICE_RANGE, TERMS
+from ridehail_env.learning.streets.features import CITY_FEATURES
 from ridehail_env.streets import Travel
 from ridehail_env.tasks import TASKS, task
 from support.street_cities import random_town, stops_of
