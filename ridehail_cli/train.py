@@ -19,9 +19,7 @@ def train(
     algo: Annotated[str | None, option("ppo|a2c|sac|td3", "The algorithm.", default="ppo", parser=str.lower)] = None,
     scenario: flags.ScenarioFolder = None,
     task: Annotated[str | None, option("NAME", "A task, in place of the scenario, fleet, days and rules.")] = None,
-    fleet: Annotated[
-        str | None, option("N|auto", "The number of vehicles.", default="10000, or the rows of --start")
-    ] = None,
+    fleet: Annotated[str | None, option("N|auto", "The number of vehicles.", default="10000, or as --start")] = None,
     days: flags.Days = None,
     steps: Annotated[int | None, option("N", "Steps, rounded up to whole days.", default="tuned for --algo")] = None,
     seed: Annotated[int | None, option("N", "The same seed trains the same policy.", default="0")] = None,

@@ -1,4 +1,8 @@
-"""The simulator as learners want it: flat float32 vectors, for one agent or for one agent in each zone."""
+"""The simulators as learners want them: float32 observations and actions of a fixed shape.
+
+What both worlds share is on top. `zones/`, `streets/` and `v0/` each have an `env.py`, the `view.py` that translates
+between the simulator and the learner, its `features.py`, and the `demand.py` that it reads from the history days.
+"""
 
 from typing import TYPE_CHECKING, Any
 

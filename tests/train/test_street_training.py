@@ -10,7 +10,7 @@ from typer.testing import CliRunner
 
 from ridehail_agents import as_agent, evaluate
 from ridehail_cli.main import app
-from ridehail_env import RideHailError, Scenario
+from ridehail_env import RideHailError, Scenario, StreetRules
 from ridehail_env.geometry import driving_km
 from ridehail_env.learning.streets.env import RideHailStreetValuesEnv
 from ridehail_env.plumbing import progress
@@ -98,15 +98,33 @@ def test_the_command_prints_the_baselines_and_a_command_that_scores_the_policy(t
     assert "was trained" not in scored.output
 
 
-def test_a_task_fixes_the_rules_the_fleet_and_the_days(tmp_path):
+def test_a_task_fixes_the_game_and_its_policy_keeps_the_regions_of_its_training_days(tmp_path, monkeypatch):
     small = replace(task("pool"), town=replace(task("pool").town, trips=200), fleet=3, split=(1, 1, 1))
-    with pytest.MonkeyPatch.context() as patch:
-        patch.setattr("ridehail_train.training._Training._validate", lambda *_: 0.0)
-        patch.setattr("ridehail_train.streets.setup.StreetSetup.baselines", lambda _: {"batch": None})
-        patch.setattr("ridehail_train.rounds.Learner.learn_round", lambda self, _: setattr(self, "total", 0))
-        train(task=small, out=tmp_path)
-    fit = read(tmp_path)[0]["fit"]
+    trained_in = []
+
+    def no_round(learner, _):
+        trained_in.append(learner._envs.env)
+        learner.total = 0
+
+    monkeypatch.setattr("ridehail_train.training._Training._validate", lambda *_: 0.0)
+    monkeypatch.setattr("ridehail_train.streets.setup.StreetSetup.baselines", lambda _: {"batch": None})
+    monkeypatch.setattr("ridehail_train.rounds.Learner.learn_round", no_round)
+    train(task=small, out=tmp_path)
+    manifest, archive = read(tmp_path)
+    fit = manifest["fit"]
     assert (fit["seats"], fit["vehicles"], fit["validation_days"]) == (4, 3, small.validation_days)
+    assert trained_in[0].history.dates == fit["training_days"] == small.scenario.dates[:1]
+    for name, value in trained_in[0].view.settings.items():
+        assert np.array_equal(unpack(archive)[f"view/{name}"], value), name
+
+
+def test_the_rules_can_be_given_whole_and_the_rows_of_start_are_the_fleet(tmp_path):
+    rules = StreetRules(seats=3, patience=1)
+    train(TOWN, out=tmp_path, rules=rules, start=random_points(np.random.default_rng(0), 7), steps=1)
+    record = load(tmp_path).factory.record
+    assert (record.rules, record.vehicles) == (rules, 7)
+    with pytest.raises(RideHailError, match="with patience 1, not 0"):
+        train(TOWN, out=tmp_path, resume=True, rules=StreetRules(seats=3))
 
 
 @pytest.mark.parametrize(

@@ -25,6 +25,8 @@ from support.cities import EPOCHS, QUICK, one_way, trap
 from support.helpers import dates, play, random_scenario
 
 sb3 = pytest.importorskip("stable_baselines3")
+# The trap is built so that greedy dispatch serves almost nothing, and the evaluator warns of that.
+pytestmark = pytest.mark.filterwarnings("ignore:With 8 vehicles")
 
 
 @pytest.fixture(autouse=True)
@@ -315,7 +317,7 @@ def test_a_training_of_format_1_goes_on_in_its_own_env(tmp_path, no_picture):
 
 def test_a_task_brings_its_fleet_rules_and_days_and_the_policy_earns_the_same_in_its_env(tmp_path, no_picture):
     brief = replace(task("thin"), town=replace(task("thin").town, trips=300), fleet=5, split=(1, 1, 1))
-    trained = train(task=brief, out=tmp_path, steps=1, settings={"envs": 2, "n_steps": 144})
+    trained = train(task=brief, out=tmp_path, steps=1, settings={"envs": 2, "n_steps": 128})
     assert trained.validation_days == brief.validation_days
     env = RideHailValuesEnvV1(task=brief, split="test")
     earned = play(env, NumpyActor(unpack(read(tmp_path)[1]), Layout.of(env.view)))
@@ -364,3 +366,36 @@ def test_a_users_network_is_trained_resumed_and_played_and_never_imported_from_i
     manifest.write_text(manifest.read_text().replace("my_networks:", "run.planted:"))
     with pytest.raises(RideHailError, match="code in its own folder"):
         load("run")
+
+
+def test_nothing_is_learned_from_the_validation_day(tmp_path, no_picture):
+    scenario = trap()
+    other = replace(scenario, days={**scenario.days, "2016-02-04": random_scenario(0, zones=4).day("2016-02-01")})
+    first, second = (
+        train(each, out=tmp_path / str(run), **QUICK).curve.training_reward.tolist()[1:]
+        for run, each in enumerate([scenario, other])
+    )
+    assert first == second
+
+
+@pytest.mark.parametrize("hidden", [True, False])
+def test_a_tasks_envs_lack_its_validation_days_unless_an_older_training_is_resumed(tmp_path, no_picture, hidden):
+    from ridehail_train.rounds import Learner
+
+    brief = replace(task("thin"), town=replace(task("thin").town, trips=300), fleet=5, split=(1, 1, 1))
+    histories = []
+
+    def no_round(learner, _):
+        histories.append(learner._envs.env.history.dates)
+        learner.total = 0
+
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr(Learner, "learn_round", no_round)
+        patch.setattr(Learner, "restore", lambda *_: None)
+        train(task=brief, out=tmp_path, settings={"envs": 2})
+        manifest = read(tmp_path)[0]
+        if not hidden:
+            del manifest["hides_validation"]
+        (tmp_path / "manifest.json").write_text(json.dumps(manifest))
+        train(task=brief, out=tmp_path, resume=True)
+    assert histories == [brief.scenario.dates[:1], brief.scenario.dates[: 1 if hidden else 2]]

@@ -9,26 +9,28 @@ from ridehail_env.scenario import Scenario
 from ridehail_env.streets.travel import Travel
 
 REGIONS = 8  # a power of two
-SAMPLE = 8_000  # trips
-LEAST_CELL, MOST_CELLS = 250, 48  # metres, and cells along a side
-USUAL_RIDE, USUAL_SPEED = 600.0, 5.0  # without history: seconds, and metres a second as the crow flies
+SAMPLE = 8_000  # about how many trips are surveyed
+LEAST_CELL = 250  # metres
+MOST_CELLS = 48  # along a side
+USUAL_RIDE = 600.0  # seconds, where there is no history
+USUAL_SPEED = 5.0  # metres a second as the crow flies, where there is no history
 
 
 @dataclass(frozen=True, eq=False)
 class Survey:
     """A grid over nearly all trips. A place outside it counts as in the nearest cell."""
 
-    middle: FloatArray  # (2,) the mean latitude and longitude of the city's zones, which tells whose survey it is
+    middle: FloatArray  # (2,) the mean latitude and longitude of the city's zones, by which the city is recognised
     corner: FloatArray  # (2,) metres east and north
     cell: float  # metres
-    regions: IntArray  # (columns, rows) each cell's. They have about equal shares of the pickups.
+    regions: IntArray  # (columns, rows) each cell's region. Regions have about equal shares of the pickups.
     ride: float  # the seconds of a mean direct ride
     speed: float  # metres a second, as the crow flies
     income: float  # of a mean request
 
     @classmethod
     def of(cls, history: Scenario, travel: Travel) -> "Survey":
-        """The survey of evenly spaced trips, or without any, of the zones' centres."""
+        """Survey an evenly spaced sample of the trips. Without trips, the zones' centres stand in for them."""
         city = history.city
         stride = max(int(history.pickups.sum()) // SAMPLE, 1)
         pickups = ends = travel.places(city.centres)

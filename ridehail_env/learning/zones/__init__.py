@@ -1,1 +1,1 @@
-"""RideHailValues-v1: one env on the simulator, and many in one compiled step."""
+"""The zone world as learners want it, RideHailValues-v1: the action values the zones, and the env dispatches."""

@@ -33,7 +33,7 @@ class Batch:
         self.epochs = view.history.epochs
         self._window = int(view.history.city.travel.max()) + 2
         self._days: dict[DayKey, LoadedDays] = {}
-        self._most: dict[DayKey, int] = {}  # requests that an epoch can have, however it is resampled
+        self._most: dict[DayKey, int] = {}  # the most requests in an epoch of each day, however it is resampled
 
     def load(self, days: Sequence[DayKey]) -> None:
         """Keep these days, and no others."""
@@ -92,12 +92,13 @@ class Batch:
 
     def step(self, actions: FloatArray) -> tuple[Any, dict[str, Any]]:
         """Play one epoch with float64 actions in -1..1. Return the observations, and the simulator's `info` of each."""
-        self.epoch = self.epoch + 1
-        self._row = self._row + 1
+        self.epoch += 1
+        self._row += 1
         supply = self._state.supply
         if self._row > SPARE_ROWS:
             supply[:, : -self._row] = supply[:, self._row :]
-            supply[:, -self._row :] = self._row = 0
+            supply[:, -self._row :] = 0
+            self._row = 0
         seen, figures = self._play(actions)
         served, offered, _, moved = figures.astype(np.int64)
         info = {"served": served, "offered": offered, "income": figures[batch_step.INCOME]}
@@ -119,6 +120,7 @@ class Batch:
         return seen, figures
 
     def _packed(self, day: DayKey) -> LoadedDays:
+        """One day in the form that the compiled step reads."""
         view = self._view
         requests = self._requests(day)
         kind = kind_of(weekday_of(day))
@@ -148,7 +150,7 @@ def _pairs(
             if latest[end] < pair_starts[0, cell]:
                 latest[end] = count
                 ends[count] = end
-                count = count + 1
+                count += 1
             sizes[latest[end]] += 1
             incomes[latest[end]] += income[request]
         pair_starts[0, cell + 1] = count

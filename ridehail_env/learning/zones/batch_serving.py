@@ -1,4 +1,7 @@
-"""Dispatch in the compiled step, in two ways that give one result. `values` has each zone's, and the price last."""
+"""Dispatch in the compiled step, in two ways that give one result.
+
+`values` has the value of each zone, and then the price. Both kernels return the requests served and their income.
+"""
 
 import numpy as np
 
@@ -14,7 +17,7 @@ from ridehail_env.zones.kernels import index
 def by_request(
     constants: Constants, days: LoadedDays, state: State, env: int, epoch: int, supply: IntArray, values: FloatArray
 ) -> tuple[int, float]:
-    """In each zone serve the highest positive scores, ties in order of arrival."""
+    """In each zone serve the highest positive scores. Ties are served in order of arrival."""
     travel = constants.travel
     destination = days.destination
     income = days.income
@@ -61,7 +64,7 @@ def by_request(
                 scores[count] = score
                 copy[count] = score
                 count = index(count + (score > 0))
-        bar = 0.0
+        bar = 0.0  # Scores above it are served, and so are the first `ties` scores that equal it.
         ties = 0
         if count > idle:
             bar, larger = kernels.largest(copy[:count], idle, spare)
@@ -71,12 +74,12 @@ def by_request(
             chosen = (scores[slot] > bar) | tied
             end = index(destination[requests[slot]])
             supply[index(travel[zone, end]), end] += chosen
-            ties = ties - tied
-            earned = earned + chosen * income[requests[slot]]
+            ties -= tied
+            earned += chosen * income[requests[slot]]
             if ring > 1:
                 taken[rows[slot], slots[slot]] = chosen
         supply[0, zone] = idle - min(count, idle)
-        served = served + int(min(count, idle))
+        served += int(min(count, idle))
     return served, earned
 
 
@@ -84,7 +87,10 @@ def by_request(
 def by_pair(
     constants: Constants, days: LoadedDays, state: State, env: int, epoch: int, supply: IntArray, values: FloatArray
 ) -> tuple[int, float]:
-    """The same where a score depends only on the two zones. Only those of the last score served go one by one."""
+    """A quicker `by_request` for rules under which a score depends only on the origin and the destination.
+
+    The requests of a pair of zones are served together. Only those that tie for the last vehicles go one by one.
+    """
     travel = constants.travel
     ends = days.pair_destination
     sizes = days.pair_size
@@ -112,7 +118,7 @@ def by_pair(
             wanted += sizes[first + slot] * (scores[slot] > 0)
         bar = np.float32(0)
         left = min(wanted, idle)
-        if wanted > idle:  # The bar is the highest score whose requests, with all better ones, are too many.
+        if wanted > idle:  # Find the bar: the highest score at which the requests outnumber the vehicles.
             for slot in range(count):
                 if scores[slot] > bar:
                     as_good = np.int32(0)
@@ -120,20 +126,20 @@ def by_pair(
                         as_good += sizes[first + other] * (scores[other] >= scores[slot])
                     bar = scores[slot] if as_good > idle else bar
         supply[0, zone] = idle - left
-        served = served + left
+        served += left
         for slot in range(count):
             end = index(ends[first + slot])
             chosen = scores[slot] > bar
             supply[index(travel[zone, end]), end] += chosen * sizes[first + slot]
-            left = left - chosen * sizes[first + slot]
-            earned = earned + chosen * days.pair_income[first + slot]
+            left -= chosen * sizes[first + slot]
+            earned += chosen * days.pair_income[first + slot]
             tied[end] = scores[slot] == bar
         request = index(spans[zone, FIRST])
         while left:
             end = index(days.destination[request])
             if tied[end]:
                 supply[index(travel[zone, end]), end] += 1
-                left = left - 1
-                earned = earned + days.income[request]
+                left -= 1
+                earned += days.income[request]
             request = index(request + 1)
     return served, earned

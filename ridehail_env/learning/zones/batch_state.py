@@ -10,10 +10,10 @@ FIRST, LAST = range(2)  # of a span of requests or pairs
 class Constants(NamedTuple):
     """The city and the rules."""
 
-    active: int
+    active: int  # the number of active zones
     patience: int
     unit: float  # the income of a mean trip, or 0 if requests served are the reward
-    bonus: float
+    bonus: float  # added to every score, to break ties when there are base values
     fuel_per_km: float
     travel: IntArray  # (zones, zones)
     base: FloatArray  # (2 kinds, epochs + 1, zones)
@@ -37,19 +37,19 @@ class LoadedDays(NamedTuple):
     pair_size: IntArray  # (pairs of all days,)
     pair_income: FloatArray  # (pairs of all days,)
     known: FloatArray  # (days, epochs + 1, active zones, columns)
-    kind: IntArray  # (days,)
+    kind: IntArray  # (days,) 0 for a weekday, 1 for the weekend
 
 
 class State(NamedTuple):
-    """Each env's own."""
+    """What each env holds for itself."""
 
-    day: IntArray  # (envs,) in the days
-    draw: IntArray  # (envs,) of the resampling
+    day: IntArray  # (envs,) the row of each env's day in `LoadedDays`
+    draw: IntArray  # (envs,) the seed of the resampling
     vehicles: IntArray  # (envs,)
-    supply: IntArray  # (envs, rows, zones) from the row `now` on: idle, then arriving
+    supply: IntArray  # (envs, rows, zones) idle vehicles in the current row, and arriving ones in the rows below
     spans: IntArray  # (envs, patience + 1, zones, 2) the requests released in each of the last epochs, as a ring
     pairs: IntArray  # (envs, zones, 2) the span of this epoch's pairs
     taken: BoolArray  # (envs, patience + 1, most in an epoch) which of those are served, zone after zone
     offsets: IntArray  # (envs, patience + 1, zones) where each zone's begin in `taken`
     counts: IntArray  # (envs, 4, zones) as in `features`
-    recent: FloatArray  # (envs, active zones)
+    recent: FloatArray  # (envs, active zones) a fading sum of the requests so far

@@ -100,6 +100,8 @@ class ZoneAgents(ParallelEnv):  # type: ignore[misc]
 
     def state(self) -> FloatArray:
         """The whole city, for a central critic."""
+        if not self._obs:
+            raise ResetNeeded("Call reset() to start a day.")
         return self._view.observe(self._obs)
 
     def render(self) -> Any:

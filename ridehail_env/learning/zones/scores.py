@@ -81,7 +81,8 @@ def move_shares(
             if allowed[zone, side]:
                 worth[side] = base[min(epochs[zone, side], last), other] + VALUE_SCALE * actions[row, place[other]]
                 worth[side] -= PRICE_SCALE * actions[row, PRICE] * epochs[zone, side]
-                best, ties = max(best, worth[side]), 1 if worth[side] > best else ties + (worth[side] == best)
+                ties = 1 if worth[side] > best else ties + (worth[side] == best)
+                best = max(best, worth[side])
         for side in range(len(worth)):
             if worth[side] == best:
                 shares[zone, side] = min(send[zone], 1.0) / ties

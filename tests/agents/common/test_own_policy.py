@@ -1,6 +1,8 @@
 """as_agent: a policy scores in the evaluator exactly what it earns in the env."""
 
 import pickle
+import warnings
+from functools import partial
 
 import cloudpickle
 import gymnasium
@@ -10,8 +12,9 @@ from gymnasium import wrappers
 
 from ridehail_agents import as_agent, evaluate
 from ridehail_env import RideHailError
-from ridehail_env.learning import RideHailValuesEnv, RideHailValuesEnvV1, for_sb3
+from ridehail_env.learning import RideHailStreetValuesEnv, RideHailValuesEnv, RideHailValuesEnvV1, for_sb3
 from support.helpers import play, random_scenario
+from support.street_cities import random_town
 
 TOWN = random_scenario(0, epochs=24, requests=600)
 
@@ -35,6 +38,7 @@ def test_a_function_scores_what_it_earns(rules, graph):
     assert score(as_agent(jumpy(env), graph=graph), **rules) == play(env, jumpy(env))
 
 
+@pytest.mark.filterwarnings("ignore:.*plays the test split")
 @pytest.mark.parametrize("kind", [RideHailValuesEnv, RideHailValuesEnvV1])
 def test_the_env_brings_its_version_base_values_and_wrappers(kind):
     env = kind(TOWN, 20, split="test", base_values=np.random.default_rng(0).normal(size=(25, 5)))
@@ -81,3 +85,68 @@ def test_what_cannot_be_played_is_refused():
     ]:
         with pytest.raises(RideHailError, match=message):
             as_agent(policy, **options)
+
+
+class Repeat(gymnasium.Wrapper):
+    def step(self, action):
+        self.env.step(action)
+        return self.env.step(action)
+
+
+@pytest.mark.parametrize(
+    ("wrap", "message"),
+    [
+        (wrappers.MaxAndSkipObservation, "what MaxAndSkipObservation does"),
+        (partial(wrappers.StickyAction, repeat_action_probability=0.5), "what StickyAction does"),
+        (partial(wrappers.DelayObservation, delay=1), "what DelayObservation does"),
+        (wrappers.TimeAwareObservation, "what TimeAwareObservation does"),
+        (Repeat, "what Repeat does"),
+        (partial(wrappers.TimeLimit, max_episode_steps=23), "day of 24 steps after 23"),
+    ],
+)
+def test_a_wrapper_that_changes_the_play_is_refused_alone_and_inside_a_vector_env(wrap, message):
+    env = wrap(wrappers.TimeLimit(RideHailValuesEnvV1(TOWN, 20), 24))
+    for outer in env, gymnasium.vector.SyncVectorEnv([lambda: env]):
+        with pytest.raises(RideHailError, match=message):
+            as_agent(abs, outer)
+
+
+def test_envs_that_differ_are_refused():
+    town = random_town(1).scenario
+    envs = gymnasium.vector.SyncVectorEnv([partial(RideHailStreetValuesEnv, town, 3, hold=hold) for hold in (1, 6)])
+    with pytest.raises(RideHailError, match="differ"):
+        as_agent(abs, envs)
+
+
+@pytest.mark.filterwarnings("ignore:.*use of fork")
+@pytest.mark.parametrize("library", ["gymnasium", "stable_baselines3"])
+def test_envs_in_other_processes_bring_their_hold_and_their_wrappers_are_refused(library):
+    sb3 = pytest.importorskip("stable_baselines3")
+    town = random_town(1, requests=150).scenario
+    make = partial(RideHailStreetValuesEnv, town, 8, hold=6, seats=2)
+    policy = jumpy(make())
+
+    def agent_of(make_env):
+        if library == "gymnasium":
+            envs = gymnasium.vector.AsyncVectorEnv([make_env], context="fork")
+        else:
+            envs = sb3.common.vec_env.SubprocVecEnv([make_env], start_method="fork")
+        try:
+            return as_agent(policy, envs)
+        finally:
+            envs.close()
+
+    agents = [agent_of(lambda: wrappers.RecordEpisodeStatistics(make())), as_agent(policy, name="unheld")]
+    held, unheld = evaluate(town, agents, fleet=8, streets=True, seats=2).reward
+    assert held == play(make(split="test"), policy) != unheld
+    with pytest.raises(RideHailError, match="cannot read TransformAction"):
+        agent_of(lambda: wrappers.TransformAction(make(), np.negative, None))
+
+
+@pytest.mark.parametrize(("split", "warns"), [("train", False), ("test", True), ("all", True)])
+def test_training_on_test_days_gets_a_warning(split, warns):
+    envs = gymnasium.make_vec("RideHailValues-v1", 2, scenario=TOWN, fleet=20, split=split)
+    with warnings.catch_warnings(record=True) as caught:
+        warnings.simplefilter("always")
+        score(as_agent(lambda _: np.zeros(6), envs))
+    assert any("no fair test" in str(each.message) for each in caught) == warns

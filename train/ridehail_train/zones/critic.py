@@ -21,7 +21,9 @@ from ridehail_train.sb3_policies import zero_layer
 from ridehail_train.zones.actor import Features, ZoneLayers
 from ridehail_train.zones.layout import Layout
 
-TERMS, STOCK, TO_GO = 6, 0, 3  # how many terms `_leads` gives, and the places of two
+TERMS = 6  # that `_leads` gives
+STOCK = 0  # the term that counts all of a zone's vehicles
+TO_GO = 3  # the term that sums the epochs until they arrive
 
 
 class GroupCritic(nn.Module):

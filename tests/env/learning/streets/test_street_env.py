@@ -1,5 +1,6 @@
 """The learners' env on streets keeps Gymnasium's contract, and its policies score the same as agents."""
 
+from contextlib import nullcontext
 from dataclasses import replace
 
 import gymnasium
@@ -47,7 +48,8 @@ def test_a_policy_scores_in_the_evaluator_what_it_earns_in_the_env_and_breaks_no
     town, hold = random_town(seed, requests=150), 1 + seed % 3
     env = gymnasium.make(ID, **options_of(town, split="test", hold=hold))
     reward, agent = earned(env, erratic), as_agent(erratic, env if hold > 1 else (None, ID)[seed % 2])
-    runs = evaluate(agents=agent, seeds=[0, 5], **options_of(town))
+    with pytest.warns(match="test split") if hold > 1 else nullcontext():
+        runs = evaluate(agents=agent, seeds=[0, 5], **options_of(town))
     assert runs.reward.tolist() == pytest.approx([reward] * 2, rel=1e-12)
     assert reward > 0
     assert town.broken(stops_of(env.unwrapped)).empty

@@ -23,6 +23,7 @@ def constant(env, action=0):
 
 
 @pytest.mark.parametrize("rules", RULES)
+@pytest.mark.filterwarnings("ignore:.*v0 is out of date")
 def test_both_checkers_pass_without_a_warning(rules):
     checker = pytest.importorskip("stable_baselines3.common.env_checker")
     env = gymnasium.make("ridehail_env:RideHailValues-v0", scenario=random_scenario(0), fleet=9, **rules)
@@ -33,6 +34,7 @@ def test_both_checkers_pass_without_a_warning(rules):
     assert isinstance(env.unwrapped, RideHailValuesEnv)
 
 
+@pytest.mark.filterwarnings("ignore:.*v0 is out of date")
 def test_plain_ppo_trains_on_it():
     sb3 = pytest.importorskip("stable_baselines3")
     env = gymnasium.make("ridehail_env:RideHailValues-v0", scenario=trap(), fleet=8)

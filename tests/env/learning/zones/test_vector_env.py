@@ -8,7 +8,6 @@ import pytest
 from gymnasium.vector import AutoresetMode
 
 from ridehail_env import Requests, RideHailError
-from ridehail_env.learning import for_sb3
 from ridehail_env.tasks import task
 from support.cities import EPOCHS, trap
 from support.helpers import random_scenario
@@ -113,18 +112,30 @@ def test_mistakes_get_a_clear_message():
         envs.step(np.zeros((2, 4)))
 
 
-@pytest.mark.parametrize("mode", ["NextStep", "SameStep"])
-def test_sb3_gets_what_its_own_vec_env_gives(mode):
-    sb3 = pytest.importorskip("stable_baselines3.common.env_util")
-    options = {"scenario": trap(), "fleet": 8}
-    ours = for_sb3(gymnasium.make_vec(V1, 2, autoreset_mode=mode, **options))
-    theirs = sb3.make_vec_env(lambda: gymnasium.make(V1, **options), 2, seed=4)
-    ours.seed(4)
-    assert_same(ours.reset(), theirs.reset())
-    for step in range(1, 2 * EPOCHS + 1):
-        (*mine, infos), (*other, expected) = ours.step(np.zeros((2, 4))), theirs.step(np.zeros((2, 4)))
-        assert_same(mine, other)
-        assert infos[1]["served"] == expected[1]["served"]
-        if step % EPOCHS == 0:
-            assert infos[1]["episode"]["r"] == expected[1]["episode"]["r"]
-            assert_same(infos[1]["terminal_observation"], expected[1]["terminal_observation"])
+@pytest.mark.parametrize("mode", list(AutoresetMode))
+@pytest.mark.parametrize("options", [{"fleet_range": (5, 40)}, {"graph": True, "patience": 1}])
+def test_a_reset_mask_restarts_some_envs_as_in_a_sync_vector_env(mode, options):
+    options = {"scenario": town(), "fleet": 25, **options}
+    native = gymnasium.make_vec(V1, 3, autoreset_mode=mode, **options)
+    singles = gymnasium.make_vec(V1, 3, "sync", {"autoreset_mode": mode}, **options)
+    assert native.autoreset_mode is singles.autoreset_mode is mode
+    assert_same(native.reset(seed=5), singles.reset(seed=5))
+    assert native.np_random_seed == singles.np_random_seed == (5, 6, 7)
+    rng, ends = np.random.default_rng(0), 0
+    for step in range(100):
+        actions = rng.normal(0, 0.3, native.action_space.shape).astype(np.float32)
+        result = native.step(actions)
+        assert_same(result, singles.step(actions))
+        ends += result[2].sum()
+        mask = np.array([step == 7, step in (7, 20), False]) | (result[2] & (mode is AutoresetMode.DISABLED))
+        if mask.any():
+            seed = 30 if step == 20 else None
+            assert_same(*(envs.reset(seed=seed, options={"reset_mask": mask}) for envs in (native, singles)))
+    assert ends >= 5
+    assert native.np_random_seed == singles.np_random_seed == (5, 31, 7)
+
+
+@pytest.mark.parametrize("mask", [[False, False], [True], [1, 0]])
+def test_a_wrong_reset_mask_is_refused(mask):
+    with pytest.raises(RideHailError, match="reset_mask must be 2 booleans"):
+        gymnasium.make_vec(V1, 2, scenario=trap(), fleet=8).reset(options={"reset_mask": np.array(mask)})
