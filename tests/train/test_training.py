@@ -392,7 +392,7 @@ def test_a_tasks_envs_lack_its_validation_days_unless_an_older_training_is_resum
     with pytest.MonkeyPatch.context() as patch:
         patch.setattr(Learner, "learn_round", no_round)
         patch.setattr(Learner, "restore", lambda *_: None)
-        train(task=brief, out=tmp_path, settings={"envs": 2})
+        train(task=brief, out=tmp_path, settings={"envs": 8})
         manifest = read(tmp_path)[0]
         if not hidden:
             del manifest["hides_validation"]
