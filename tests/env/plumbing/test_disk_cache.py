@@ -3,13 +3,14 @@
 import os
 import subprocess
 import sys
+import time
 from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
 import pytest
 
 from ridehail_env import RideHailError
-from ridehail_env.plumbing.disk_cache import remembered, trim
+from ridehail_env.plumbing.disk_cache import mapped, remembered, trim
 
 
 @pytest.fixture
@@ -73,6 +74,19 @@ def test_users_that_evict_each_others_entries_all_get_the_right_arrays(folder):
     with ThreadPoolExecutor(6) as pool:
         assert sum(pool.map(is_made, [1, 2, 3, 4] * 30)) >= 4
     assert not list(folder.rglob(".draft*"))
+
+
+def test_users_that_need_the_same_mapped_entry_at_once_make_it_once(folder):
+    made = []
+
+    def make():
+        made.append(1)
+        time.sleep(0.1)
+        return {"values": np.arange(5)}
+
+    with ThreadPoolExecutor(3) as pool:
+        found = list(pool.map(lambda _: mapped("roads", "test", [], make)["values"].tolist(), range(3)))
+    assert (found, len(made)) == ([[0, 1, 2, 3, 4]] * 3, 1)
 
 
 @pytest.mark.parametrize("limit", ["2 GB", "-1", "nan"])

@@ -19,9 +19,7 @@ def test_the_largest_strongly_connected_part_keeps_its_ids_places_and_edges():
     roads, edges = StreetMap.of(NETWORK), edges_of(NETWORK)
     part = max(nx.strongly_connected_components(nx.from_pandas_edgelist(edges, create_using=nx.DiGraph)), key=len)
     assert set(roads.ids) == part != set(NETWORK.ids)
-    np.testing.assert_array_equal(
-        roads.points, NETWORK.points[[NETWORK.ids.index(name) for name in roads.ids]]
-    )
+    np.testing.assert_array_equal(roads.points, NETWORK.points[[NETWORK.ids.index(name) for name in roads.ids]])
     inner = edges["source"].isin(part) & edges["target"].isin(part)
     assert edges_of(roads.network).equals(edges[inner].reset_index(drop=True))
 

@@ -67,6 +67,8 @@ WAYS = {
 NODES = {
     True: [
         "barrier=gate",
+        "barrier=swing_gate",
+        "barrier=sliding_gate",
         "barrier=toll_booth",
         "barrier=bollard bollard=rising",
         "barrier=bollard psv=yes",

@@ -77,3 +77,9 @@ def test_a_large_map_is_thinned_evenly():
     kept = stopping_places(metres)
     assert 5_000 < len(set(kept)) == len(kept) <= 6_000
     assert np.linalg.norm(metres[:200, None] - metres[kept], axis=2).min(axis=1).max() < 200
+
+
+def test_a_thinned_map_prefers_nodes_for_boarding():
+    metres = np.random.default_rng(0).uniform(0, 10_000, (6_001, 2)).repeat(2, axis=0)
+    boarding = np.arange(len(metres)) % 2 == 1
+    assert boarding[stopping_places(metres, boarding)].all()
