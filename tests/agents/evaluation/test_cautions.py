@@ -33,7 +33,9 @@ def test_auto_is_not_advised_to_one_who_chose_it():
 def test_the_table_says_what_was_played_and_how_it_was_averaged(command, folder):
     days = [[(0, 0, 1)] * 9, [(0, 0, 1)]]
     replace(scenario_of([[1] * 3] * 3, days, epochs=1), same_zone_share=0.2).save(folder / "two")
-    status, text, *_ = command("evaluate --scenario two --days 2016-02-01,2016-02-02 --fleet 1,auto --report r.html")
+    line = "evaluate --scenario two --days 2016-02-01,2016-02-02 --fleet 1,auto --report r.html"
+    with pytest.warns(UserWarning, match="No trips come before"):
+        status, text, *_ = command(line)
     assert status == 0
     for page in (text, (folder / "r.html").read_text("utf-8")):
         assert "3 zones, 2 in use; 20.0% of trips dropped as same-zone" in page
