@@ -12,7 +12,6 @@ from ridehail_env.drawing.pen import FAINT, FINE, PAPER, Pen
 from ridehail_env.drawing.viewport import DEGREE_KM, Viewport, projected, trip_ends
 from ridehail_env.plumbing.arrays import BoolArray, FloatArray, IntArray
 from ridehail_env.scenario import Scenario
-from ridehail_env.streets.plans import plan_columns, request_columns
 from ridehail_env.streets.simulator import StreetSimulator
 
 LAND, ROAD = (242, 242, 238), (176, 178, 176)
@@ -41,10 +40,10 @@ class StreetPainter(Panels[StreetSimulator]):
 
     def _draw_map(self, pen: Pen, day: StreetSimulator, settled: BoolArray) -> tuple[str, str]:
         pen.paste(self._ground, MARGIN, HEAD)
-        lost, _ = self._spots(day, request_columns(day.table[settled & (day.served_at < 0)])["pickup"])
+        lost, _ = self._spots(day, day.table["pickup"][settled & (day.served_at < 0)])
         for x, y in lost.tolist():
             pen.cross(x, y, max(0.8 * self._radius, 1.5), LOST)
-        fleet = plan_columns(day.plans)
+        fleet = day.vehicles
         spots, shown = self._spots(day, fleet["place"])
         kinds = (fleet["stops"] > 0) + self._loads.searchsorted(fleet["load"], "right")
         for kind, colour in enumerate(self._colours):

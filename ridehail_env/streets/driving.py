@@ -1,139 +1,98 @@
-"""The compiled step: assigning requests, and driving every vehicle on to the next decision."""
+"""The compiled phases of a step that move vehicles: sending idle ones off, and driving all to the next decision."""
 
-import numpy as np
-
-from ridehail_env.plumbing.arrays import FloatArray, IntArray, inner, kernel
-from ridehail_env.streets.legs import Lattice, Place, Ways, drive, km_between, place_in, target_at, turning_place
-from ridehail_env.streets.plans import (
-    KIND,
-    LOAD,
-    PLACE,
-    PLAN_COLUMNS,
-    REQUEST,
-    STOPS,
-    TIME,
-    insert,
-    stop_at,
-)
-
-BEGAN, TARGET = 3, 4  # The columns of `legs`, after the place where each vehicle's leg began. A target is -1 if none.
-LOADED_KM, FETCHING_KM, MOVING_KM = range(3)  # The columns of `odometer`.
-MADE_REQUEST, MADE_KIND, MADE_TIME, MADE_LOAD = range(4)  # The columns of `made`, the stops in the order of making.
+from ridehail_env.plumbing.arrays import IntArray, inner, kernel
+from ridehail_env.streets.events import DROPPED_OFF, PICKED_UP, Log, new_event
+from ridehail_env.streets.legs import Lattice, Ways, as_place, drive, km_between, set_place, target_at, turning_place
+from ridehail_env.streets.routes import begin_leg, finish_stop, retime
+from ridehail_env.streets.state import ABOARD, PICKUP, SERVED, Row, Table
 
 
 @kernel
-def assign(
-    pairs: IntArray,
-    queue: IntArray,
-    plans: IntArray,
-    legs: IntArray,
-    requests: IntArray,
-    vehicle_of: IntArray,
-    seconds: IntArray,
-    seats: int,
-    boarding: int,
-) -> tuple[IntArray, int]:
-    """Apply (slot, vehicle) pairs in order. Returns the requests served, and how many pairs were refused."""
-    served, count, refused = np.empty(len(queue), np.int32), 0, 0
-    for pair in range(len(pairs)):
-        slot, vehicle = pairs[pair, 0], pairs[pair, 1]
-        if slot < 0 or vehicle < 0:
-            continue
-        is_open = slot < len(queue) and vehicle_of[queue[slot]] < 0
-        row = insert(plans, vehicle, requests, queue[slot], seconds, seats, boarding) if is_open else 0
-        if row == 0:
-            refused += 1
-            continue
-        vehicle_of[queue[slot]], served[count] = vehicle, queue[slot]
-        count += 1
-        if row == 1:
-            _turn(plans, legs, vehicle, -1)
-    return served[:count], refused
-
-
-@kernel
-def send(targets: IntArray, places: IntArray, plans: IntArray, legs: IntArray) -> int:
-    """Turn the idle vehicles that are given a new target, and count them."""
+def send(vehicles: Table, targets: IntArray, places: IntArray) -> int:
+    """Turn the idle vehicles that are given a new target, and count them. `places` has each target's place."""
     moved = 0
-    for vehicle, target in enumerate(targets):
-        if target < 0 or target == legs[vehicle, TARGET] or plans[vehicle, 0, STOPS]:
+    for number in range(len(vehicles)):
+        vehicle = vehicles[number]
+        target = targets[number]
+        if target < 0 or target == vehicle.target or vehicle.stops > 0:
             continue
-        if legs[vehicle, TARGET] >= 0 or place_in(places, target, 0) != stop_at(plans, vehicle, 0):
-            _turn(plans, legs, vehicle, target)
+        stands_there = vehicle.target < 0 and as_place(places[target]) == as_place(vehicle.place)
+        if not stands_there:
+            begin_leg(vehicle)
+            vehicle.target = target
             moved += 1
     return moved
 
 
 @kernel
-def count_idle(plans: IntArray, lattice: Lattice, by_target: IntArray) -> int:
+def count_idle(vehicles: Table, lattice: Lattice, by_target: IntArray) -> int:
     """How many vehicles have no stop. Each is also added to the count of the target nearest to it."""
     idle = 0
-    for vehicle in range(len(plans)):
-        if plans[vehicle, 0, STOPS] == 0:
-            by_target[target_at(lattice, stop_at(plans, vehicle, 0))] += 1
+    for number in range(len(vehicles)):
+        if vehicles[number].stops == 0:
+            by_target[target_at(lattice, as_place(vehicles[number].place))] += 1
             idle += 1
     return idle
 
 
 @kernel
-def advance(
-    now: int,
-    plans: IntArray,
-    legs: IntArray,
-    odometer: FloatArray,
-    made: IntArray,
-    count: int,
-    ways: Ways,
-    boarding: int,
-) -> int:
+def drive_until(now: int, epoch: int, vehicles: Table, routes: Table, requests: Table, log: Log, ways: Ways) -> float:
     """Make the stops that are due by `now`, and drive on to where each vehicle can next turn.
 
-    `made` holds `count` stops. Returns how many it holds afterwards.
+    The log must have room for every planned stop. Returns the km that idle vehicles moved.
     """
-    seconds, onward, length, unit_km, targets, _ = ways
-    for vehicle in range(len(plans)):
-        while plans[vehicle, 0, STOPS] and plans[vehicle, 1, TIME] <= now:
-            km = km_between(length, unit_km, stop_at(plans, vehicle, 0), stop_at(plans, vehicle, 1))
-            odometer[vehicle, LOADED_KM if plans[vehicle, 0, LOAD] else FETCHING_KM] += km
-            made[count, MADE_REQUEST], made[count, MADE_KIND] = plans[vehicle, 1, REQUEST], plans[vehicle, 1, KIND]
-            made[count, MADE_TIME], made[count, MADE_LOAD] = plans[vehicle, 1, TIME], plans[vehicle, 1, LOAD]
-            count += 1
-            _pass_stop(plans, vehicle, boarding)
-            _turn(plans, legs, vehicle, -1)
-        busy, target = plans[vehicle, 0, STOPS] > 0, legs[vehicle, TARGET]
-        if plans[vehicle, 0, TIME] < now and (busy or target >= 0):
-            start, passed = place_in(legs, vehicle, PLACE), stop_at(plans, vehicle, 0)
-            end = stop_at(plans, vehicle, 1) if busy else place_in(targets, target, 0)
-            here = turning_place(seconds, onward, targets, start, passed, end, now - legs[vehicle, BEGAN])
-            km = km_between(length, unit_km, passed, end) - km_between(length, unit_km, here, end)
-            odometer[vehicle, LOADED_KM if plans[vehicle, 0, LOAD] else FETCHING_KM if busy else MOVING_KM] += km
-            _put(plans, vehicle, here, legs[vehicle, BEGAN] + drive(seconds, start, here))
-            if not busy and here == end and plans[vehicle, 0, TIME] <= now:
-                legs[vehicle, TARGET] = -1
-        plans[vehicle, 0, TIME] = max(plans[vehicle, 0, TIME], now)
-    return count
+    moving_km = 0.0
+    for number in range(len(vehicles)):
+        vehicle = vehicles[number]
+        route = routes[number]
+        while vehicle.stops > 0 and route[0].time <= now:
+            stop = route[0]
+            _add_km(vehicle, km_between(ways.length, ways.unit_km, as_place(vehicle.place), as_place(stop.place)))
+            _log_stop(new_event(log, epoch), stop, vehicle, number)
+            requests[stop.request].status = ABOARD if stop.kind == PICKUP else SERVED
+            finish_stop(vehicle, route)
+        if vehicle.ready < now and (vehicle.stops > 0 or vehicle.target >= 0):
+            km = _drive_along_leg(vehicle, route, now, ways)
+            _add_km(vehicle, km)
+            if vehicle.stops == 0:
+                moving_km += km
+        vehicle.ready = max(vehicle.ready, now)
+        if vehicle.stops > 0 and route[0].arrival < now:
+            # It has come early, and waits. Some of its waiting is now behind it.
+            route[0].arrival = now
+            retime(vehicle, route, 1, ways.seconds)
+    return moving_km
 
 
 @inner
-def _turn(plans: IntArray, legs: IntArray, vehicle: int, target: int) -> None:
-    """Begin a new leg where the vehicle is."""
-    for column in range(TIME + 1):
-        legs[vehicle, column] = plans[vehicle, 0, column]
-    legs[vehicle, TARGET] = target
+def _drive_along_leg(vehicle: Row, route: Table, now: int, ways: Ways) -> float:
+    """Move a vehicle to where it can next turn on the way to its first stop or its target. Returns the km."""
+    start = as_place(vehicle.leg_start)
+    passed = as_place(vehicle.place)
+    end = as_place(route[0].place) if vehicle.stops > 0 else as_place(ways.targets[vehicle.target])
+    here = turning_place(ways, start, passed, end, now - vehicle.leg_began)
+    set_place(vehicle.place, here)
+    vehicle.ready = vehicle.leg_began + drive(ways.seconds, start, here)
+    if vehicle.stops == 0 and here == end and vehicle.ready <= now:
+        vehicle.target = -1
+    return km_between(ways.length, ways.unit_km, passed, end) - km_between(ways.length, ways.unit_km, here, end)
 
 
 @inner
-def _put(plans: IntArray, vehicle: int, place: Place, time: int) -> None:
-    plans[vehicle, 0, PLACE], plans[vehicle, 0, PLACE + 1], plans[vehicle, 0, PLACE + 2] = place
-    plans[vehicle, 0, TIME] = time
+def _add_km(vehicle: Row, km: float) -> None:
+    if vehicle.load > 0:
+        vehicle.loaded_km += km
+    elif vehicle.stops > 0:
+        vehicle.fetching_km += km
+    else:
+        vehicle.moving_km += km
 
 
 @inner
-def _pass_stop(plans: IntArray, vehicle: int, boarding: int) -> None:
-    """Put the vehicle at its first stop, and strike that from its plan."""
-    last = plans[vehicle, 0, STOPS]
-    _put(plans, vehicle, stop_at(plans, vehicle, 1), plans[vehicle, 1, TIME] + boarding)
-    plans[vehicle, 0, LOAD], plans[vehicle, 0, STOPS] = plans[vehicle, 1, LOAD], last - 1
-    for row in range(1, last + 1):
-        for column in range(PLAN_COLUMNS):
-            plans[vehicle, row, column] = plans[vehicle, row + 1, column] if row < last else 0
+def _log_stop(event: Row, stop: Row, vehicle: Row, number: int) -> None:
+    event.kind = PICKED_UP if stop.kind == PICKUP else DROPPED_OFF
+    event.time = stop.time
+    event.request = stop.request
+    event.vehicle = number
+    event.load = stop.load
+    event.km = vehicle.loaded_km + vehicle.fetching_km + vehicle.moving_km

@@ -1,4 +1,4 @@
-"""What single vehicles did in a day, by the wall clock."""
+"""What single vehicles did in a day, by the wall clock. It is all read from the simulator's log."""
 
 from dataclasses import dataclass
 from typing import Any
@@ -7,9 +7,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ridehail_env.plumbing.arrays import BoolArray, FloatArray, IntArray
-from ridehail_env.streets import driving
+from ridehail_env.streets.events import DROPPED_OFF, PICKED_UP
 from ridehail_env.streets.legs import NODE
-from ridehail_env.streets.plans import request_columns
 from ridehail_env.streets.schedule import released
 from ridehail_env.streets.simulator import StreetSimulator
 
@@ -40,57 +39,69 @@ class StreetLedger:
     """
 
     def __init__(self, day: StreetSimulator) -> None:
-        made, odometer = day.finished()
+        events, vehicles = day.finished()
         self._day = day
-        self.loaded_km = odometer[:, driving.LOADED_KM]
-        self.empty_km = odometer[:, driving.FETCHING_KM] + odometer[:, driving.MOVING_KM]
-        made = made[np.argsort(day.vehicle_of[made[:, driving.MADE_REQUEST]], kind="stable")]
-        self._request, self._load = made[:, driving.MADE_REQUEST], made[:, driving.MADE_LOAD]
-        self._pickup = made[:, driving.MADE_KIND] > 0
-        self._seconds = day.travel.pace.wall_clock(made[:, driving.MADE_TIME]).round(6)
+        self.loaded_km = vehicles["loaded_km"]
+        self.empty_km = vehicles["fetching_km"] + vehicles["moving_km"]
+        rows = np.flatnonzero((events["kind"] == PICKED_UP) | (events["kind"] == DROPPED_OFF))
+        self._stops = events.take(rows[np.argsort(events["vehicle"][rows], kind="stable")])
+        self._is_pickup = self._stops["kind"] == PICKED_UP
+        self._seconds = day.travel.pace.wall_clock(self._stops["time"]).round(6)
 
     def loaded_seconds(self, until: float) -> float:
         """The time that all vehicles together had a rider aboard, up to a second of the day."""
-        return float((np.diff(np.minimum(self._seconds, until)) * (self._load[:-1] > 0)).sum())
+        to_next_stop = np.diff(np.minimum(self._seconds, until))
+        return float((to_next_stop * (self._stops["load"][:-1] > 0)).sum())
 
     def rides(self) -> Rides:
         """A row for each served request."""
-        day, pace, fares = self._day, self._day.travel.pace, self._day.scenario.city.fares
-        on, last_stop = np.flatnonzero(self._pickup), np.zeros(len(day.requests), np.int64)
-        last_stop[self._request[~self._pickup]] = np.flatnonzero(~self._pickup)
-        request = self._request[on]
-        off, asked, km = last_stop[request], released(day.scenario, day.requests)[request], day.requests.km[request]
-        direct = pace.wall_clock(pace.driving_clock(asked) + request_columns(day.table)["direct"][request])
+        day = self._day
+        pace = day.travel.pace
+        fares = day.scenario.city.fares
+        pickups = np.flatnonzero(self._is_pickup)
+        request = self._stops["request"][pickups]
+        dropoff_of = np.zeros(len(day.requests), np.int64)
+        dropoff_of[self._stops["request"][~self._is_pickup]] = np.flatnonzero(~self._is_pickup)
+        dropoffs = dropoff_of[request]
+        asked = released(day.scenario, day.requests)[request]
+        direct_arrival = pace.wall_clock(pace.driving_clock(asked) + day.table["direct"][request])
+        joined_others = self._stops["load"][pickups] > day.table["party"][request]
+        km = day.requests.km[request]
         return Rides(
-            day.vehicle_of[request],
-            request,
-            day.served_at[request],
-            day.requests.origin[request],
-            day.requests.destination[request],
-            asked,
-            self._seconds[on],
-            self._seconds[off],
-            (self._seconds[off] - direct).round(6),
-            (self._load[on] > 1) | (off > on + 1),
-            km,
-            fares.base + fares.per_km * km.astype(np.float64),
+            vehicle=day.vehicle_of[request],
+            request=request,
+            epoch=day.served_at[request],
+            origin=day.requests.origin[request],
+            destination=day.requests.destination[request],
+            released=asked,
+            picked_up=self._seconds[pickups],
+            dropped_off=self._seconds[dropoffs],
+            delay=(self._seconds[dropoffs] - direct_arrival).round(6),
+            pooled=joined_others | (dropoffs > pickups + 1),
+            km=km,
+            income=fares.base + fares.per_km * km.astype(np.float64),
         )
 
     def stops(self) -> dict[str, NDArray[Any]]:
         """Each vehicle's start and stops as columns. A start has no request, and a city without roads no node."""
-        day, request, pickup = self._day, self._request, self._pickup[:, None]
-        columns, travel, fleet = request_columns(day.table[request]), day.travel, len(day.starts)
-        places = np.concatenate([day.starts, np.where(pickup, columns["pickup"], columns["dropoff"])])
-        points, nodes = travel.points(places), np.full(len(places), "")
+        day = self._day
+        travel = day.travel
+        fleet = len(day.starts)
+        request = self._stops["request"]
+        is_pickup = self._is_pickup[:, None]
+        stop_places = np.where(is_pickup, day.table["pickup"][request], day.table["dropoff"][request])
+        places = np.concatenate([day.starts, stop_places])
+        points = travel.points(places)
         if travel.roads:
             nodes = travel.roads.ids[travel.nodes[places[:, NODE]]]
         else:
-            points[fleet:] = np.where(pickup, day.requests.pickup[request], day.requests.dropoff[request])
+            nodes = np.full(len(places), "")
+            points[fleet:] = np.where(is_pickup, day.requests.pickup[request], day.requests.dropoff[request])
         began = np.full(fleet, day.scenario.first_epoch * day.scenario.city.epoch_seconds)
         table = {
-            "vehicle": np.r_[np.arange(fleet), day.vehicle_of[request]],
+            "vehicle": np.r_[np.arange(fleet), self._stops["vehicle"]],
             "request": np.r_[np.full(fleet, -1), request],
-            "kind": np.concatenate([np.full(fleet, "start"), np.where(self._pickup, "pickup", "dropoff")]),
+            "kind": np.concatenate([np.full(fleet, "start"), np.where(self._is_pickup, "pickup", "dropoff")]),
             "seconds": np.r_[began, self._seconds],
             "released": np.r_[np.full(fleet, np.nan), released(day.scenario, day.requests)[request]],
             "latitude": points[:, 0].round(7),

@@ -6,14 +6,17 @@ from ridehail_env.plumbing.arrays import IntArray
 from ridehail_env.requests import Requests
 from ridehail_env.rules import StreetRules
 from ridehail_env.scenario import Scenario
-from ridehail_env.streets.plans import REQUEST_COLUMNS, request_columns
+from ridehail_env.streets.state import REQUEST, Table
 from ridehail_env.streets.travel import Travel
 
 ROUNDING = 1e-6  # seconds
 
 
 def decisions(scenario: Scenario) -> int:
-    """The steps of a day: one as each epoch begins, and where requests have their second, one as the last ends."""
+    """The steps of a day. There is one as each epoch begins.
+
+    Where requests have their own second, those of the last epoch are offered as it ends, which is one step more.
+    """
     return scenario.epochs + scenario.has_seconds
 
 
@@ -33,15 +36,26 @@ def offered_at(scenario: Scenario, day: Requests) -> IntArray:
     return -(-released(scenario, day) // scenario.city.epoch_seconds) - scenario.first_epoch
 
 
-def request_table(scenario: Scenario, day: Requests, travel: Travel, rules: StreetRules) -> IntArray:
+def request_table(scenario: Scenario, day: Requests, travel: Travel, rules: StreetRules) -> Table:
     """The day's requests with their deadlines, which are set by the wall clock and kept on the driving clock."""
-    table, pace, wall = np.zeros((len(day), REQUEST_COLUMNS), np.int32), travel.pace, released(scenario, day)
-    columns, clock = request_columns(table), pace.driving_clock(wall)
-    columns["pickup"][:], columns["dropoff"][:] = travel.places(day.pickup), travel.places(day.dropoff)
-    columns["origin"][:], columns["destination"][:] = day.origin, day.destination
-    columns["direct"][:] = travel.seconds(columns["pickup"], columns["dropoff"])
-    columns["released"][:] = np.ceil(clock - ROUNDING)
-    columns["pickup_by"][:] = np.floor(pace.driving_clock(wall + rules.max_wait) + ROUNDING)
-    latest = pace.wall_clock(clock + columns["direct"]) + rules.max_delay
-    columns["dropoff_by"][:] = np.floor(pace.driving_clock(latest) + ROUNDING)
+    pace = travel.pace
+    wall = released(scenario, day)
+    driving = pace.driving_clock(wall)
+    table = np.zeros(len(day), REQUEST)
+    table["id"] = np.arange(len(day))
+    table["pickup"] = travel.places(day.pickup)
+    table["dropoff"] = travel.places(day.dropoff)
+    table["released"] = np.ceil(driving - ROUNDING)
+    table["direct"] = travel.seconds(table["pickup"], table["dropoff"])
+    table["pickup_by"] = np.floor(pace.driving_clock(wall + rules.max_wait) + ROUNDING)
+    latest_arrival = pace.wall_clock(driving + table["direct"]) + rules.max_delay
+    table["dropoff_by"] = np.floor(pace.driving_clock(latest_arrival) + ROUNDING)
+    table["party"] = 1
+    table["boarding"] = rules.boarding
+    table["origin"] = day.origin
+    table["destination"] = day.destination
+    table["km"] = day.km
+    table["income"] = scenario.city.fares.income(day.km)
+    table["offered_at"] = offered_at(scenario, day)
+    table["vehicle"] = -1
     return table

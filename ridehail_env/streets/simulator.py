@@ -8,91 +8,140 @@ from ridehail_env.plumbing.arrays import FloatArray, IntArray
 from ridehail_env.requests import Requests
 from ridehail_env.rules import StreetRules
 from ridehail_env.scenario import Scenario, weekday
-from ridehail_env.streets import driving, schedule
-from ridehail_env.streets.plans import (
-    NEVER,
-    PLACE,
-    REQUEST_COLUMNS,
-    TIME,
-    WAITED,
-    empty_plans,
-    plan_columns,
-    request_columns,
-)
+from ridehail_env.streets import assigning, driving, events, observation, schedule
+from ridehail_env.streets.state import NEVER, Table, empty_routes, idle_vehicles
 from ridehail_env.streets.travel import Travel
 
 
 class StreetSimulator:
-    """The state of one day, which is also its log. Times are on the driving clock."""
+    """The state of one day, and the phases of its steps. It holds the requests still to come, so it is not for agents.
+
+    Attributes:
+        vehicles, routes, table: the tables that `state` describes. `table` has a row for each of the `requests`.
+        open_ids: the id of the request in each slot of the observation.
+        log: what has happened so far.
+        times: (epochs + 1,) the driving clock at each decision.
+        moved, idle, earned: (epochs,) vehicles sent off, vehicles left without a stop, and income.
+        idle_at: (targets,) for how many epochs vehicles were idle near each target.
+    """
 
     def __init__(self, scenario: Scenario, date: str, starts: IntArray, rules: StreetRules, slots: int) -> None:
-        self.scenario, self.date, self.starts, self.rules = scenario, date, starts, rules
+        self.scenario = scenario
+        self.date = date
+        self.starts = starts
+        self.rules = rules
+        self.slots = slots
         self.requests: Requests = scenario.day(date)
         self.travel = Travel.of(scenario)
-        self.epoch, self.epochs = 0, schedule.decisions(scenario)
-        self.times = schedule.decision_times(scenario, self.travel)  # (epochs + 1,)
-        self.table = schedule.request_table(scenario, self.requests, self.travel, rules)  # (requests, columns)
-        self.offered_at: IntArray = schedule.offered_at(scenario, self.requests)  # (requests,) epoch
-        self.income: FloatArray = scenario.city.fares.income(self.requests.km)  # (requests,)
-        self.served_at: IntArray = np.full(len(self.table), -1, np.int32)  # (requests,) epoch, or -1
-        self.vehicle_of: IntArray = self.served_at.copy()  # (requests,)
-        self.plans = empty_plans(len(starts), rules)
-        self.plans[:, 0, PLACE:TIME], self.plans[:, 0, TIME] = starts, self.times[0]
-        self.legs: IntArray = np.full((len(starts), driving.TARGET + 1), -1, np.int32)
-        self.odometer: FloatArray = np.zeros((len(starts), 3))
-        self.moved: IntArray = np.zeros(self.epochs, np.int64)  # vehicles sent off in each epoch
-        self.idle: IntArray = np.zeros(self.epochs, np.int64)  # vehicles left without a stop
+        self.weekday = weekday(date)
+        self.epoch = 0
+        self.epochs = schedule.decisions(scenario)
+        self.times = schedule.decision_times(scenario, self.travel)
+
+        self.vehicles = idle_vehicles(starts, self.times[0], rules)
+        self.routes = empty_routes(len(starts), rules)
+        self.table = schedule.request_table(scenario, self.requests, self.travel, rules)
+        self.log = events.empty_log(3 * len(self.table))
+
+        self.moved: IntArray = np.zeros(self.epochs, np.int64)
+        self.idle: IntArray = np.zeros(self.epochs, np.int64)
         self.earned: FloatArray = np.zeros(self.epochs)
-        self.idle_at: IntArray = np.zeros(len(self.travel.targets), np.int64)  # vehicle-epochs at each target
-        self._made, self._count = np.empty((2 * len(self.table), 4), np.int32), 0
-        self._first = np.searchsorted(self.offered_at, np.arange(self.epochs + 2))
-        self._weekday, self._slots, self._moving_km = weekday(date), slots, 0.0
-        self._queue: IntArray = np.empty(0, np.int64)
+        self.idle_at: IntArray = np.zeros(len(self.travel.targets), np.int64)
+
+        # For each epoch, the id of the first request that is offered in it or later.
+        self._first_id: list[int] = np.searchsorted(self.offered_at, np.arange(self.epochs + 2)).tolist()
+        self._release()
+
+    @property
+    def now(self) -> int:
+        """The driving clock at the coming decision."""
+        return int(self.times[self.epoch])
+
+    @property
+    def offered_at(self) -> IntArray:
+        """(requests,) the epoch in which each is first open."""
+        return self.table["offered_at"]
+
+    @property
+    def vehicle_of(self) -> IntArray:
+        """(requests,) the vehicle of each, or -1."""
+        return self.table["vehicle"]
+
+    @property
+    def served_at(self) -> IntArray:
+        """(requests,) the epoch in which each was assigned, or -1."""
+        log = events.events_of(self.log)
+        assigned = log["kind"] == events.ASSIGNMENT
+        epochs = np.full(len(self.table), -1, np.int32)
+        epochs[log["request"][assigned]] = log["epoch"][assigned]
+        return epochs
 
     def observe(self) -> dict[str, Any]:
-        """What an agent sees now, in fresh arrays. It also fixes which request stands in which slot."""
-        epoch, patience = self.epoch, self.rules.patience * (self.epoch < self.epochs)
-        oldest = self._first[max(epoch - patience, 0)]
-        self._queue = queue = oldest + np.flatnonzero(self.vehicle_of[oldest : self._first[epoch + 1]] < 0)
-        table, money = np.zeros((self._slots, REQUEST_COLUMNS), np.int32), np.zeros((2, self._slots), np.float32)
-        table[: len(queue)], money[:, : len(queue)] = self.table[queue], (self.requests.km[queue], self.income[queue])
-        table[: len(queue), WAITED] = epoch - self.offered_at[queue]
+        """What an agent sees now, in fresh arrays."""
         return {
-            "epoch": epoch,
-            "weekday": self._weekday,
-            "now": int(self.times[epoch]),
-            "count": len(queue),
-            **request_columns(table),
-            "km": money[0],
-            "income": money[1],
-            **plan_columns(self.plans.copy()),
-            "target": self.legs[:, driving.TARGET].copy(),
+            "epoch": self.epoch,
+            "weekday": self.weekday,
+            "now": self.now,
+            **observation.request_parts(self.table, self.open_ids, self.epoch, self.slots),
+            **observation.vehicle_parts(self.vehicles, self.routes),
         }
 
     def advance(self, pairs: IntArray, targets: IntArray | None) -> dict[str, Any]:
-        """Assign the observed requests, send idle vehicles off, and drive on to the next decision."""
-        epoch, rules, ways, plans, legs = self.epoch, self.rules, self.travel.ways, self.plans, self.legs
-        terms = ways.seconds, rules.seats, rules.boarding
-        served, refused = driving.assign(pairs, self._queue, plans, legs, self.table, self.vehicle_of, *terms)
-        self.served_at[served] = epoch
-        if targets is not None:
-            self.moved[epoch] = driving.send(targets, ways.targets, plans, legs)
-        self.idle[epoch] = driving.count_idle(plans, ways.lattice, self.idle_at)
+        """Play one step, given the checked parts of the agent's decision. Returns the step's `info`."""
+        first_event = self.log.size[0]
+        # A step logs at most each pair, each open request, and each planned stop.
+        self.log = events.with_room(self.log, len(pairs) + len(self.open_ids) + self.routes.size)
+        self._apply(pairs, targets)
+        moving_km = self._drive()
+        self._settle_riders()
+        info = self._reward(self.log.rows[first_event : self.log.size[0]], moving_km)
         self.epoch += 1
-        now = self.times[self.epoch]
-        self._count = driving.advance(now, plans, legs, self.odometer, self._made, self._count, ways, rules.boarding)
-        offered, income = self._first[epoch + 1] - self._first[epoch], self.income[served].sum(dtype=np.float64)
-        info = {"served": len(served), "offered": int(offered), "refused": refused, "income": float(income)}
-        if rules.reposition:
-            before, self._moving_km = self._moving_km, float(self.odometer[:, driving.MOVING_KM].sum())
-            info["moved"] = int(self.moved[epoch])
-            info["income"] -= self.scenario.city.fares.fuel_per_km * (self._moving_km - before)
-        self.earned[epoch] = info["income"]
+        self._release()
         return info
 
-    def finished(self) -> tuple[IntArray, FloatArray]:
-        """The stops, in the columns of `driving`, and the odometer, once every plan so far has been driven."""
-        plans, legs, odometer, made = self.plans.copy(), self.legs.copy(), self.odometer.copy(), self._made.copy()
-        legs[:, driving.TARGET] = -1
-        count = driving.advance(NEVER, plans, legs, odometer, made, self._count, self.travel.ways, self.rules.boarding)
-        return made[:count], odometer
+    def finished(self) -> tuple[Table, Table]:
+        """The events and the vehicles as they will be once every route so far has been driven."""
+        vehicles = self.vehicles.copy()
+        vehicles["target"] = -1
+        log = events.copy_of(self.log, int(vehicles["stops"].sum()))
+        driving.drive_until(NEVER, self.epoch, vehicles, self.routes.copy(), self.table.copy(), log, self.travel.ways)
+        return events.events_of(log), vehicles
+
+    def _release(self) -> None:
+        """Open the requests that have come since the last decision."""
+        oldest = self._first_id[max(self.epoch - self.rules.patience, 0)]
+        self.open_ids: IntArray = assigning.release(self.table, oldest, self._first_id[self.epoch + 1])
+
+    def _apply(self, pairs: IntArray, targets: IntArray | None) -> None:
+        """Assign requests, and send idle vehicles off."""
+        ways = self.travel.ways
+        assigning.assign(
+            pairs, self.open_ids, self.now, self.epoch, self.vehicles, self.routes, self.table, self.log, ways.seconds
+        )
+        if targets is not None:
+            self.moved[self.epoch] = driving.send(self.vehicles, targets, ways.targets)
+        self.idle[self.epoch] = driving.count_idle(self.vehicles, ways.lattice, self.idle_at)
+
+    def _drive(self) -> float:
+        """Drive on to the next decision. Returns the km that idle vehicles moved."""
+        until = int(self.times[self.epoch + 1])
+        return driving.drive_until(
+            until, self.epoch, self.vehicles, self.routes, self.table, self.log, self.travel.ways
+        )
+
+    def _settle_riders(self) -> None:
+        """Lose the open requests whose patience has run out, or all of them as the day ends."""
+        is_last = self.epoch == self.epochs - 1
+        offered_by = self.epoch if is_last else self.epoch - self.rules.patience
+        assigning.expire(self.open_ids, offered_by, self.now, self.epoch, self.table, self.log)
+
+    def _reward(self, step_events: Table, moving_km: float) -> dict[str, Any]:
+        """The step's `info`, which holds the reward under the name of the objective."""
+        served, refused, income = assigning.tally(step_events, self.table)
+        offered = self._first_id[self.epoch + 1] - self._first_id[self.epoch]
+        info = {"served": served, "offered": offered, "refused": refused, "income": income}
+        if self.rules.reposition:
+            info["moved"] = int(self.moved[self.epoch])
+            info["income"] -= self.scenario.city.fares.fuel_per_km * moving_km
+        self.earned[self.epoch] = info["income"]
+        return info

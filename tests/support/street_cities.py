@@ -93,9 +93,10 @@ def random_town(seed, kind=None, *, requests=60, days=2, **rules):
         "objective": ["served", "income"],
     }
     drawn = {name: values[rng.integers(len(values))] for name, values in choices.items()}
-    return Town(
-        scenario, World(network and edges_of(network), speed, **observed), drawn | rules, int(rng.integers(5, 12))
-    )
+    chosen = drawn | rules
+    if chosen["max_wait"] > chosen["max_delay"]:  # That would have no effect, and be warned of.
+        chosen |= {"max_wait": chosen["max_delay"]} if "max_wait" not in rules else {"max_delay": chosen["max_wait"]}
+    return Town(scenario, World(network and edges_of(network), speed, **observed), chosen, int(rng.integers(5, 12)))
 
 
 def random_actor(env, seed):

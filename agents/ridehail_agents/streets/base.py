@@ -5,7 +5,7 @@ from numpy.typing import ArrayLike
 from ridehail_env import City, Observation, RideHailError, Rules, Scenario, StreetRules
 from ridehail_env.plumbing.arrays import IntArray
 from ridehail_env.streets import Dispatch, Offers, Travel
-from ridehail_env.streets.rebalancing import Rebalancer
+from ridehail_env.streets.dispatch.moves import Rebalancer
 
 STREET_RULES = StreetRules()
 
@@ -23,7 +23,8 @@ class StreetAgent:
             raise RideHailError(
                 f"{type(self).__name__} dispatches single vehicles. Run it with --streets, or streets=True."
             )
-        self.rules, self.travel = rules, Travel.of(history)
+        self.rules = rules
+        self.travel = Travel.of(history)
         self._rebalancer = Rebalancer(self.travel)
 
     def reset(self, seed: int | None = None) -> None:

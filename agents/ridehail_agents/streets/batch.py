@@ -14,4 +14,5 @@ class BatchAgent(StreetAgent):
 
 def most_then_cheapest(dispatch: Dispatch, offers: Offers) -> FloatArray:
     """Weights at which one more request is worth more than all the driving that a matching can add."""
-    return (float(offers.added.max()) * dispatch.obs["count"] + 1) - offers.added  # type: ignore[no-any-return]
+    most_driving = float(offers.added.max()) * len(dispatch.vehicle_of)
+    return (most_driving + 1) - offers.added

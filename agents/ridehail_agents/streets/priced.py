@@ -3,7 +3,6 @@
 import functools
 import math
 import numbers
-from dataclasses import asdict
 
 import numpy as np
 
@@ -28,6 +27,7 @@ class PricedAgent(StreetAgent):
     """`batch` with the weight 1 - added seconds / P. For income, the 1 is the request's share of a mean income.
 
     Args:
+        starts: (vehicles, 3) where the fleet will start, as `env.starts`. P is chosen for that start.
         seconds: P, the driving that a mean request is worth. By default, the best on the last history weekdays.
     """
 
@@ -38,6 +38,7 @@ class PricedAgent(StreetAgent):
         fleet: IntArray,
         *,
         rules: Rules = STREET_RULES,
+        starts: IntArray | None = None,
         seconds: float | None = None,
     ) -> None:
         super().__init__(city, history, fleet, rules=rules)
@@ -45,8 +46,10 @@ class PricedAgent(StreetAgent):
             need_history("priced", history)
         self._unit = mean_reward(history, rules.objective) if rules.objective == "income" else 1.0
         if seconds is None:
-            settings = {"vehicles": int(fleet.sum()), "ladder": LADDER, **asdict(rules)}
-            seconds = float(cached("priced", history, settings, lambda: self._chosen(history, fleet))["seconds"])
+            practice = Practice(history, int(fleet.sum()), self.rules, starts)
+            settings = {"ladder": LADDER, **practice.key}
+            fit = cached("priced", history, settings, lambda: self._chosen(history, practice), by=self)
+            seconds = float(fit["seconds"])
         if isinstance(seconds, bool) or not isinstance(seconds, numbers.Real) or not 0 < seconds < math.inf:
             raise RideHailError(f"priced's seconds must be a number above 0, like 600, not {seconds!r}.")
         self.seconds: float = float(seconds)
@@ -54,22 +57,23 @@ class PricedAgent(StreetAgent):
     def weigh(self, dispatch: Dispatch, offers: Offers) -> FloatArray:
         return rewards(dispatch, offers) / self._unit - offers.added / self.seconds
 
-    def _chosen(self, history: Scenario, fleet: IntArray) -> dict[str, np.ndarray]:
+    def _chosen(self, history: Scenario, practice: Practice) -> dict[str, np.ndarray]:
         """Climb the ladder of prices, two rungs at a time and then one, while the days' reward rises."""
         dates = alike_dates(history, weekend=False, count=MOST_DAYS)[::-1]
         enough = np.cumsum([len(history.days[date]) for date in dates]).searchsorted(ENOUGH_REQUESTS) + 1
-        practice = Practice(history, int(fleet.sum()), self.rules)
 
         @functools.cache
         def earned(rung: int) -> float:
-            report("Choosing priced's price on history", tried := earned.cache_info().currsize, max(tried + 1, 6))
+            tried = earned.cache_info().currsize
+            report("Choosing priced's price on history", tried, max(tried + 1, 6))
             self.seconds = LADDER[rung]
             return math.fsum(practice.play(self, date) for date in dates[:enough])
 
         rung = FIRST_RUNG
         for stride in (2, 1):
             for step in (stride, -stride):
-                while 0 <= rung + step < len(LADDER) and earned(rung + step) + (step > 0) * 1e-9 > earned(rung):
+                on_tie = 1e-9 if step > 0 else 0  # Of equal rungs, the one with the cheaper driving wins.
+                while 0 <= rung + step < len(LADDER) and earned(rung + step) + on_tie > earned(rung):
                     rung += step
         return {"seconds": np.array(LADDER[rung])}
 
@@ -77,5 +81,5 @@ class PricedAgent(StreetAgent):
 def rewards(dispatch: Dispatch, offers: Offers) -> FloatArray:
     """What each offer earns under the rules' objective."""
     if dispatch.rules.objective == "income":
-        return np.asarray(dispatch.obs["income"][offers.request], np.float64)
+        return np.asarray(dispatch.tables.requests["income"][offers.request], np.float64)
     return np.ones(len(offers))

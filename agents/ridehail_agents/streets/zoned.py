@@ -57,29 +57,41 @@ class ZonedAgent(StreetAgent):
 
     def view(self, obs: Observation) -> Observation:
         """The observation as the zone world would give it."""
-        city, vehicles = self._zoned.city, np.arange(len(obs["place"]))
-        dropoffs = np.cumsum(obs["stop_kind"] < 0, axis=1)
-        must_leave = dropoffs[:, -1] - self.rules.seats + 1
-        stop = (dropoffs >= must_leave[:, None]).argmax(axis=1)
-        full = must_leave > 0
-        zone = self.travel.zone_of(np.where(full[:, None], obs["stop_place"][vehicles, stop], obs["place"]))
-        later = (full * (obs["stop_time"][vehicles, stop] - obs["now"]) // city.epoch_seconds).clip(0, self._horizon)
+        city = self._zoned.city
+        epochs_ahead, zone = self._next_spare_seat(obs)
         trial = Dispatch(obs, self.travel, self.rules)
-        servable = np.flatnonzero(trial.match(lambda offers: most_then_cheapest(trial, offers)).vehicle_of >= 0)
-        cells = np.r_[np.delete(later * city.zones + zone, trial.vehicle_of[servable]), obs["origin"][servable]]
+        trial.match(lambda offers: most_then_cheapest(trial, offers))
+        servable = np.flatnonzero(trial.vehicle_of >= 0)
+        # Supply is counted in cells of (epochs ahead, zone). A vehicle that `batch` would use counts at its pickup.
+        unused = np.delete(epochs_ahead * city.zones + zone, trial.vehicle_of[servable])
+        cells = np.r_[unused, obs["origin"][servable]]
         supply = np.bincount(cells, minlength=(self._horizon + 1) * city.zones).astype(np.int32)
-        duration = city.travel[obs["origin"], obs["destination"]] * (np.arange(len(obs["origin"])) < obs["count"])
-        shared = SHARED + ("waited",) * (self.rules.patience > 0)
+        is_open = np.arange(len(obs["origin"])) < obs["count"]
+        duration = city.travel[obs["origin"], obs["destination"]] * is_open
+        shared = (*SHARED, "waited") if self.rules.patience else SHARED
         return {name: obs[name] for name in shared} | {
             "idle": supply[: city.zones],
             "arriving": supply[city.zones :].reshape(-1, city.zones),
             "duration": duration.astype(np.int32),
         }
 
+    def _next_spare_seat(self, obs: Observation) -> tuple[IntArray, IntArray]:
+        """(vehicles,) in how many epochs, and in which zone, each has fewer riders aboard or waiting than seats."""
+        vehicles = np.arange(len(obs["place"]))
+        dropoffs = np.cumsum(obs["stop_kind"] < 0, axis=1)
+        must_leave = dropoffs[:, -1] - self.rules.seats + 1
+        is_full = must_leave > 0
+        stop = (dropoffs >= must_leave[:, None]).argmax(axis=1)
+        places = np.where(is_full[:, None], obs["stop_place"][vehicles, stop], obs["place"])
+        seconds = is_full * (obs["stop_time"][vehicles, stop] - obs["now"])
+        return (seconds // self._zoned.city.epoch_seconds).clip(0, self._horizon), self.travel.zone_of(places)
+
 
 def _in_zones(history: Scenario, travel: Travel, rules: StreetRules) -> Scenario:
     """History with each request in the epoch of its offer, and the times between zones that single vehicles take."""
-    city, centres = history.city, travel.places(history.city.centres)
+    city = history.city
+    centres = travel.places(city.centres)
+    # Each pair of zones begins with one ride between their centres, so that a pair without rides has a time too.
     total = np.concatenate([travel.seconds(centre, centres) for centre in centres]).astype(np.float32)
     rides = np.ones(len(total), np.float32)
     for date in history.dates[-TIMED_DAYS:]:

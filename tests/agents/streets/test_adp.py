@@ -7,9 +7,9 @@ import pytest
 
 from ridehail_agents import ADPAgent, evaluate
 from ridehail_agents.streets.adp import agent, value_net
-from ridehail_agents.streets.adp.plan_features import FEATURES
 from ridehail_env import City, Requests, RideHailError, RideHailStreetsEnv, Scenario
 from ridehail_env.geometry import driving_km
+from ridehail_env.streets.dispatch.features import FEATURES
 from support.helpers import dates
 from support.street_cities import random_town
 
@@ -60,7 +60,7 @@ def test_the_network_learns_differences_and_ignores_each_epochs_level():
     truth = np.abs(rows[:, 40]) + regions
     targets, weights = truth + np.repeat(rng.normal(0, 100, 200), 32), value_net.new_weights(3, 0.6, rng)
     batches = rng.integers(200, size=(3000, 4)) * 32
-    value_net.descend(weights, value_net.new_moments(weights), rows, regions, targets, batches, 32, 0.005)
+    value_net.adam_steps(weights, value_net.new_moments(weights), rows, regions, targets, batches, 32, 0.005)
     assert (value_net.values(weights, rows, regions) - truth).std() < 0.1 * truth.std()
 
 

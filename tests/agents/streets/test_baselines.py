@@ -11,7 +11,7 @@ from ridehail_agents.streets.batch import BatchAgent
 from ridehail_agents.streets.nearest import NearestAgent
 from ridehail_agents.streets.priced import LADDER, PricedAgent
 from ridehail_env import RideHailError, Rules
-from ridehail_env.streets.rebalancing import Rebalancer
+from ridehail_env.streets.dispatch.moves import Rebalancer
 from support.street_cities import random_points, random_town, steps
 
 

@@ -1,27 +1,28 @@
 """The agent, fitted once for each history, fleet and rules."""
 
-from dataclasses import asdict
-
 import numpy as np
 
 from ridehail_agents.common.cache import cached
 from ridehail_agents.common.protocol import need_history
-from ridehail_agents.streets.adp.lessons import learn
+from ridehail_agents.streets.adp.learning import learn
 from ridehail_agents.streets.adp.value_policy import ValuePolicy
 from ridehail_agents.streets.base import STREET_RULES
+from ridehail_agents.streets.practice import Practice
 from ridehail_env import City, RideHailError, Rules, Scenario
 from ridehail_env.plumbing.arrays import IntArray
 from ridehail_env.plumbing.errors import whole_number
 
 METHOD = 1  # Raise it with any change to the fit, so that cached values are learnt again.
 PRACTICE_REQUESTS = 1_800_000
-FEWEST_DAYS, MOST_DAYS = 4, 16
+FEWEST_DAYS = 4
+MOST_DAYS = 16
 
 
 class ADPAgent(ValuePolicy):
     """Weighs an offer by its reward plus the change in a learnt value of the vehicle's plan, and moves by that value.
 
     Args:
+        starts: (vehicles, 3) where the fleet will start, as `env.starts`. It practises from there.
         days: how many history days it plays to learn, repeating them if need be. By default about 1.8 million
             requests' worth, from 4 to 16.
         seed: of the learning. A run's seed decides only which targets idle vehicles consider.
@@ -34,15 +35,20 @@ class ADPAgent(ValuePolicy):
         fleet: IntArray,
         *,
         rules: Rules = STREET_RULES,
+        starts: IntArray | None = None,
         days: int | None = None,
         seed: int = 0,
     ) -> None:
         need_history("adp", history)
-        if not (sizes := [len(day) for day in history.days.values() if len(day)]):
+        sizes = [len(day) for day in history.days.values() if len(day)]
+        if not sizes:
             raise RideHailError("adp learns from history's requests, and there are none. Add earlier days with trips.")
         if days is None:
             days = int(np.clip(round(PRACTICE_REQUESTS / np.mean(sizes)), FEWEST_DAYS, MOST_DAYS))
-        played, seed = whole_number("adp's days", days, 1), whole_number("adp's seed", seed, 0, 2**64 - 1)
+        played = whole_number("adp's days", days, 1)
+        seed = whole_number("adp's seed", seed, 0, 2**64 - 1)
         super().__init__(city, history, fleet, rules=rules)
-        settings = {"method": METHOD, "vehicles": self.vehicles, "days": played, "seed": seed, **asdict(rules)}
-        self.weights = cached("adp", history, settings, lambda: {"net": learn(self, history, played, seed)})["net"]
+        practice = Practice(history, self.vehicles, self.rules, starts)
+        settings = {"method": METHOD, "days": played, "seed": seed, **practice.key}
+        fit = cached("adp", history, settings, lambda: {"net": learn(self, practice, played, seed)}, by=self)
+        self.weights = fit["net"]

@@ -4,8 +4,8 @@ import math
 
 import numpy as np
 
-from ridehail_agents.streets.adp.plan_features import BUSY, FEATURES
 from ridehail_env.plumbing.arrays import FloatArray, IntArray, kernel
+from ridehail_env.streets.dispatch.features import BUSY, FEATURES
 
 WIDTH = 32  # This and the number of features are multiples of four.
 # All weights are rows of one table: the first layer and its bias, the second and its bias, the output, a straight
@@ -40,7 +40,7 @@ def values(weights: FloatArray, rows: FloatArray, regions: IntArray) -> FloatArr
 
 
 @kernel
-def descend(
+def adam_steps(
     weights: FloatArray,
     moments: FloatArray,
     rows: FloatArray,
@@ -50,16 +50,15 @@ def descend(
     size: int,
     rate: float,
 ) -> None:
-    """Adam's steps on the squared error. `batches[step]` has the first rows of runs of `size` rows.
+    """Adam's steps on the squared error. `batches[step]` has the first rows of groups of `size` rows.
 
-    A run lies within one epoch, and its mean error is taken out: only differences between vehicles decide anything.
+    A group lies within one epoch, and its mean error is taken out: only differences between vehicles decide anything.
     """
-    gradient, first, second = (
-        np.empty_like(weights),
-        np.empty((size, WIDTH), np.float32),
-        np.empty((size, WIDTH), np.float32),
-    )
-    inner, outer = np.empty(WIDTH, np.float32), np.empty(WIDTH, np.float32)
+    gradient = np.empty_like(weights)
+    first = np.empty((size, WIDTH), np.float32)  # the outputs of the first layer
+    second = np.empty((size, WIDTH), np.float32)
+    inner = np.empty(WIDTH, np.float32)  # the error at the first layer
+    outer = np.empty(WIDTH, np.float32)  # and at the second
     for step in range(len(batches)):
         gradient[:] = 0
         backwards = weights[SECOND:SECOND_BIAS].T.copy()
@@ -68,7 +67,8 @@ def descend(
             errors -= targets[begin : begin + size]
             errors -= errors.mean()
             for at in range(size):
-                error, row = np.float32(errors[at]), begin + at
+                error = np.float32(errors[at])
+                row = begin + at
                 for unit in range(WIDTH):
                     outer[unit] = error * weights[OUTPUT, unit] * (second[at, unit] > 0)
                     gradient[OUTPUT, unit] += error * second[at, unit]
@@ -76,7 +76,8 @@ def descend(
                     gradient[SECOND_BIAS, unit] += outer[unit]
                     inner[unit] = 0
                 for source in range(WIDTH):
-                    back, active = outer[source], first[at, source]
+                    back = outer[source]
+                    active = first[at, source]
                     for unit in range(WIDTH):
                         inner[unit] += back * backwards[source, unit]
                     for unit in range(WIDTH):
@@ -105,9 +106,11 @@ def _forward(
     weights: FloatArray, rows: FloatArray, regions: IntArray, first: FloatArray, second: FloatArray
 ) -> FloatArray:
     """The values. The layers' outputs are left in `first` and `second`, if these have a row for each."""
-    found, sums = np.empty(len(rows)), np.empty(WIDTH, np.float32)
+    found = np.empty(len(rows))
+    sums = np.empty(WIDTH, np.float32)
     for row in range(len(rows)):
-        at, own = min(row, len(first) - 1), REGION + regions[row]
+        at = min(row, len(first) - 1)
+        own = REGION + regions[row]  # the row of `weights` with this region's bias
         for unit in range(WIDTH):
             sums[unit] = weights[FIRST_BIAS, unit] + weights[own, unit]
         for source in range(0, FEATURES, 4):
@@ -117,7 +120,8 @@ def _forward(
                     c * weights[source + 2, unit] + d * weights[source + 3, unit]
                 )
         for unit in range(WIDTH):
-            first[at, unit], sums[unit] = max(sums[unit], ZERO), weights[SECOND_BIAS, unit]
+            first[at, unit] = max(sums[unit], ZERO)
+            sums[unit] = weights[SECOND_BIAS, unit]
         for source in range(0, WIDTH, 4):
             a, b, c, d = first[at, source], first[at, source + 1], first[at, source + 2], first[at, source + 3]
             line = SECOND + source

@@ -3,81 +3,95 @@
 import numpy as np
 from scipy.spatial import KDTree
 
-from ridehail_env import Scenario, StreetRules
 from ridehail_env.plumbing.arrays import FloatArray, IntArray, kernel
-from ridehail_env.scenario import is_weekend, weekday
-from ridehail_env.streets import Travel
-from ridehail_env.streets.legs import drive, place_in
+from ridehail_env.rules import StreetRules
+from ridehail_env.scenario import Scenario, is_weekend, weekday
+from ridehail_env.streets.legs import as_place, drive
 from ridehail_env.streets.schedule import released
+from ridehail_env.streets.travel import Travel
 
 REGIONS = 160  # at most
-SAMPLE = 20_000  # ends of trips, on which the regions are drawn
+SAMPLE = 20_000  # trips, on whose ends the regions are drawn
 CATCHMENT_SAMPLE = 4_000
 WIDE_SECONDS = 500
-SLOT = 900  # seconds, by which demand is counted
-SLOTS = 96
+PERIOD = 900  # seconds, by which demand is counted
+PERIODS = 96
 MOST_DAYS = 28
 
 
 class Regions:
-    """Arrays by region, and each target's region.
+    """Arrays by region, and each target's region. History must have a request.
 
     Attributes:
+        count: how many regions there are.
         of_target: (targets,) the region of each of the travel's targets.
         catchment: (targets,) the log of how many pickups can be reached from there in time, against the usual.
         hubs: (regions, 3) the place of each with the largest catchment.
         seconds: (regions, regions) between hubs.
+        near, wide: (regions, regions) from 0 to 1, by the time between them.
         offsets: (regions, 2) from the middle of demand, in its standard deviations.
         mean_seconds: of a ride.
-        near, wide: (regions, regions) from 0 to 1, by the time between them.
-        counts: by date, (slots, regions) requests.
-        worth: (regions,) the mean direct seconds of a request from there, over the city's mean.
+        ride_length: (regions,) the mean direct seconds of a request from there, over the city's mean.
+        counts: by date, (periods, regions) requests.
     """
 
     def __init__(self, history: Scenario, travel: Travel, rules: StreetRules) -> None:
+        self._travel = travel
+        rng = np.random.default_rng(0)
         dates = [date for date in history.dates if len(history.days[date])][-MOST_DAYS:]
-        days, rng = [history.days[date] for date in dates], np.random.default_rng(0)
+        days = [history.days[date] for date in dates]
         each = -(-SAMPLE // len(days))
         drawn = [day[np.sort(rng.integers(len(day), size=each))] for day in days]
         pickups = travel.places(np.concatenate([day.pickup for day in drawn]))
         dropoffs = travel.places(np.concatenate([day.dropoff for day in drawn]))
+
         centres = _clustered(np.concatenate([pickups, dropoffs])[:, :2].astype(np.float64), rng)
-        self.count = count = len(centres)
+        self.count = len(centres)
         self.of_target: IntArray = KDTree(centres).query(travel.targets[:, :2])[1].astype(np.int32)
-        self._travel = travel
+        spread = max(float(pickups[:, :2].std(axis=0).max()), 100)
+        self.offsets = (centres - pickups[:, :2].mean(axis=0)) / spread
 
         wait = max(rules.max_wait, 30)
         sample = pickups[rng.integers(len(pickups), size=CATCHMENT_SAMPLE)]
         reached = np.log(_catchment(travel.targets, sample, travel.ways.seconds, wait) + 1)
         self.catchment: FloatArray = (reached - reached[travel.target_of(pickups)].mean()).astype(np.float32)
-        self.hubs = travel.targets[KDTree(travel.targets[:, :2]).query(centres)[1]]
-        targets = travel.target_of(pickups)
-        best_first = targets[np.argsort(-reached[targets], kind="stable")]
-        used, first = np.unique(self.of_target[best_first], return_index=True)
-        self.hubs[used] = travel.targets[best_first[first]]
-        self.seconds = travel.seconds(self.hubs[:, None], self.hubs)
-        self.near, self.wide = (
-            np.exp(-((self.seconds / span) ** 2)) for span in (min(max(wait, 150), 400) * 0.8, WIDE_SECONDS)
-        )
-        self.offsets = (centres - pickups[:, :2].mean(axis=0)) / max(float(pickups[:, :2].std(axis=0).max()), 100)
 
-        direct, region = travel.seconds(pickups, dropoffs) + 30.0, self.of(pickups)
+        self.hubs = self._hubs(centres, travel.target_of(pickups), reached)
+        self.seconds = travel.seconds(self.hubs[:, None], self.hubs)
+        near_seconds = min(max(wait, 150), 400) * 0.8
+        self.near = np.exp(-((self.seconds / near_seconds) ** 2))
+        self.wide = np.exp(-((self.seconds / WIDE_SECONDS) ** 2))
+
+        direct = travel.seconds(pickups, dropoffs) + 30.0
+        region = self.of(pickups)
         self.mean_seconds = float(direct.mean())
-        self.worth = (np.bincount(region, direct / direct.mean(), count) + 10) / (np.bincount(region, None, count) + 10)
+        # Ten mean rides are added to each region, so that one with few requests lies near the mean.
+        lengths = np.bincount(region, direct / direct.mean(), self.count) + 10
+        self.ride_length = lengths / (np.bincount(region, None, self.count) + 10)
+
         self.counts = {}
         for date, day in zip(dates, days, strict=True):
-            cell = released(history, day) // SLOT * count + self.of(travel.places(day.pickup))
-            self.counts[date] = np.bincount(cell, minlength=SLOTS * count).reshape(SLOTS, count)
+            cell = released(history, day) // PERIOD * self.count + self.of(travel.places(day.pickup))
+            self.counts[date] = np.bincount(cell, minlength=PERIODS * self.count).reshape(PERIODS, self.count)
 
     def of(self, places: IntArray) -> IntArray:
         """The region of each place."""
         return np.asarray(self.of_target[self._travel.target_of(places)])
 
     def expected(self, weekend: bool, without: str | None = None) -> FloatArray:
-        """(slots, regions) requests a minute on days of this kind. A day being played is left out, if possible."""
+        """(periods, regions) requests a minute on days of this kind. A day being played is left out, if possible."""
         others = [date for date in self.counts if date != without] or list(self.counts)
         alike = [date for date in others if is_weekend(weekday(date)) == weekend] or others
-        return np.asarray(np.mean([self.counts[date] for date in alike], axis=0) * 60 / SLOT)
+        return np.asarray(np.mean([self.counts[date] for date in alike], axis=0) * 60 / PERIOD)
+
+    def _hubs(self, centres: FloatArray, pickup_targets: IntArray, reached: FloatArray) -> IntArray:
+        """Each region's pickup from which most others are reached, or without any, the target nearest its centre."""
+        places = self._travel.targets
+        hubs = places[KDTree(places[:, :2]).query(centres)[1]]
+        best_first = pickup_targets[np.argsort(-reached[pickup_targets], kind="stable")]
+        regions, first = np.unique(self.of_target[best_first], return_index=True)
+        hubs[regions] = places[best_first[first]]
+        return np.asarray(hubs)
 
 
 def _clustered(points: FloatArray, rng: np.random.Generator) -> FloatArray:
@@ -95,7 +109,7 @@ def _catchment(targets: IntArray, pickups: IntArray, seconds: IntArray, wait: in
     """(targets,) the pickups within `wait`, each counting more the nearer it is."""
     reached = np.zeros(len(targets))
     for pickup in range(len(pickups)):
-        end = place_in(pickups, pickup, 0)
+        end = as_place(pickups[pickup])
         for target in range(len(targets)):
-            reached[target] += max(1.2 - drive(seconds, place_in(targets, target, 0), end) / wait, 0.0)
+            reached[target] += max(1.2 - drive(seconds, as_place(targets[target]), end) / wait, 0.0)
     return reached

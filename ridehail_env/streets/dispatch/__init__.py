@@ -1,0 +1,6 @@
+"""The tools that dispatchers of single vehicles are written with: offers, matching, moves and features."""
+
+from ridehail_env.streets.dispatch.decision import Dispatch
+from ridehail_env.streets.dispatch.offers import Offers
+
+__all__ = ["Dispatch", "Offers"]

@@ -1,0 +1,88 @@
+"""One round of matching, in which each vehicle takes at most one request."""
+
+from collections.abc import Callable
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from ridehail_env.plumbing.arrays import BoolArray, FloatArray, IntArray, kernel
+from ridehail_env.plumbing.errors import RideHailError
+from ridehail_env.streets.dispatch.matching import heaviest_matching
+from ridehail_env.streets.dispatch.offers import offers_of
+from ridehail_env.streets.routes import insert_best
+from ridehail_env.streets.state import Table
+
+
+class Round:
+    """Offers that wait for their weights.
+
+    Attributes:
+        offers: the `Offers` of this round.
+    """
+
+    def __init__(self, table: Table, accept: Callable[[Table, ArrayLike], IntArray]) -> None:
+        self.offers = offers_of(table)
+        self._table = table
+        self._accept = accept
+        self._is_settled = False
+
+    def settle(self, weights: ArrayLike) -> IntArray:
+        """Accept the heaviest matching, and return the indices of its offers. A weight of 0 or less declines."""
+        if self._is_settled:
+            raise RideHailError("This round is settled already. Ask Dispatch.rounds for the next.")
+        chosen = self._accept(self._table, weights)
+        self._is_settled = True
+        return chosen
+
+
+@kernel
+def accept_heaviest(
+    offers: Table,
+    weights: FloatArray,
+    has_taken: BoolArray,
+    vehicle_of: IntArray,
+    vehicles: Table,
+    routes: Table,
+    requests: Table,
+    seconds: IntArray,
+) -> tuple[IntArray, IntArray]:
+    """Insert the requests of the heaviest matching, and mark their vehicles. Returns the offers and the slots taken."""
+    slots = np.empty(len(offers), np.int64)
+    numbers = np.empty(len(offers), np.int64)
+    for row in range(len(offers)):
+        slots[row] = offers[row].request
+        numbers[row] = offers[row].vehicle
+    chosen, _ = heaviest_matching(slots, numbers, weights, len(vehicles))
+    taken = 0
+    for row in chosen:
+        slot = offers[row].request
+        number = offers[row].vehicle
+        has_taken[number] = True
+        # The dispatcher may have changed the route since the offer was made, so the insertion is found again.
+        if vehicle_of[slot] < 0 and insert_best(vehicles[number], routes[number], requests[slot], seconds):
+            vehicle_of[slot] = number
+            chosen[taken] = row
+            slots[taken] = slot
+            taken += 1
+    return chosen[:taken], slots[:taken]
+
+
+def requests_in(offers: Table, count: int) -> IntArray:
+    """The slots that have an offer, in order."""
+    has_offer = np.zeros(count, bool)
+    has_offer[offers["request"]] = True
+    return has_offer.nonzero()[0]
+
+
+@kernel
+def requests_outbid(offers: Table, has_taken: BoolArray, vehicle_of: IntArray, most: int) -> IntArray:
+    """The slots without a vehicle that had `most` offers, all from vehicles that have taken another request."""
+    lost = np.full(len(vehicle_of), 0)
+    for row in range(len(offers)):
+        lost[offers[row].request] += has_taken[offers[row].vehicle]
+    count = 0
+    for slot in range(len(lost)):
+        if lost[slot] >= most and vehicle_of[slot] < 0:
+            lost[count] = slot
+            count += 1
+    return lost[:count]
