@@ -216,8 +216,8 @@ class Scenario:
             days = {date: Requests.from_columns(arrays, prefix=f"{date}/") for date in manifest["days"]}
             roads = None
             if "roads/ids" in arrays:
-                roads = StreetMap(*(arrays[f"roads/{name}"] for name in ROAD_ARRAYS))
-                roads = replace(roads, boarding=arrays.get("roads/boarding", roads.boarding))
+                parts = {name: arrays[f"roads/{name}"] for name in ROAD_ARRAYS}
+                roads = StreetMap(**parts, boarding=arrays.get("roads/boarding"))
             scenario = Scenario(
                 city,
                 days,

@@ -24,31 +24,25 @@ USED = {
 EMPTY = {"", "nan", "none", "null", "<na>"}
 ONE_WAY = {"true", "yes", "1", "1.0"}
 AGAINST = {"-1", "-1.0", "reverse"}
-TWO_WAY = {"false", "no", "0", "0.0"}
+TWO_WAY = {"false", "no", "0", "0.0", "alternating"}
 
 
 def read_graphml(source: Source) -> RoadFile:
     """The nodes and edges of a GraphML file."""
     try:
         graph, nodes, edges = _elements(source)
-        file = RoadFile(_points(graph, nodes, source), list(nodes), [])
+        points = _points(graph, nodes, source)
         number = {name: position for position, name in enumerate(nodes)}
-        directed_by_default = "false" if graph.get("edgedefault") == "undirected" else "true"
-        unoriented = 0
         for edge in edges:
-            directed = edge.get("directed", directed_by_default) != "false"
-            file.edges.append(_edge(edge, directed, number, source))
-            unoriented += not directed and file.edges[-1].direction is Direction.FORWARD and not _stated_ends(edge)
+            edge.setdefault("directed", "false" if graph.get("edgedefault") == "undirected" else "true")
+        read_edges = [_edge(edge, number, source) for edge in edges]
     except RideHailError:
         raise
     except (ElementTree.ParseError, LookupError, ValueError) as error:
-        raise RideHailError(f"{source} is damaged or cut short ({error}). Save the network again.") from error
-    if unoriented:
-        file.warnings.append(
-            f"{source} is undirected, and {unoriented:,} of its one-way edges have no from and to. They are driven "
-            "from source to target, an order that an undirected graph may not keep. Save the directed graph."
-        )
-    return file
+        raise RideHailError(
+            f"{source} is damaged or cut short, or is not in UTF-8 ({error}). Save the network again, in UTF-8."
+        ) from error
+    return RoadFile(points, list(nodes), read_edges, warnings=_direction_warnings(edges, source))
 
 
 def _elements(source: Source) -> tuple[Attributes, dict[str, Attributes], list[Attributes]]:
@@ -100,8 +94,8 @@ def _projection(crs: str | None) -> str | None:
     return parameters.get("init") or " ".join(f"+{key}={value}" for key, value in parameters.items())
 
 
-def _edge(edge: Attributes, directed: bool, number: dict[str, int], source: Source) -> Edge:
-    tail, head, direction = _course(edge, directed)
+def _edge(edge: Attributes, number: dict[str, int], source: Source) -> Edge:
+    tail, head, direction = _course(edge)
     for end in (tail, head):
         if end not in number:
             raise RideHailError(f"{source} has an edge at node {end!r}, but no such node. Save the network again.")
@@ -123,16 +117,40 @@ def _edge(edge: Attributes, directed: bool, number: dict[str, int], source: Sour
     )
 
 
-def _course(edge: Attributes, directed: bool) -> tuple[str, str, Direction]:
+def _course(edge: Attributes) -> tuple[str, str, Direction]:
     """The ids of an edge's tail and head, and how it is driven."""
-    oneway = set(_values(edge.get("oneway", "")))
-    if directed:
+    oneway = _oneway(edge)
+    directed = edge["directed"] != "false"
+    listed_ends = edge["source"], edge["target"]
+    if oneway & ONE_WAY:
+        return *(_stated_ends(edge) or listed_ends), Direction.FORWARD
+    if directed:  # Its edges already point the way that is driven, also where the road's tag was oneway=-1.
         is_two_way = bool(oneway) and oneway <= TWO_WAY
-        return edge["source"], edge["target"], Direction.TWO_WAY_ROAD if is_two_way else Direction.FORWARD
-    if not oneway & (ONE_WAY | AGAINST):
-        return edge["source"], edge["target"], Direction.BOTH
-    tail, head = _stated_ends(edge) or (edge["source"], edge["target"])
-    return (head, tail, Direction.FORWARD) if oneway & AGAINST else (tail, head, Direction.FORWARD)
+        return *listed_ends, Direction.TWO_WAY_ROAD if is_two_way else Direction.FORWARD
+    if oneway & AGAINST:
+        first, last = _stated_ends(edge) or listed_ends
+        return last, first, Direction.FORWARD
+    return *listed_ends, Direction.BOTH
+
+
+def _direction_warnings(edges: list[Attributes], source: Source) -> list[str]:
+    warnings = []
+    one_way = [edge for edge in edges if edge["directed"] == "false" and _oneway(edge) & (ONE_WAY | AGAINST)]
+    if unoriented := sum(not _stated_ends(edge) for edge in one_way):
+        warnings.append(
+            f"{source} is undirected, and {unoriented:,} of its one-way edges have no from and to. They are driven "
+            "from source to target, an order that an undirected graph may not keep. Save the directed graph."
+        )
+    if unknown := {value for edge in edges for value in _oneway(edge)} - ONE_WAY - AGAINST - TWO_WAY - EMPTY:
+        warnings.append(
+            f"Some edges of {source} have a oneway like {min(unknown)!r:.40}, which is not understood and not used. "
+            "Write True or False."
+        )
+    return warnings
+
+
+def _oneway(edge: Attributes) -> set[str]:
+    return set(_values(edge.get("oneway", "")))
 
 
 def _stated_ends(edge: Attributes) -> tuple[str, str] | None:

@@ -102,7 +102,7 @@ def _plain_file(source: Source) -> Iterator[Path]:
 def _ways(osmium: Any, extract: Any) -> tuple[list[Way], dict[int, Node]]:
     """The drivable ways, and any nodes whose place is written in the ways themselves, as by Overpass's `out geom`."""
     ways = []
-    nodes = {}
+    nodes: dict[int, Node] = {}
     for way in osmium.FileProcessor(extract, osmium.osm.WAY).with_filter(osmium.filter.KeyFilter("highway")):
         tags = way.tags
         along, against = osm_tags.directions(tags)

@@ -216,6 +216,11 @@ def test_undirected_one_way_roads_without_from_and_to_get_a_warning(tmp_path):
     assert "3 of its one-way edges have no from and to" in warned(summary)
 
 
+def test_a_oneway_that_is_not_understood_gets_a_warning(tmp_path):
+    roads = graphml(tmp_path, first_row={"oneway": "ja"}, blocks=BLOCKS, directed=False)
+    assert "oneway like 'ja'" in warned(prepared(roads)[1])
+
+
 @pytest.mark.parametrize("oneway", ["False", "no", 0])
 def test_a_two_way_road_is_driven_both_ways_whether_listed_once_or_twice(tmp_path, oneway):
     once = prepared(graphml(tmp_path, {"oneway": oneway}, blocks=BLOCKS))[0]
