@@ -52,7 +52,7 @@ def test_no_fit_is_taken_from_a_run_with_other_inputs(agent_class, monkeypatch, 
 
 def test_the_city_the_fleet_and_the_days_are_read_only():
     env = RideHailEnv(random_scenario(0), 8)
-    arrays = {"fleet": env.fleet}
+    arrays = {"fleet": env.fleet, "pickups": env.history.pickups}
     for owner in env.city, env.history.day(env.history.dates[0]):
         arrays |= {name: value for name, value in vars(owner).items() if isinstance(value, np.ndarray)}
     assert {"travel", "neighbours", "origin", "km"} <= set(arrays)

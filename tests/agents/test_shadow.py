@@ -71,7 +71,8 @@ def holiday():
 @pytest.mark.parametrize("agent", ["mnfba", "shadow"])
 def test_likeness_tells_a_holiday_from_a_weekday(agent):
     settings = {f"{agent}.weighting": ["even", "likeness"]}
-    runs = evaluate(holiday(), agent, fleet=[[1, 0, 0, 0, 0]], days="2016-02-08", settings=settings)
+    with pytest.warns(UserWarning, match="With 1 vehicle"):
+        runs = evaluate(holiday(), agent, fleet=[[1, 0, 0, 0, 0]], days="2016-02-08", settings=settings)
     assert runs.served.tolist() == [1, 2]
 
 

@@ -100,7 +100,8 @@ def test_a_value_has_the_colour_of_the_last_step_that_it_reaches():
 @pytest.mark.parametrize("name", ["RideHail-v0", "RideHailValues-v0"])
 def test_record_video_writes_the_day(tmp_path, name):
     moviepy = pytest.importorskip("moviepy")
-    env = gymnasium.make(name, scenario=random_scenario(0, epochs=4), fleet=5, render_mode="rgb_array")
+    spec = gymnasium.registry[name]  # Given the id, Gymnasium would warn that there is a newer version.
+    env = gymnasium.make(spec, scenario=random_scenario(0, epochs=4), fleet=5, render_mode="rgb_array")
     with gymnasium.wrappers.RecordVideo(env, str(tmp_path / "videos")) as recorded:
         play(recorded, lambda obs: env.action_space.sample())
     with moviepy.VideoFileClip(next(tmp_path.glob("videos/*.mp4"))) as clip:
