@@ -8,20 +8,21 @@ from pathlib import Path
 
 import ridehail_train
 from ridehail_agents.evaluation.benchmark import reference
-from ridehail_agents.evaluation.benchmark.entrants import Entrant, entrants_of
+from ridehail_agents.evaluation.benchmark.groups import Group, groups_of
 from ridehail_agents.evaluation.registry import AGENTS
 from ridehail_env.plumbing.errors import one_of
 from ridehail_env.tasks import TASKS, Task, task
 
-PPO, SEEDS = "ppo", (0, 1, 2)
+PPO = "ppo"
+SEEDS = (0, 1, 2)
 
 
-def ppo(played: Task, policies: Path) -> Entrant:
+def ppo(played: Task, policies: Path) -> Group:
     """Policies trained with the defaults. A training that is missing or unfinished is completed."""
     folders = [policies / f"{played.name}-{seed}" for seed in SEEDS]
     for seed, folder in zip(SEEDS, folders, strict=True):
         ridehail_train.train(task=played.name, seed=seed, out=folder, resume=True)
-    return entrants_of({PPO: map(ridehail_train.load, folders)})[0]
+    return groups_of({PPO: map(ridehail_train.load, folders)})[0]
 
 
 def main() -> None:
@@ -35,13 +36,14 @@ def main() -> None:
     args = parser.parse_args()
     names = [one_of("agent", name, [*AGENTS, PPO]) for name in args.agents.split(",")]
     for played in [task(name) for name in args.tasks.split(",")]:
-        built_in, earlier = {each.name: each for each in reference.built_in(played)}, reference.stored(played)
+        built_in = {each.name: each for each in reference.built_in(played)}
+        earlier = reference.stored(played)
         known = earlier or reference.measured(played, [], workers=args.workers)
         done = set(known.rewards) if args.missing or not earlier else set()
         for name in names:
             if name not in done and (name in built_in or name == PPO):
-                entrant = built_in.get(name) or ppo(played, args.policies)
-                known = reference.measured(played, [entrant], known, workers=args.workers)
+                group = built_in.get(name) or ppo(played, args.policies)
+                known = reference.measured(played, [group], known, workers=args.workers)
                 reference.store(played, known)
                 print(f"{played.id} {name}: {known.scale.score(known.rewards[name])['score']:.1f}", flush=True)
         reference.store(played, reference.measured(played, [], known, repin=args.repin or not earlier))

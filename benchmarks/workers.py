@@ -9,7 +9,7 @@ import tempfile
 import time
 from pathlib import Path
 
-from ridehail_agents.evaluation.sweep.pools import THREAD_VARIABLES
+from ridehail_agents.evaluation.sweep.local_workers import ENVIRONMENT
 
 
 def sweep(flags: list[str], workers: int) -> tuple[float, list[dict[str, object]]]:
@@ -18,7 +18,7 @@ def sweep(flags: list[str], workers: int) -> tuple[float, list[dict[str, object]
         file = Path(folder, "runs.json")
         command = [sys.executable, "-m", "ridehail_cli", "evaluate", *flags, f"--workers={workers}", f"--json={file}"]
         start = time.perf_counter()
-        done = subprocess.run(command, env=os.environ | dict.fromkeys(THREAD_VARIABLES, "1"), capture_output=True)
+        done = subprocess.run(command, env=os.environ | ENVIRONMENT, capture_output=True)
         seconds = time.perf_counter() - start
         if done.returncode:
             raise SystemExit(done.stderr.decode())
@@ -37,7 +37,8 @@ def main() -> None:
     city = ["--scenario", args.scenario] if args.scenario else []
     sweep([*city, "--agents", args.agents, "--fleet", "1"], 1)  # Fills the compiler's cache.
     flags = [*city, "--agents", args.agents, "--fleet", args.fleet, "--seeds", args.seeds]
-    (one, expected), (many, runs) = sweep(flags, 1), sweep(flags, args.workers)
+    one, expected = sweep(flags, 1)
+    many, runs = sweep(flags, args.workers)
     if runs != expected:
         raise SystemExit("The results differ.")
     print(f"{args.scenario or 'the built-in synthetic city'}, {len(runs)} runs of {args.agents}, identical results")

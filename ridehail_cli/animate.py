@@ -1,7 +1,7 @@
 """The animate command."""
 
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any
 
 import typer
 
@@ -9,11 +9,14 @@ from ridehail_cli import flags
 from ridehail_cli.console import out, progress_bar
 from ridehail_cli.evaluate import fleet_size
 from ridehail_cli.flags import agents_of, hours_of, listed, option, settings_of
+from ridehail_cli.rule_flags import rule_keywords_of, with_rule_flags
 
-ZONE_PAIR, STREET_PAIR = "gd,mnfba", "nearest,batch"
+ZONE_PAIR = "gd,mnfba"
+STREET_PAIR = "nearest,batch"
 AGENTS_HELP = f"One to four agents, as in evaluate. On streets the default is {STREET_PAIR}."
 
 
+@with_rule_flags()
 def animate(
     context: typer.Context,
     file: Annotated[Path, option("FILE.gif", "The GIF to write.", "--out")],
@@ -24,45 +27,37 @@ def animate(
     seed: Annotated[int, option("N", "The seed of the agents' random draws.")] = 0,
     settings: flags.Settings = None,
     hours: flags.Hours = None,
+    warm_up: flags.WarmUp = None,
     placement: flags.Placement = "demand",
-    objective: flags.Objective = "served",
-    reposition: flags.Reposition = False,
-    patience: flags.Patience = 0,
     streets: flags.Streets = False,
-    seats: flags.Seats = None,
-    max_wait: flags.MaxWait = None,
-    max_delay: flags.MaxDelay = None,
-    boarding: flags.Boarding = None,
     start: flags.Start = None,
     every: Annotated[int | None, option("EPOCHS", "Epochs to a frame.", default="for 96 frames", min=1)] = None,
     fps: Annotated[int, option("N", "Frames a second.", min=1, max=50)] = 8,
+    **rule_flags: Any,
 ) -> None:
     """Write a GIF of agents side by side on one day."""
     from ridehail_agents.evaluation import Evaluation, animation
+    from ridehail_env.fleet import DEFAULT_FLEET
 
-    if streets and getattr(context.get_parameter_source("agents"), "name", "") == "DEFAULT":
+    fleets = listed("--fleet", fleet, fleet_size, "5000 or --fleet auto", count=1)
+    if streets and not flags.was_typed(context, "agents"):
         agents = STREET_PAIR
     written = file.absolute()
     with progress_bar():
         evaluation = Evaluation(
             scenario,
             agents_of(listed("--agents", agents, str, "gd,mnfba")),
-            fleet=listed("--fleet", fleet, fleet_size, "5000 or --fleet auto", count=1),
+            fleet=fleets if flags.was_typed(context, "fleet") else DEFAULT_FLEET,
             days=day,
             seeds=seed,
             settings=settings_of(settings),
             hours=hours_of(hours),
+            warm_up=warm_up,
             placement=placement,
-            objective=objective,
-            reposition=reposition,
-            patience=patience,
             streets=streets,
-            seats=seats,
-            max_wait=max_wait,
-            max_delay=max_delay,
-            boarding=boarding,
             start=start,
             optimum=False,
+            **rule_keywords_of(rule_flags),
         )
         animation.animate(evaluation, file, every=every, fps=fps)
     out.print(f"Wrote {file}: {written.stat().st_size / 1e3:,.0f} kB", soft_wrap=True)

@@ -40,12 +40,12 @@ def benchmark(
     from ridehail_env.plumbing.shell import command_line
     from ridehail_env.tasks import TASKS
 
-    files = checked_outputs(
-        {kind: file for kind, file in [("json", json_file), ("report", report)] if file}, resume, None
-    )
+    asked = {"json": json_file, "report": report}
+    files = checked_outputs({kind: file for kind, file in asked.items() if file}, resume, None)
+    names = [] if agents is None else listed("--agents", agents, str, "gd,my_module:MyAgent")
     with progress_bar():
         card = ridehail_agents.benchmark(
-            [] if agents is None else list(map(_entrant, listed("--agents", agents, str, "gd,my_module:MyAgent"))),
+            [_agent_or_group(name) for name in names],
             TASKS if tasks is None else listed("--tasks", tasks, str, "thin,surge"),
             seeds=listed("--seeds", seeds, int, "0,1,2"),
             settings=settings_of(settings),
@@ -62,13 +62,14 @@ def benchmark(
             card.save(files["json"], command=command)
         if "report" in files:
             card.report(files["report"], command)
-    for (member, task, error), count in Counter((f["member"], f["task"], f["error"]) for f in card.failures).items():
+    counts = Counter((failure["member"], failure["task"], failure["error"]) for failure in card.failures)
+    for (member, task, error), count in counts.items():
         err.print(f"Error: {count} run{'s' * (count > 1)} of {member} on {task} failed: {error}", soft_wrap=True)
     if card.failures:
         raise typer.Exit(2 if all(failure["mistake"] for failure in card.failures) else 1)
 
 
-def _entrant(name: str) -> Any:
+def _agent_or_group(name: str) -> Any:
     from ridehail_agents.evaluation.registry import AGENTS
     from ridehail_train.groups import is_group, load_group
 
@@ -77,17 +78,15 @@ def _entrant(name: str) -> Any:
 
 
 def _print(card: "Scorecard") -> None:
-    from ridehail_cli.scoreboard import print_table
+    from ridehail_cli.scoreboard import marked, print_table
 
     for name, task in card.tasks.items():
         out.print(f"{task['id']} (synthetic): {task['about']}", soft_wrap=True)
         out.print(f"{task['fleet']:,} vehicles, {len(task['test_days'])} test days", soft_wrap=True)
         ranking = table("  agent", "score", "95% interval", "reward a day", "runs", pad_edge=False)
         for row in card.ranking(name):
-            label, interval = (
-                f"{' ' if row['reference'] else '*'} {row['agent']}",
-                "{low:.1f} to {high:.1f}".format(**row),
-            )
+            label = f"{' ' if row['reference'] else '*'} {marked(row['agent'], row['sees_day_ahead'])}"
+            interval = f"{row['low']:.1f} to {row['high']:.1f}"
             figures = f"{row['score']:.1f}", interval, f"{row['reward']:,.0f}", str(len(row["by_run"]))
             ranking.add_row(label, *figures, style=None if row["reference"] else "bold")
         print_table(ranking)

@@ -2,13 +2,14 @@
 
 import sys
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Literal
+from typing import TYPE_CHECKING, Annotated, Any, Literal
 
 import typer
 
 from ridehail_cli import flags
 from ridehail_cli.console import progress_bar
 from ridehail_cli.flags import agents_of, days_of, hours_of, listed, option, settings_of
+from ridehail_cli.rule_flags import rule_keywords_of, with_rule_flags
 
 if TYPE_CHECKING:
     from ridehail_agents import Results
@@ -21,26 +22,23 @@ AGENTS_HELP = (
     "Or my_module:MyAgent, or the folder of a trained policy."
 )
 USUAL_AGENTS = "gd,mnfba,shadow,nfba, or on streets nearest,batch,priced"
+FLEET_HELP = "Numbers of vehicles, or auto to size the fleet from demand. With --start, the default is its rows."
 OPTIMUM_HELP = "Find the yardstick: the best possible, or on streets batch."
 
 
+@with_rule_flags()
 def evaluate(
+    context: typer.Context,
     scenario: flags.ScenarioFolder = None,
     agents: Annotated[str | None, option("A,B", AGENTS_HELP, default=USUAL_AGENTS)] = None,
-    fleet: Annotated[str, option("N,N", "Numbers of vehicles, or auto to size the fleet from demand.")] = "10000",
+    fleet: Annotated[str, option("N,N", FLEET_HELP)] = "10000",
     days: flags.Days = None,
     seeds: Annotated[str, option("N,N", "Seeds of the agents' random draws.")] = "0",
     settings: flags.Settings = None,
     hours: flags.Hours = None,
+    warm_up: flags.WarmUp = None,
     placement: flags.Placement = "demand",
-    objective: flags.Objective = "served",
-    reposition: flags.Reposition = False,
-    patience: flags.Patience = 0,
     streets: flags.Streets = False,
-    seats: flags.Seats = None,
-    max_wait: flags.MaxWait = None,
-    max_delay: flags.MaxDelay = None,
-    boarding: flags.Boarding = None,
     start: flags.Start = None,
     optimum: Annotated[bool, typer.Option(help=OPTIMUM_HELP)] = True,
     workers: flags.Workers = 1,
@@ -53,41 +51,42 @@ def evaluate(
     zones: Annotated[Path | None, option("FILE", "Likewise, a row for each run and zone.", "--export-zones")] = None,
     trips: Annotated[Path | None, option("FILE", "Likewise, each vehicle's trips.", "--export-trips")] = None,
     stops: Annotated[Path | None, option("FILE", "Likewise, on streets, their stops.", "--export-stops")] = None,
+    **rule_flags: Any,
 ) -> None:
     """Compare dispatchers on a scenario's test days. Lists sweep."""
     from ridehail_agents import Evaluation
     from ridehail_cli.scoreboard import print_results
     from ridehail_cli.sweep import exit_if_failed, run_sweep
+    from ridehail_env.fleet import DEFAULT_FLEET
 
+    fleets = listed("--fleet", fleet, fleet_size, "5000,10000 or --fleet auto")
     tables = {"runs": runs, "epochs": epochs, "zones": zones, "trips": trips, "stops": stops}
     asked = {"json": json_file, **tables, "report": report}
-    files, home = checked_outputs({kind: file for kind, file in asked.items() if file}, resume, scenario), Path.cwd()
+    files = checked_outputs({kind: file for kind, file in asked.items() if file}, resume, scenario)
+    home = Path.cwd()
     if start and start.resolve() in [file.resolve() for file in files.values()]:
         raise typer.BadParameter(f"{start} would be overwritten. Give the output another name.", param_hint="--start")
     with progress_bar():
         evaluation = Evaluation(
             scenario,
             None if agents is None else agents_of(listed("--agents", agents, str, "gd,mnfba,nfba")),
-            fleet=listed("--fleet", fleet, fleet_size, "5000,10000 or --fleet auto"),
+            fleet=fleets if flags.was_typed(context, "fleet") else DEFAULT_FLEET,
             days=days_of(days),
             seeds=listed("--seeds", seeds, int, "0,1,2"),
             settings=settings_of(settings),
             hours=hours_of(hours),
+            warm_up=warm_up,
             placement=placement,
-            objective=objective,
-            reposition=reposition,
-            patience=patience,
             streets=streets,
-            seats=seats,
-            max_wait=max_wait,
-            max_delay=max_delay,
-            boarding=boarding,
             start=start,
             optimum=optimum,
             trips=trips is not None,
             stops=stops is not None,
+            **rule_keywords_of(rule_flags),
         )
-        results = run_sweep(evaluation, workers, cluster, resume if Path.cwd() == home else resume and home / resume)
+        if resume and Path.cwd() != home:  # An agent's module changed the working folder.
+            resume = home / resume
+        results = run_sweep(evaluation, workers, cluster, resume)
     if len(results.runs):
         try:
             print_results(results)
@@ -102,7 +101,7 @@ def fleet_size(text: str) -> int | Literal["auto"]:
 
 
 def checked_outputs(files: dict[str, Path], resume: Path | None, scenario: Path | None) -> dict[str, Path]:
-    """The outputs by full path, since an agent may change the working folder."""
+    """Check that the outputs can be written. Return their full paths, since an agent may change the working folder."""
     from ridehail_agents.evaluation.export import TABLES, check_format
     from ridehail_env import RideHailError
     from ridehail_env.plumbing.files import check_writable

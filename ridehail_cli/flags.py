@@ -24,6 +24,9 @@ ScenarioFolder = Annotated[Path | None, option("DIR", "A prepared scenario.", de
 Days = Annotated[str | None, option("D,D", "Test days; earlier ones are history.", default="the last quarter")]
 Settings = Annotated[list[str] | None, option("AGENT.NAME=V,V", "Like mnfba.samples=1,5,10. Repeatable.", "--set")]
 Hours = Annotated[str | None, option("FROM-TO", "Play only these hours, like 8-12.")]
+WarmUp = Annotated[
+    float | None, option("MINUTES", "Play these minutes before --hours, or first, and do not count them.", min=0)
+]
 Placement = Annotated[str, option("demand|even", "Where the fleet starts.")]
 Objective = Annotated[str, option("served|income", "What is rewarded.")]
 Reposition = Annotated[bool, typer.Option("--reposition", help="Let idle vehicles move.")]
@@ -37,7 +40,7 @@ MaxDelay = Annotated[
 Boarding = Annotated[int | None, option("SECONDS", "On streets, how long each stop takes.", default="0")]
 Start = Annotated[
     Path | None,
-    option("FILE", "On streets, latitudes and longitudes: N vehicles start at the first N.", default="at past pickups"),
+    option("FILE", "On streets, latitudes and longitudes: a vehicle starts at each row.", default="at past pickups"),
 ]
 Workers = Annotated[int, option("N", "Make the runs in N single-threaded processes.", min=1)]
 ClusterAddress = Annotated[str | None, option("ADDRESS", "Make the runs on this Dask cluster.")]
@@ -80,6 +83,11 @@ def count(text: str) -> int:
     if len(text) > 1 and text.startswith("0"):
         raise ValueError(text)
     return int(text)
+
+
+def was_typed(context: typer.Context, name: str) -> bool:
+    """Whether the flag of this parameter was given, and not left at its default."""
+    return getattr(context.get_parameter_source(name), "name", "") != "DEFAULT"
 
 
 def days_of(text: str | None) -> list[str] | None:

@@ -33,7 +33,8 @@ def reproduce(
     from ridehail_cli.sweep import exit_if_failed
 
     fleets = listed("--fleet", fleet, fleet_size, "5000,10000,15000 or --fleet auto")
-    dates, span = days_of(days), hours_of(hours)
+    dates = days_of(days)
+    span = hours_of(hours)
     with console.progress_bar():
         results, table = reproduction.reproduce(
             scenario, out=out, quick=quick, fleet=fleets, days=dates, hours=span, workers=workers, cluster=cluster

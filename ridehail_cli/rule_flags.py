@@ -54,7 +54,8 @@ def _parameter(rule: Rule, *, has_default: bool) -> inspect.Parameter:
         annotation = Annotated[bool, typer.Option(rule.flag, help=about)]
         default: Any = False
     else:
-        shown = "" if has_default else "none" if rule.default is None else str(rule.default)
+        in_words = "none" if rule.default is None else str(rule.default)
+        shown = "" if has_default else in_words  # Typer shows a real default by itself.
         annotation = Annotated[str | None, option(rule.metavar, about, rule.flag, default=shown)]
         default = str(rule.default) if has_default else None
     return inspect.Parameter(rule.name, inspect.Parameter.KEYWORD_ONLY, default=default, annotation=annotation)

@@ -20,11 +20,37 @@ def print_table(table: Table) -> None:
     out.print(table, crop=False)
 
 
+def marked(label: str, sees_day_ahead: bool) -> str:
+    """An agent's name in a table, which says so if it knows the day that it plays."""
+    return f"{label} (sees the day ahead)" if sees_day_ahead else label
+
+
 def print_results(results: Results) -> None:
-    """A row for each agent and fleet, with means over days and seeds."""
-    runs, rules = results.runs, results.rules
-    days, seeds = sorted(set(runs["day"])), runs["seed"].nunique()
-    daily = ",\nmean of\ndays" * (len(days) > 1)
+    """A row for each agent and fleet, with means over days and seeds. Lines above and below explain it."""
+    for line in _heading(results):
+        out.print(line, soft_wrap=True)
+    print_table(_table(results))
+    for line in _footnotes(results):
+        out.print(line, soft_wrap=True)
+
+
+def _heading(results: Results) -> list[str]:
+    runs = results.runs
+    days = sorted(set(runs["day"]))
+    when = days[0] if len(days) == 1 else f"mean of {len(days)} days, {days[0]} to {days[-1]}"
+    seeds = runs["seed"].nunique()
+    if seeds > 1:
+        when += f", {seeds} seeds"
+    return [
+        f"{results.scenario.label}, {results.coverage}",
+        *results.world.sources(results.scenario),
+        f"{when}: {runs['requests'].mean():,.0f} requests a day",
+    ]
+
+
+def _table(results: Results) -> Table:
+    runs = results.runs
+    daily = ",\nmean of\ndays" if runs["day"].nunique() > 1 else ""
     columns = {
         "served": ("served", ",.0f"),
         "rsr": (f"service\nrate{daily}", ".2%"),
@@ -32,7 +58,7 @@ def print_results(results: Results) -> None:
         "ms": ("ms per\nepoch", ",.3f"),
     }
     runs = runs.assign(label=results.labels, ms=runs["seconds_per_epoch"] * 1000)
-    means = runs.groupby(["fleet", "label"], sort=False)[list(columns)].mean().reset_index()
+    means = runs.groupby(["fleet", "label", "sees_day_ahead"], sort=False)[list(columns)].mean().reset_index()
 
     table = Table(box=box.SIMPLE_HEAD, pad_edge=False)
     table.add_column("agent", no_wrap=True)
@@ -40,19 +66,20 @@ def print_results(results: Results) -> None:
         table.add_column(heading, justify="right", no_wrap=True)
     for row in means.to_dict("records"):
         figures = [shown(row[name], pattern) for name, (_, pattern) in columns.items()]
-        table.add_row(row["label"], f"{row['fleet']:,}", *figures)
+        table.add_row(marked(row["label"], row["sees_day_ahead"]), f"{row['fleet']:,}", *figures)
+    return table
 
-    when = days[0] if len(days) == 1 else f"mean of {len(days)} days, {days[0]} to {days[-1]}"
-    out.print(f"{results.scenario.label}, {results.coverage}", soft_wrap=True)
-    out.print(
-        f"{when}{f', {seeds} seeds' * (seeds > 1)}: {runs['requests'].mean():,.0f} requests a day", soft_wrap=True
-    )
-    print_table(table)
+
+def _footnotes(results: Results) -> list[str]:
+    lines = [f"Note: {note}" for note in results.notes]
     if results.blind_start:
-        out.print("With no history, the fleet starts evenly spread over the zones where trips start.", soft_wrap=True)
+        where = "places" if results.rules.world == "streets" else "zones"
+        lines.append(f"With no history, the fleet starts evenly spread over the {where} where trips start.")
     if results.failures:
-        out.print("Failed runs are missing from the means, so rows may cover different days.")
-    if rules.objective == "income":
-        out.print(f"The {results.world.score.name} compares income before pickup cost, which is the objective.")
-    fitting, compiling = runs["fit_seconds"].sum(), runs["compile_seconds"].sum()
-    out.print(f"Not counted in the times: {fitting:.1f} s of fitting and {compiling:.1f} s of compiling.")
+        lines.append("Failed runs are missing from the means, so rows may cover different days.")
+    if results.rules.objective == "income":
+        lines.append(f"The {results.world.score.name} compares income before pickup cost, which is the objective.")
+    fitting = results.runs["fit_seconds"].sum()
+    compiling = results.runs["compile_seconds"].sum()
+    lines.append(f"Not counted in the times: {fitting:.1f} s of fitting and {compiling:.1f} s of compiling.")
+    return lines

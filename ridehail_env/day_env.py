@@ -8,6 +8,7 @@ import gymnasium
 import numpy as np
 from gymnasium import spaces
 
+from ridehail_env.drawing import painter_for
 from ridehail_env.opening import open_scenario
 from ridehail_env.plumbing.arrays import IntArray
 from ridehail_env.plumbing.errors import RideHailError, one_of
@@ -32,7 +33,7 @@ Played = TypeVar("Played", bound=Day)
 
 
 class DayEnv(gymnasium.Env[Observation, Any], Generic[Played]):
-    """An episode is a day of a scenario. A world says how a day begins, what an action does, and who paints it."""
+    """An episode is a day of a scenario. Each world's env says how a day begins and what an action does."""
 
     metadata: dict[str, Any] = {"render_modes": ["rgb_array"], "render_fps": 12}  # noqa: RUF012 (as Gymnasium's)
     fleet: IntArray  # (zones,) the vehicles that start in each
@@ -70,7 +71,7 @@ class DayEnv(gymnasium.Env[Observation, Any], Generic[Played]):
         options = options or {}
         for name in options:
             one_of("reset option", name, ["day"])
-        date = date_text(options["day"]) if "day" in options else self.dates[self.np_random.integers(len(self.dates))]
+        date = date_text(options["day"]) if "day" in options else self._drawn_date()
         self._simulator = self._begin(date)
         return self._simulator.observe(), {"day": date}
 
@@ -80,7 +81,9 @@ class DayEnv(gymnasium.Env[Observation, Any], Generic[Played]):
         if simulator.epoch == simulator.epochs:
             raise gymnasium.error.ResetNeeded("The day is over. Call reset() to start another.")
         info = self._play(simulator, action)
-        return simulator.observe(), float(info[self.rules.objective]), simulator.epoch == simulator.epochs, False, info
+        reward = float(info[self.rules.objective])
+        terminated = simulator.epoch == simulator.epochs
+        return simulator.observe(), reward, terminated, False, info
 
     def render(self) -> Any:
         """The day after the last step as (height, width, 3) bytes, or None without a render mode."""
@@ -91,7 +94,10 @@ class DayEnv(gymnasium.Env[Observation, Any], Generic[Played]):
 
     def painter(self, vehicles: int) -> Any:
         """What draws this world's days, with scales for a fleet of this size."""
-        raise NotImplementedError
+        return painter_for(self.scenario, self.rules, vehicles)
+
+    def _drawn_date(self) -> str:
+        return self.dates[self.np_random.integers(len(self.dates))]
 
     def _begin(self, date: str) -> Played:
         raise NotImplementedError

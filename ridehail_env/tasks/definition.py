@@ -54,7 +54,9 @@ class Task:
     @cached_property
     def scenario(self) -> Scenario:
         """The history days, then the validation days, then the test days."""
-        days = dict(zip(self._dates, kept_days(self.id, asdict(self), self._fixed_draws, self.streets), strict=True))
+        key = asdict(self) | {"rules": self.rules.stored()}
+        requests = kept_days(self.id, key, self._fixed_draws, self.streets)
+        days = dict(zip(self._dates, requests, strict=True))
         return Scenario(self.town.city, days, name=self.id, synthetic=True, pace=self.town.pace)
 
     def training_day(self, number: int) -> tuple[int, Requests]:
@@ -63,8 +65,8 @@ class Task:
         Any `number` from 0 gives a day of its own, on the weekday `number % 7`.
         """
         number = whole_number("The training day's number", number)
-        draw, demand = self._draw(TRAINING, number), self._demand
-        return number % 7, draw.requests(demand.points, demand.zone, 0, self.streets)
+        draw = self._draw(TRAINING, number)
+        return number % 7, draw.requests(self._demand.points, self._demand.zone, 0, self.streets)
 
     @property
     def _dates(self) -> list[str]:

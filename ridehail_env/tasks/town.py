@@ -43,25 +43,34 @@ class Town:
 
 
 class TownDemand(Demand):
-    """The model of the built-in city, with surges. Only a `Stream` and `coarse` or rounded numbers decide a trip."""
+    """The model of the built-in city, with surges.
+
+    Every draw comes from a `Stream`, and every number is rounded before it decides a trip.
+    That keeps the days the same on all machines.
+    """
 
     def __init__(self, town: Town) -> None:
         fit = _within(CityFit.load(BUILT_IN), town)
         points = addresses(fit.places, Stream([0]), np.float64).round(5).astype(np.float32)
         super().__init__(fit, town.city, points, streets=town.streets)
-        self.surges, self.centres = town.surges, points.mean(axis=1, dtype=np.float64)
+        self.surges = town.surges
+        self.centres = points.mean(axis=1, dtype=np.float64)
 
     def day(self, weekday: int, rng: Stream) -> Draw:
         """One day."""
-        variation, places = self.fit.variation[is_weekend(weekday)], len(self.centres)
-        level, pulls = variation.level(rng), variation.place(rng, self.parent.max() + 1)
-        rates, surges = self.by_span(self.hourly[weekday] * level), self._surges(rng)
+        variation = self.fit.variation[is_weekend(weekday)]
+        places = len(self.centres)
+        level = variation.level(rng)
+        pulls = variation.place(rng, self.parent.max() + 1)
+        rates = self.by_span(self.hourly[weekday] * level)
+        surges = self._surges(rng)
         hours = []
         for hour in range(24):
             weights, _ = self.gravity.weights(self.knots[weekday, hour], *pulls[hour][:, self.parent])
             running = coarse(weights * (surges[hour] / weights.sum())[:, None]).cumsum()
             counts = rng.poisson(rates[hour] * running[-1])
-            origin, destination = np.divmod(running[:-1].searchsorted(rng.random(counts.sum()) * running[-1]), places)
+            pairs = running[:-1].searchsorted(rng.random(counts.sum()) * running[-1])
+            origin, destination = np.divmod(pairs, places)
             start, end = (place * ADDRESSES + rng.integers(ADDRESSES, len(place)) for place in (origin, destination))
             hours.append(self.hour_of_trips(hour, counts, start, end))
         second, start, end, km = map(np.concatenate, zip(*hours, strict=True))

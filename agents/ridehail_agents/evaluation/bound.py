@@ -22,37 +22,46 @@ TOLERANCE = 1e-6  # relative; small cities reach it
 ITERATIONS = 3000  # Whole cities stop here, a fraction of a percent above the exact relaxation.
 
 
-def upper_bound(scenario: Scenario, date: str, fleet: IntArray, rules: Rules) -> float:
-    """No dispatch of this day earns more."""
-    city, day, income = scenario.city, scenario.day(date), rules.objective == "income"
-    gains, supply = Gains.in_parts(city, rules.objective, money=INCOME_PARTS), day_supply(fleet, scenario.epochs)
+def upper_bound(scenario: Scenario, date: str, fleet: IntArray, rules: Rules, warm_up: int = 0) -> float:
+    """No dispatch of this day earns more. The requests and moves of the first `warm_up` epochs earn nothing."""
+    city = scenario.city
+    day = scenario.day(date)
+    income = rules.objective == "income"
+    gains = Gains.in_parts(city, rules.objective, money=INCOME_PARTS)
+    supply = day_supply(fleet, scenario.epochs)
     groups, _ = day_trips(city, day, gains, by_gain=True)
     if not len(groups) or not fleet.any():
         return 0.0
+    # Each group of requests gets an arc for every epoch in which it can still be served.
     group, wait = np.nonzero(groups.epoch[:, None] + np.arange(rules.patience + 1) < scenario.epochs)
-    chances = Trips(groups.table[group])
-    chances.epoch[:] += wait
-    chances.arrival[:] += wait
+    arcs = Trips(groups.table[group])
+    arcs.epoch[:] += wait
+    arcs.arrival[:] += wait
     moves = Moves(city, gains, np.bincount(groups.origin, minlength=city.zones) > 0, rules.reposition)
-    graph = build_graph(supply, chances + moves.among(supply, chances))
+    graph = build_graph(supply, arcs + moves.among(supply, arcs))
     unit = mean_reward(scenario.select([date]), rules.objective)
     gain = graph.gain / (gains.per_unit * unit)
+    asked_in = graph.place[graph.tail] // city.zones
+    asked_in[: len(group)] = groups.epoch[group]
+    gain[asked_in < warm_up] = 0
+    counted = day.epoch >= warm_up
 
     start = _without_waiting(graph, gain, wait, INCOME_STEPS if income else 1)
-    value, shared = _duals(graph, gain, group, groups.count, *start), len(group)
-    unlimited = shared + np.argsort(-graph.tail[shared:], kind="stable")
+    value = _duals(graph, gain, group, groups.count, *start)
+    # The arcs after the requests' are moves and waits, which any number of vehicles may take.
+    unlimited = len(group) + np.argsort(-graph.tail[len(group) :], kind="stable")
     _lift(value, graph.tail[unlimited], graph.head[unlimited], gain[unlimited])
     surplus = _surplus(graph, gain, group, value)
     bound = unit * float((value * graph.supply).sum() + (surplus * groups.count).sum())
     if not income:
-        return min(math.floor(bound + 1e-6), len(day))
+        return min(math.floor(bound + 1e-6), int(counted.sum()))
     # Each gain is rounded by at most half a part, and a vehicle that is used makes at most one trip an epoch.
     rounding = min(int(fleet.sum()), len(day)) * scenario.epochs / 2 / gains.per_unit
-    return min(bound + rounding, float(city.fares.income(day.km).clip(min=0).sum(dtype=np.float64)))
+    return min(bound + rounding, float(city.fares.income(day.km[counted]).clip(min=0).sum(dtype=np.float64)))
 
 
 def _surplus(graph: Graph, gain: FloatArray, group: IntArray, value: FloatArray) -> FloatArray:
-    """(groups,) what a request gains on the values in its best epoch, or 0."""
+    """(groups,) a request's gain less the value that its vehicle loses, in its best epoch. It is at least 0."""
     surplus = np.zeros(group[-1] + 1)
     np.maximum.at(surplus, group, (gain + value[graph.head] - value[graph.tail])[: len(group)])
     return surplus
@@ -74,7 +83,8 @@ def _duals(
     from ortools.pdlp.python import pdlp
     from scipy import sparse
 
-    nodes, arcs = len(graph.supply) - 1, np.arange(len(graph.tail))
+    nodes = len(graph.supply) - 1
+    arcs = np.arange(len(graph.tail))
     inner = graph.head < nodes
     rows = np.concatenate([graph.tail, graph.head[inner], nodes + group])
     columns = np.concatenate([arcs, arcs[inner], arcs[: len(group)]])
@@ -84,7 +94,8 @@ def _duals(
     program.constraint_matrix = sparse.csc_matrix((entries, (rows, columns)), (nodes + len(count), len(arcs)))
     program.constraint_lower_bounds = np.concatenate([graph.supply[:-1], np.full(len(count), -np.inf)])
     program.constraint_upper_bounds = np.concatenate([graph.supply[:-1], count]).astype(float)
-    program.variable_lower_bounds, program.variable_upper_bounds = np.zeros(len(arcs)), np.full(len(arcs), np.inf)
+    program.variable_lower_bounds = np.zeros(len(arcs))
+    program.variable_upper_bounds = np.full(len(arcs), np.inf)
     settings = solvers_pb2.PrimalDualHybridGradientParams()
     settings.termination_criteria.simple_optimality_criteria.eps_optimal_relative = TOLERANCE
     settings.termination_criteria.iteration_limit = ITERATIONS
@@ -96,6 +107,6 @@ def _duals(
 
 @kernel
 def _lift(value: FloatArray, tail: IntArray, head: IntArray, gain: FloatArray) -> None:
-    """Raise values until none of these arcs, given by falling tail, gains on them."""
+    """Raise each tail's value to its arc's gain plus the head's value. The arcs come in falling order of tail."""
     for arc in range(len(tail)):
         value[tail[arc]] = max(value[tail[arc]], gain[arc] + value[head[arc]])

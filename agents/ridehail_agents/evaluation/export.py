@@ -4,7 +4,6 @@ import json
 import re
 from collections.abc import Iterator
 from pathlib import Path
-from typing import TYPE_CHECKING
 
 import numpy as np
 import pandas as pd
@@ -12,12 +11,10 @@ import pyarrow as pa
 from pyarrow import csv, parquet
 
 from ridehail_agents.evaluation.metrics import plain
-from ridehail_env import RideHailError, Scenario
+from ridehail_agents.evaluation.tables import RunTables
+from ridehail_env import RideHailError
 from ridehail_env.plumbing.errors import one_of
 from ridehail_env.plumbing.files import PathLike, written_whole
-
-if TYPE_CHECKING:
-    from ridehail_agents.evaluation.results import Results
 
 TABLES = ("runs", "epochs", "zones", "trips", "stops")
 SUFFIXES = (".csv", ".parquet")
@@ -31,7 +28,7 @@ def check_format(file: PathLike) -> None:
         raise RideHailError(f"The name {file} does not say which format to export. End it in {' or '.join(SUFFIXES)}.")
 
 
-def export(results: "Results", table: str, file: PathLike) -> None:
+def export(results: RunTables, table: str, file: PathLike) -> None:
     """Write one of the `TABLES`. It goes run by run, so a large table is never held twice."""
     check_format(file)
     as_csv = Path(file).suffix.lower() == ".csv"
@@ -39,22 +36,22 @@ def export(results: "Results", table: str, file: PathLike) -> None:
     if (first := next(parts, None)) is None:
         raise RideHailError(f"No run has finished, so there are no {table} to export. See the results' failures.")
     schema = first.schema.with_metadata({"ridehail-env": json.dumps(results.description())})
-    with written_whole(file) as draft, (csv.CSVWriter if as_csv else parquet.ParquetWriter)(draft, schema) as writer:
+    open_writer = csv.CSVWriter if as_csv else parquet.ParquetWriter
+    with written_whole(file) as draft, open_writer(draft, schema) as writer:
         writer.write_table(first)
         for part in parts:
             writer.write_table(part)
 
 
-def _parts(results: "Results", table: str, as_csv: bool) -> Iterator[pa.Table]:
+def _parts(results: RunTables, table: str, as_csv: bool) -> Iterator[pa.Table]:
     def texts(name: str, settings: object) -> dict[str, str]:
         written = json.dumps(settings, default=plain, ensure_ascii=False)
-        return {"agent": _inert(name) if as_csv else name, "settings": written}
+        return {"agent": _as_plain_text(name) if as_csv else name, "settings": written}
 
     if table == "runs":
         rows = [row | texts(row["agent"], row["settings"]) for row in results.runs.to_dict("records")]
         yield pa.Table.from_pandas(pd.DataFrame(rows), preserve_index=False)
         return
-    meanings = _meanings(results.scenario)
     for keys, columns in results.by_run(table):
         if not columns:
             raise RideHailError(f"The runs did not keep their {table}. Evaluate with {table}=True.")
@@ -62,13 +59,12 @@ def _parts(results: "Results", table: str, as_csv: bool) -> Iterator[pa.Table]:
         length = len(next(iter(columns.values())))
         keys |= texts(keys["agent"], keys["settings"])
         part = {name: pa.repeat(value, length) for name, value in keys.items()}
-        for name, column in columns.items():
+        for name, column in results.explained(columns).items():
             part[name] = _texts(column, as_csv) if column.dtype.kind == "U" else pa.array(column, from_pandas=True)
-            part |= {added: values.take(column) for added, values in meanings.get(name, {}).items()}
         yield pa.table(part)
 
 
-def _inert(text: str) -> str:
+def _as_plain_text(text: str) -> str:
     """A user's text, in a form that a spreadsheet will not run."""
     return f"'{text}" if text.startswith(FORMULA_STARTS) and not NEGATIVE_NUMBER.fullmatch(text) else text
 
@@ -76,15 +72,5 @@ def _inert(text: str) -> str:
 def _texts(column: np.ndarray, as_csv: bool) -> pa.Array:
     """A column of text, in which an empty one is missing."""
     distinct, which = np.unique(column, return_inverse=True)
-    return pa.array([(_inert(text) if as_csv else text) or None for text in distinct.tolist()], pa.string()).take(which)
-
-
-def _meanings(scenario: Scenario) -> dict[str, dict[str, pa.Array]]:
-    """The columns that follow an epoch or a zone, so that a file can be read without the scenario."""
-    city = scenario.city
-    latitude, longitude = (pa.array(np.round(axis, 6)) for axis in city.centres.T)
-    cells = pa.array(city.cells or [None] * city.zones, pa.string())
-    return {
-        "epoch": {"time": pa.array([scenario.clock(epoch) for epoch in range(scenario.epochs + 1)])},
-        "zone": {"cell": cells, "latitude": latitude, "longitude": longitude},
-    }
+    texts = [_as_plain_text(text) if as_csv else text for text in distinct.tolist()]
+    return pa.array([text or None for text in texts], pa.string()).take(which)

@@ -1,13 +1,10 @@
-"""What is measured on a played day."""
+"""The outcome of a run, and the measures that both worlds share."""
 
 import math
 from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
-
-from ridehail_env.zones.ledger import Ledger, replay
-from ridehail_env.zones.simulator import Simulator
 
 Columns = dict[str, np.ndarray]
 
@@ -30,26 +27,12 @@ class Failure:
     error: str
     traceback: str = ""
     mistake: bool = False  # whether it was a RideHailError
+    wrong_world: bool = False  # whether the mistake was to play an agent of the other world
 
 
-def measure(day: Simulator, *, trips: bool = False) -> Run:
-    """The figures of a finished day. A ratio with nothing to divide by is NaN."""
-    ledger, requests, vehicles = replay(day), day.requests, int(day.fleet.sum())
-    served, loaded = day.served_at >= 0, ledger.request >= 0
-    by_driver = np.bincount(ledger.vehicle, ledger.income, vehicles)
-    waited = (day.served_at - requests.epoch)[served].sum() * day.scenario.city.epoch_seconds / 60
-    figures = {
-        "requests": len(requests),
-        "served": int(served.sum()),
-        "rsr": ratio(served.sum(), len(requests)),
-        "adi": float(ledger.income.sum()),
-        "empty_km": float(ledger.empty_km.sum()),
-        "utilisation": ratio((ledger.arrival.clip(max=day.epochs) - ledger.epoch)[loaded].sum(), vehicles * day.epochs),
-        "mean_wait_minutes": ratio(waited, served.sum()),
-        **income_spread(by_driver),
-    }
-    zones = by_zone(requests.origin, served, day.supply[: day.epochs].mean(axis=0))
-    return Run(figures, _by_epoch(day, ledger), zones, _by_drive(ledger) if trips else {})
+def rows_of(table: Columns, which: slice | np.ndarray) -> Columns:
+    """The rows of a table that a slice, a mask or indices pick."""
+    return {name: column[which] for name, column in table.items()}
 
 
 def ratio(part: float, whole: float) -> float:
@@ -64,24 +47,11 @@ def income_spread(incomes: np.ndarray) -> dict[str, float]:
     return {"income_std": float(incomes.std()) if count else float("nan"), "income_gini": gini}
 
 
-def _by_epoch(day: Simulator, ledger: Ledger) -> Columns:
-    epochs, loaded = day.epochs, ledger.request >= 0
-    last_chance = np.minimum(day.requests.epoch[day.served_at < 0] + day.rules.patience, epochs - 1)
-    return {
-        "epoch": np.arange(epochs),
-        "offered": np.bincount(day.requests.epoch, minlength=epochs),
-        "served": np.bincount(ledger.epoch[loaded], minlength=epochs),
-        "lost": np.bincount(last_chance, minlength=epochs),
-        "moved": np.bincount(ledger.epoch[~loaded], minlength=epochs),
-        "idle": day.supply[:epochs].sum(axis=1),
-        "income": np.bincount(ledger.epoch, ledger.income, epochs).astype(float),
-    }
-
-
 def by_zone(origin: np.ndarray, taken: np.ndarray, mean_idle: np.ndarray) -> Columns:
     """The zones' table, from each request's zone and whether it was `taken`."""
     zones = len(mean_idle)
-    offered, served = np.bincount(origin, minlength=zones), np.bincount(origin[taken], minlength=zones)
+    offered = np.bincount(origin, minlength=zones)
+    served = np.bincount(origin[taken], minlength=zones)
     return {
         "zone": np.arange(zones),
         "offered": offered,
@@ -89,11 +59,6 @@ def by_zone(origin: np.ndarray, taken: np.ndarray, mean_idle: np.ndarray) -> Col
         "rsr": np.divide(served, offered, out=np.full(zones, np.nan), where=offered > 0),
         "mean_idle": mean_idle,
     }
-
-
-def _by_drive(ledger: Ledger) -> Columns:
-    order = np.argsort(ledger.vehicle, kind="stable")
-    return {name: column[order] for name, column in vars(ledger).items()}
 
 
 def plain(value: object) -> object:

@@ -9,9 +9,11 @@ from dataclasses import dataclass, field, replace
 from typing import Any
 
 from ridehail_agents.common.protocol import Agent
+from ridehail_agents.evaluation.isolation import own_copy
+from ridehail_agents.evaluation.mistakes import refuse_write_to_input
 from ridehail_agents.evaluation.user_code import search_working_folder
 from ridehail_agents.nfba import NFBAAgent
-from ridehail_env import RideHailError, Rules, Scenario
+from ridehail_env import RideHailError, Rules, Scenario, StreetRules
 from ridehail_env.plumbing.arrays import IntArray
 from ridehail_env.plumbing.errors import one_of
 
@@ -33,7 +35,8 @@ AGENTS = {
     "adp": "ridehail_agents.streets.adp.agent:ADPAgent",
 }
 
-WORLDS = ("zones", "streets")
+WORLDS = (Rules.world, StreetRules.world)
+HANDED_OVER = ("rules", "starts", "day")  # The evaluator fills these parameters, so they are no settings.
 
 Factory = Callable[..., Agent]
 
@@ -49,13 +52,14 @@ class AgentSpec:
     def __post_init__(self) -> None:
         signature = inspect.signature(self.factory)
         parameters = list(signature.parameters.values())
-        if not any(parameter.kind is parameter.VAR_KEYWORD for parameter in parameters):
-            known = [parameter.name for parameter in parameters[3:] if parameter.name not in ("rules", "day")]
-            for setting in self.settings:
+        takes_any_keyword = any(parameter.kind is parameter.VAR_KEYWORD for parameter in parameters)
+        known = [parameter.name for parameter in parameters[3:] if parameter.name not in HANDED_OVER]
+        for setting in self.settings:
+            if setting == "starts" or not takes_any_keyword:
                 one_of(f"{self.name} setting", setting, known)
+        offered = HANDED_OVER if self.sees_day_ahead else ("rules", "starts")
+        given = {name: None for name in offered if name in signature.parameters}
         try:
-            offered = ("rules", "day") if self.is_oracle else ("rules",)
-            given = {name: None for name in offered if name in signature.parameters}
             signature.bind(None, None, None, **given, **self.settings)
         except TypeError as error:
             raise RideHailError(
@@ -79,9 +83,23 @@ class AgentSpec:
         return tuple(one_of(f"world of {self.name}", world, WORLDS) for world in listed)
 
     @property
+    def sees_day_ahead(self) -> bool:
+        """Whether it knows the day that it plays: it is built on NFBA, or its factory has `sees_day_ahead = True`."""
+        return self._is_nfba or bool(getattr(self.maker, "sees_day_ahead", False))
+
+    @property
+    def takes_day(self) -> bool:
+        """Whether it is handed the day's requests, as `day`. Only an agent that `sees_day_ahead` can ask for them."""
+        return self.sees_day_ahead and (self._is_nfba or "day" in inspect.signature(self.factory).parameters)
+
+    @property
     def is_oracle(self) -> bool:
-        """Whether it is NFBA or a subclass, which alone are handed the day."""
-        return isinstance(self.factory, type) and issubclass(self.factory, NFBAAgent)
+        """The same as `takes_day`."""
+        return self.takes_day
+
+    @property
+    def _is_nfba(self) -> bool:
+        return isinstance(self.maker, type) and issubclass(self.maker, NFBAAgent)
 
     @property
     def label(self) -> str:
@@ -89,10 +107,34 @@ class AgentSpec:
         settings = (f"{key}={getattr(value, '__name__', value)}" for key, value in self.settings.items())
         return " ".join([self.name, *settings])
 
-    def build(self, history: Scenario, fleet: IntArray, rules: Rules, **oracle: Any) -> Agent:
-        """Build and fit the agent."""
-        extra = {"rules": rules} if "rules" in inspect.signature(self.factory).parameters else {}
-        agent = self.factory(history.city, history, fleet, **extra, **oracle, **self.settings)
+    def warnings(self, history: Scenario, fleet: IntArray, rules: Rules) -> list[str]:
+        """What a trained policy says about playing here. It raises a `RideHailError` if it cannot."""
+        check = getattr(self.factory, "warnings", None) or getattr(self.factory, "doubts", None)
+        return list(check(history, fleet, rules)) if self.is_trained and check else []
+
+    @property
+    def is_trained(self) -> bool:
+        """Whether it is a trained policy, which knows the city and the rules that it suits."""
+        if isinstance(self.factory, type):
+            return False
+        return hasattr(self.factory, "warnings") or hasattr(self.factory, "doubts")
+
+    def build(
+        self, history: Scenario, fleet: IntArray, rules: Rules, *, starts: IntArray | None = None, **oracle: Any
+    ) -> Agent:
+        """Build and fit the agent. It gets the `rules`, and on streets the `starts`, if its constructor names them."""
+        parameters = inspect.signature(self.factory).parameters
+        handed: dict[str, Any] = dict(oracle)
+        if "rules" in parameters:
+            handed["rules"] = rules
+        if "starts" in parameters and (starts is not None or parameters["starts"].default is inspect.Parameter.empty):
+            handed["starts"] = starts
+        settings = {name: own_copy(value) for name, value in self.settings.items()}
+        try:
+            agent = self.factory(history.city, history, fleet, **handed, **settings)
+        except Exception as error:
+            refuse_write_to_input(self.name, error)
+            raise
         if not isinstance(agent, Agent):
             raise RideHailError(f"{self.name} is not an agent. Give it the methods reset(seed) and act(obs).")
         return agent

@@ -1,21 +1,24 @@
 """One agent on one day. Every score, the optimum's included, is earned here through `env.step`."""
 
 import contextlib
+import warnings
 from dataclasses import dataclass, replace
 from importlib.metadata import PackageNotFoundError, version
 from typing import Any
 
 from ridehail_agents.common.protocol import Agent
+from ridehail_agents.evaluation.isolation import Snapshot, global_generators_seeded, snapshot
 from ridehail_agents.evaluation.metrics import Run
 from ridehail_agents.evaluation.registry import AgentSpec
 from ridehail_agents.evaluation.stopwatch import Stopwatch
 from ridehail_agents.evaluation.worlds import World, world_of
-from ridehail_agents.evaluation.worlds.zone_world import ZoneWorld
-from ridehail_env import Rules, Scenario
+from ridehail_agents.evaluation.worlds.world import JobFleet
+from ridehail_env import Observation, Rules, Scenario
 from ridehail_env.day_env import DayEnv
+from ridehail_env.play import steps
 
 LIBRARIES = ("ridehail-env", "gymnasium", "numpy", "numba", "scipy", "ortools", "h3", "statsmodels", "torch")
-ORACLE = ZoneWorld.yardstick
+FITTING_SEED = 0  # A fit serves the runs of all seeds, so it cannot depend on theirs.
 
 
 @dataclass(frozen=True)
@@ -23,7 +26,7 @@ class Job:
     """A run to make. Without an agent it finds the reward of the world's yardstick."""
 
     agent: AgentSpec | None
-    fleet: int | tuple[int, ...]  # a size, or the vehicles in each zone
+    fleet: JobFleet
     day: str
     seed: int = 0
 
@@ -41,8 +44,26 @@ class Job:
         return f"{self.label}, {self.vehicles:,} vehicles, {self.day}"
 
 
+@dataclass(frozen=True)
+class _Fit:
+    """An agent just after it was fitted for a fleet."""
+
+    spec: AgentSpec
+    fleet: JobFleet
+    agent: Snapshot[Agent]
+
+
 class Runner:
-    """Runs jobs on one scenario. It keeps its last agent, so jobs in a row that differ by day or seed fit once."""
+    """Runs jobs on one scenario.
+
+    Each run gets its own agent, as it was just after fitting. The last fit is kept, so jobs in a row that differ only
+    by day or seed are fitted once. An agent that cannot be copied is fitted again for each run.
+
+    Attributes:
+        scenario: all that is played, the warm-up included.
+        warm_up: how many epochs at the start of each day are played and not counted.
+        warnings, notes: what a reader of the results should know.
+    """
 
     def __init__(
         self,
@@ -54,63 +75,108 @@ class Runner:
         *,
         stops: bool = False,
         world: World | None = None,
+        warm_up: int = 0,
     ) -> None:
-        self.scenario, self.test_days, self.rules = scenario, test_days, rules
-        self.placement, self.trips, self.stops = placement, trips, stops
+        self.scenario = scenario
+        self.test_days = test_days
+        self.rules = rules
+        self.placement = placement
+        self.trips = trips
+        self.stops = stops
         self.world = world or world_of(rules, placement)
-        self.warnings: list[str] = []  # what a reader of the results should know
-        self._last: tuple[AgentSpec, int | tuple[int, ...], Agent] | None = None
-        self._envs: dict[int | tuple[int, ...], DayEnv[Any]] = {}
+        self.warm_up = warm_up
+        self.warnings: list[str] = []
+        self.notes: list[str] = []
+        self._last_fit: _Fit | None = None
+        self._envs: dict[JobFleet, DayEnv[Any]] = {}
 
     def __getstate__(self) -> dict[str, Any]:
-        return vars(self) | {"_last": None, "_envs": {}}
+        return vars(self) | {"_last_fit": None, "_envs": {}}
 
-    def environment(self, fleet: int | tuple[int, ...]) -> DayEnv[Any]:
-        """The environment in which this runner's jobs are played."""
-        return self.world.environment(self.scenario, fleet, self.test_days)
+    def environment(self, fleet: JobFleet) -> DayEnv[Any]:
+        """A new environment in which this runner's jobs can be played. It repeats none of the known `warnings`."""
+        with warnings.catch_warnings(record=True) as caught:
+            warnings.simplefilter("always", UserWarning)
+            env = self.world.environment(self.scenario, fleet, self.test_days)
+        for warning in caught:
+            if str(warning.message) not in self.warnings:
+                warnings.warn(warning.message, stacklevel=2)
+        return env
 
-    def kept_environment(self, fleet: int | tuple[int, ...]) -> DayEnv[Any]:
+    def kept_environment(self, fleet: JobFleet) -> DayEnv[Any]:
         """The fleet's one `environment`. Making one reads every day, which a single run should not pay for."""
         if fleet not in self._envs:
             self._envs[fleet] = self.environment(fleet)
         return self._envs[fleet]
 
     def agent(self, job: Job, env: DayEnv[Any]) -> Agent:
-        """The job's agent, fitted on history. Only the oracle is handed the day."""
+        """The job's own agent, fitted on history. Only one that is marked as seeing the day ahead is handed the day."""
         spec = job.agent or self.world.yardstick
-        if spec.is_oracle:
-            return spec.build(env.history, env.fleet, self.rules, day=self.scenario.day(job.day))
-        if self._last is None or self._last[:2] != (spec, job.fleet):
-            self._last = None  # Free the last agent before the next is fitted.
-            self._last = spec, job.fleet, self.world.build(spec, env)
-        return self._last[2]
+        fit = self._last_fit
+        if fit and fit.spec is spec and fit.fleet == job.fleet:
+            return fit.agent.restore()
+        self._last_fit = fit = None  # Free the last agent before the next is fitted.
+
+        with global_generators_seeded(FITTING_SEED):
+            if spec.takes_day:
+                return self.world.build(spec, env, self.scenario.day(job.day))
+            agent = self.world.build(spec, env)
+        fitted = snapshot(agent)
+        if fitted is None:
+            return agent
+        self._last_fit = _Fit(spec, job.fleet, fitted)
+        return fitted.restore()  # The first run gets a copy too, so that it cannot differ from a later one.
 
     def run(self, job: Job) -> Run:
         """Play the job's day and measure it."""
-        env, world = self.kept_environment(job.fleet), self.world
-        if job.agent is None and (bound := world.bound(self.scenario, job.day, env.fleet)) is not None:
-            return Run({"reward": bound})
-        fitting, deciding, total = Stopwatch(), Stopwatch(), 0.0
+        env = self.kept_environment(job.fleet)
+        if job.agent is None:
+            bound = self.world.bound(self.scenario, job.day, env.fleet, warm_up=self.warm_up)
+            if bound is not None:
+                return Run({"reward": bound})
+
+        fitting = Stopwatch()
         with fitting.running():
             agent = self.agent(job, env)
-        obs, _ = env.reset(seed=job.seed, options={"day": job.day})
-        with deciding.running():
-            agent.reset(job.seed)
-        name, epochs = job.label, env.simulator.epochs
-        for _ in range(epochs):
-            with deciding.running():
-                action = world.decide(name, agent, obs)
-            obs, reward, *_ = env.step(action)
-            total += reward
+        deciding = Stopwatch()
+        with global_generators_seeded(job.seed):
+            run = self._play(job, agent, env, deciding)
         if job.agent is None:
-            return Run({"reward": total})
-        run = world.measure(env.simulator, trips=self.trips, stops=self.stops)
+            return run
         times = {
-            "seconds_per_epoch": deciding.seconds / epochs,
+            "seconds_per_epoch": deciding.seconds / env.simulator.epochs,
             "fit_seconds": fitting.seconds,
             "compile_seconds": fitting.compile_seconds + deciding.compile_seconds,
         }
-        return replace(run, figures={**run.figures, "reward": total, **times})
+        return replace(run, figures=run.figures | times)
+
+    def _play(self, job: Job, agent: Agent, env: DayEnv[Any], deciding: Stopwatch) -> Run:
+        """The run without its times. Of the yardstick's run, only the reward is measured."""
+        name = job.label
+
+        def decide(observation: Observation) -> Any:
+            with deciding.running():
+                return self.world.decide(name, agent, observation)
+
+        observation, _ = env.reset(seed=job.seed, options={"day": job.day})
+        with deciding.running():
+            self.world.begin_day(name, agent, job.seed)
+        warm_up = self.world.warm_up(env.simulator, self.warm_up) if self.warm_up else None
+        reward = 0.0
+        for step in steps(env, decide, observation):
+            reward += step.reward
+            if warm_up:
+                warm_up.after_step(step.reward)
+        if warm_up:
+            reward -= warm_up.reward()
+
+        if job.agent is None:
+            return Run({"reward": reward})
+        if warm_up:
+            run = warm_up.measure_rest(trips=self.trips, stops=self.stops)
+        else:
+            run = self.world.measure(env.simulator, trips=self.trips, stops=self.stops)
+        return replace(run, figures=run.figures | {"reward": reward})
 
 
 def versions() -> dict[str, str]:

@@ -73,8 +73,9 @@ def loaded() -> dict[str, str]:
     modules = [vars(module) for module in list(sys.modules.values()) if isinstance(module, ModuleType)]
     named = [file for module in modules if isinstance(file := module.get("__file__"), str) and not is_installed(file)]
     files = {*map(os.path.abspath, named), *(file for file, hashed in list(_seen.items()) if hashed)}
+    script = os.path.abspath(getattr(sys.modules["__main__"], "__file__", ""))
     found = {}
-    for file in sorted(files - {os.path.abspath(getattr(sys.modules["__main__"], "__file__", ""))}):
+    for file in sorted(files - {script}):
         if now := file_digest(file):
             found[file] = _seen[file] = _seen.get(file) or now
             if found[file] != now:
@@ -113,8 +114,10 @@ class _Pickler(cloudpickle.Pickler):  # type: ignore[misc]
 
 def pickled(value: object, *, for_hash: bool = False) -> tuple[bytes, set[str]]:
     """The pickle of `value`, and the modules that it refers to, without Python's and ours."""
-    pickler = _Pickler(buffer := io.BytesIO())
-    pickler.modules, pickler.for_hash = set(), for_hash
+    buffer = io.BytesIO()
+    pickler = _Pickler(buffer)
+    pickler.modules = set()
+    pickler.for_hash = for_hash
     try:
         pickler.dump(value)
     except (pickle.PicklingError, TypeError) as error:

@@ -42,3 +42,14 @@ def test_a_name_stays_text_in_a_spreadsheet_and_exact_in_parquet(tmp_path, table
     assert set(pd.read_parquet(tmp_path / "out.parquet").agent) == {name}
     made = json.loads(parquet.read_schema(tmp_path / "out.parquet").metadata[b"ridehail-env"])
     assert (made["format_version"], made["fingerprint"]) == (1, results.scenario.fingerprint)
+
+
+@pytest.mark.parametrize("table", TABLES)
+def test_a_data_frame_has_the_columns_of_its_export(tmp_path, table):
+    results = Evaluation(random_scenario(0), "gd", fleet=4, trips=True).run()
+    results.export(table, tmp_path / "out.parquet")
+    frame = getattr(results, table)
+    exported = pd.read_parquet(tmp_path / "out.parquet")
+    assert list(frame) == list(exported)
+    for name in {"time", "latitude", "longitude"} & set(frame):
+        assert frame[name].tolist() == exported[name].tolist()

@@ -69,7 +69,7 @@ def test_without_history_the_default_agents_are_those_that_need_none():
 )
 def test_a_setting_that_hides_dispatch_is_warned_of(options, cause):
     with pytest.warns(UserWarning, match=cause):
-        Evaluation(road_town(), "batch", streets=True, **options)
+        Evaluation(road_town(), "batch", streets=True, **options).run()
     with warnings.catch_warnings(action="error"):
         Evaluation(road_town(), "batch", streets=True, fleet="auto")
 
@@ -167,3 +167,11 @@ def test_the_command_exports_stops_whose_nodes_a_spreadsheet_will_not_run(comman
     assert json.loads((folder / "r.json").read_text())["rules"]["seats"] == 2
     page = (folder / "r.html").read_text("utf-8")
     assert "gain over batch" in page and "of the optimum" not in page
+
+
+def test_a_test_day_that_the_speed_was_fitted_on_is_warned_of():
+    town = road_town()
+    with pytest.warns(UserWarning, match=f"speed was fitted on the test day {town.dates[-1]}"):
+        Evaluation(replace(town, speed_fitted_on=tuple(town.dates)), "batch", fleet=9, streets=True)
+    history_only = replace(town, speed_fitted_on=tuple(town.dates[:1]))
+    assert Evaluation(history_only, "batch", fleet=9, streets=True).runner.warnings == []

@@ -8,16 +8,18 @@ from typing import Any
 
 import numpy as np
 
-from ridehail_agents.evaluation.benchmark.entrants import Entrant, entrants_of
-from ridehail_agents.evaluation.benchmark.matches import Rewards, obstacle, play
+from ridehail_agents.evaluation.benchmark.groups import Group, groups_of
 from ridehail_agents.evaluation.benchmark.scale import Scale
+from ridehail_agents.evaluation.benchmark.task_runs import Rewards, play, why_not
 from ridehail_agents.evaluation.registry import AGENTS
 from ridehail_env import RideHailError
 from ridehail_env.plumbing.files import write_text
 from ridehail_env.tasks import Task
 
 FILE = Path(__file__).with_name("reference.json")
-GREEDY, GREEDY_ON_STREETS, OPTIMUM = "gd", "nearest", "nfba"
+GREEDY = "gd"
+GREEDY_ON_STREETS = "nearest"
+OPTIMUM = "nfba"
 
 
 @dataclass(frozen=True)
@@ -31,13 +33,13 @@ class Reference:
 
 def setting_of(task: Task) -> dict[str, Any]:
     """All that a task's rewards depend on."""
-    played = {"fleet": task.fleet, "rules": asdict(task.rules), "test_days": task.test_days}
+    played = {"fleet": task.fleet, "rules": task.rules.stored(), "test_days": task.test_days}
     return {"version": task.version, "fingerprint": task.scenario.fingerprint, **played}
 
 
-def built_in(task: Task) -> list[Entrant]:
+def built_in(task: Task) -> list[Group]:
     """The built-in agents that play the task."""
-    return [entrant for entrant in entrants_of(list(AGENTS)) if not obstacle(entrant, task)]
+    return [group for group in groups_of(list(AGENTS)) if not why_not(group, task)]
 
 
 def stored(task: Task) -> Reference | None:
@@ -49,38 +51,46 @@ def stored(task: Task) -> Reference | None:
 
 
 def measured(
-    task: Task, entrants: list[Entrant], earlier: Reference | None = None, *, repin: bool = False, **how: Any
+    task: Task, groups: list[Group], earlier: Reference | None = None, *, repin: bool = False, **run_options: Any
 ) -> Reference:
-    """The `earlier` reference with these entrants played anew. Its scale stays, unless told to `repin` it.
+    """The `earlier` reference with these groups played anew. Its scale stays, unless `repin` is set.
 
-    The agents that a scale needs are played too, if they are missing. On streets they are those made for streets.
+    A new scale needs greedy dispatch and the optimum, or on streets all street agents. Those missing are played too.
     """
-    rewards, scale = (dict(earlier.rewards), None if repin else earlier.scale) if earlier else ({}, None)
-    present = {*rewards, *(entrant.name for entrant in entrants)}
-    anchors = [each for each in ([] if scale else _anchors(task)) if each.name not in present]
-    for entrant in anchors + entrants:
-        if (played := play(task, entrant, **how).rewards) is None:
-            raise RideHailError(f"Runs of {entrant.name} failed on {task.id}, so it has no reference. Run it again.")
-        rewards[entrant.name] = played
+    rewards = dict(earlier.rewards) if earlier else {}
+    scale = earlier.scale if earlier and not repin else None
     if scale is None:
-        zero = GREEDY_ON_STREETS if task.streets else GREEDY
-        top = max(filter(AGENTS.__contains__, rewards), key=lambda name: np.mean(rewards[name]))
-        if np.mean(rewards[top]) == np.mean(rewards[zero]):
-            raise RideHailError(f"No agent beats {zero} on {task.id}, so scores have no scale. Use a smaller fleet.")
-        scale = Scale(zero, np.mean(rewards[zero], axis=0).tolist(), top, np.mean(rewards[top], axis=0).tolist())
-    return Reference(setting_of(task), scale, rewards)
+        present = {*rewards, *(group.name for group in groups)}
+        groups = [anchor for anchor in _anchors(task) if anchor.name not in present] + groups
+    for group in groups:
+        played = play(task, group, **run_options).rewards
+        if played is None:
+            raise RideHailError(f"Runs of {group.name} failed on {task.id}, so it has no reference. Run it again.")
+        rewards[group.name] = played
+    return Reference(setting_of(task), scale or _scale(task, rewards), rewards)
 
 
 def store(task: Task, reference: Reference) -> None:
     """Put a task's reference in the package's file, and keep the others."""
-    text = json.dumps(dict(sorted((_read() | {task.id: asdict(reference)}).items())), indent=1)
-    write_text(FILE, re.sub(r"\[\n[^][{}]*\]", lambda row: json.dumps(json.loads(row[0])), text) + "\n")
+    entries = _read() | {task.id: asdict(reference)}
+    text = json.dumps(dict(sorted(entries.items())), indent=1)
+    with_lists_on_one_line = re.sub(r"\[\n[^][{}]*\]", lambda row: json.dumps(json.loads(row[0])), text)
+    write_text(FILE, with_lists_on_one_line + "\n")
 
 
-def _anchors(task: Task) -> list[Entrant]:
+def _scale(task: Task, rewards: dict[str, Rewards]) -> Scale:
+    """0 is the greedy agent, and 100 the best built-in one."""
+    zero = GREEDY_ON_STREETS if task.streets else GREEDY
+    top = max((name for name in rewards if name in AGENTS), key=lambda name: np.mean(rewards[name]))
+    if np.mean(rewards[top]) == np.mean(rewards[zero]):
+        raise RideHailError(f"No agent beats {zero} on {task.id}, so scores have no scale. Use a smaller fleet.")
+    return Scale(zero, np.mean(rewards[zero], axis=0).tolist(), top, np.mean(rewards[top], axis=0).tolist())
+
+
+def _anchors(task: Task) -> list[Group]:
     if not task.streets:
-        return entrants_of([GREEDY, OPTIMUM])
-    return [entrant for entrant in built_in(task) if entrant.members(task)[0].worlds == ("streets",)]
+        return groups_of([GREEDY, OPTIMUM])
+    return [group for group in built_in(task) if group.members(task)[0].worlds == (task.rules.world,)]
 
 
 def _read() -> dict[str, Any]:

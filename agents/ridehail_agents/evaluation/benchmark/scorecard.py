@@ -14,8 +14,9 @@ from ridehail_env.plumbing.arrays import FloatArray
 from ridehail_env.plumbing.errors import one_of
 from ridehail_env.plumbing.files import PathLike, read_json, write_text
 
-FORMAT, FORMAT_VERSION = "ridehail-env benchmark", 1
-COLUMNS = ["agent", "task", "score", "low", "high", "reward", "by_run"]
+FORMAT = "ridehail-env benchmark"
+FORMAT_VERSION = 1
+COLUMNS = ["agent", "task", "score", "low", "high", "reward", "by_run", "sees_day_ahead"]
 
 
 class Scorecard:
@@ -23,7 +24,7 @@ class Scorecard:
 
     Attributes:
         scores: a row for each agent and task: the `score`, its 95% interval from `low` to `high`, the mean `reward` of
-            a day, and `by_run`, the score of each member of a group or else of each seed.
+            a day, `by_run`, the score of each member of a group or else of each seed, and `sees_day_ahead`.
         references: the same for the built-in agents and PPO, as shipped.
         runs: the evaluator's rows, with the `task`, and the `member` of the agent that played.
         tasks: each task's id, fingerprint, fleet, rules and test days, by name.
@@ -31,6 +32,7 @@ class Scorecard:
     """
 
     def __init__(self, document: dict[str, Any]) -> None:
+        document = document | {part: list(map(_with_mark, document[part])) for part in ("scores", "references")}
         self._document = {"format": FORMAT, "format_version": FORMAT_VERSION, **document}
         self.scores = pd.DataFrame(document["scores"])[COLUMNS] if document["scores"] else pd.DataFrame(columns=COLUMNS)
         self.references = pd.DataFrame(document["references"])[COLUMNS]
@@ -56,7 +58,8 @@ class Scorecard:
         The columns are `tasks`, by default those on which every agent has a score. With `references`, the shipped
         agents that have them all are added, named like "shadow (reference)".
         """
-        own, shipped = _by_agent(self.scores, ""), _by_agent(self.references, " (reference)") if references else {}
+        own = _by_agent(self.scores, "")
+        shipped = _by_agent(self.references, " (reference)") if references else {}
         if tasks is None:
             tasks = [name for name in self.tasks if all(name in scores for scores in own.values())]
         names = [one_of("task", name, self.tasks) for name in ([tasks] if isinstance(tasks, str) else tasks)]
@@ -83,7 +86,7 @@ class Scorecard:
             document = read_json(Path(path).read_bytes())
             if document["format"] == FORMAT and document["format_version"] <= FORMAT_VERSION:
                 return Scorecard(document)
-        except (OSError, ValueError, KeyError, TypeError) as error:
+        except (OSError, ValueError, KeyError, TypeError, AttributeError) as error:
             raise wrong from error
         if document["format"] != FORMAT:
             raise wrong
@@ -103,7 +106,13 @@ class Scorecard:
 
     def __repr__(self) -> str:
         shown = self.scores if len(self.scores) else self.references
-        return "\n".join([shown[COLUMNS[:5]].to_string(index=False, float_format="{:.1f}".format), *self.notes])
+        table = shown[["agent", "task", "score", "low", "high", "sees_day_ahead"]]
+        return "\n".join([table.to_string(index=False, float_format="{:.1f}".format), *self.notes])
+
+
+def _with_mark(row: dict[str, Any]) -> dict[str, Any]:
+    """A score with `sees_day_ahead`. Files of version 0.2.0 lack it, and there only the name nfba tells."""
+    return {**row, "sees_day_ahead": row.get("sees_day_ahead", row["agent"] == "nfba")}
 
 
 def _by_agent(scores: pd.DataFrame, suffix: str) -> dict[str, dict[str, list[float]]]:

@@ -27,8 +27,9 @@ class Experiments:
 
     @property
     def stages(self) -> list[int]:
-        """The default, and then the literal reading."""
-        return [self._defaults("tsots")["stage"], *[1] * self.literal]
+        """The epochs of a stage: the default, and with `literal` also one, as the paper's text has it."""
+        default = self._defaults("tsots")["stage"]
+        return [default, 1] if self.literal else [default]
 
     def spec(self, name: str, **settings: int) -> AgentSpec:
         """The agent without the settings that are its defaults, so that a run that several panels need is made once."""
@@ -36,7 +37,8 @@ class Experiments:
         return replace(resolve(name), settings={key: value for key, value in settings.items() if value != usual[key]})
 
     def _defaults(self, name: str) -> dict[str, int]:
-        city, sampler = self.scenario.city, olstm if name == "olstm" else mnfba
+        city = self.scenario.city
+        sampler = olstm if name == "olstm" else mnfba
         return {
             "samples": sampler.SAMPLES,
             "lookahead": epochs_setting("lookahead", None, city, sampler.LOOKAHEAD),
@@ -45,7 +47,7 @@ class Experiments:
 
     @property
     def figure_fleet(self) -> int:
-        """The middle one."""
+        """The fleet of Figure 8: the middle one of `fleets`."""
         return sorted(self.fleets)[len(self.fleets) // 2]
 
     @property

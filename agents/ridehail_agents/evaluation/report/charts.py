@@ -2,6 +2,7 @@
 
 import base64
 import io
+import math
 from typing import Any
 
 import numpy as np
@@ -19,7 +20,7 @@ LINES = ("solid", "dashed", "dotted")  # names in both Matplotlib and CSS
 POINTS = 48  # at most, on a curve through the day
 TICKS = (1, 5, 10, 15, 30, 60, 120, 180, 360)  # minutes
 LEAST_MS = 1e-3
-SIZE = (4.4, 3.3)  # inches, so that the text is as large as the page's notes on a phone, and three abreast on a desk
+SIZE = (4.4, 3.3)  # inches: readable on a phone, and three fit side by side on a desktop
 
 chart_style = style.context(
     [
@@ -51,26 +52,25 @@ def data_url(kind: str, content: bytes) -> str:
 
 
 @chart_style
-def through_the_day(field: list[Standing], scenario: Scenario) -> tuple[str, str]:
+def through_the_day(ranked: list[Standing], scenario: Scenario) -> tuple[str, str]:
     """The service rate and the idle vehicles by the clock, with the demand behind them."""
     figures = [Figure(figsize=SIZE, layout="constrained") for _ in range(2)]
     rates, idle = (figure.subplots() for figure in figures)
-    starts, hours_each = (
-        np.arange(0, scenario.epochs, -(-scenario.epochs // POINTS)),
-        scenario.city.epoch_seconds / 3600,
-    )
+    starts = np.arange(0, scenario.epochs, math.ceil(scenario.epochs / POINTS))
+    hours_each = scenario.city.epoch_seconds / 3600
     lengths = np.diff(starts, append=scenario.epochs)
     hours = (scenario.first_epoch + starts + lengths / 2) * hours_each
 
-    # Where a day has one decision more than epochs, the first or the last has next to no requests.
-    first = int(len(offered := field[0].epochs["offered"]) > scenario.epochs and offered[0] < offered[-1])
+    # A day with seconds has one more decision than epochs. Leave out the first or the last, whichever is emptier.
+    offered = ranked[0].epochs["offered"]
+    first = int(len(offered) > scenario.epochs and offered[0] < offered[-1])
 
     def binned(standing: Standing, column: str) -> np.ndarray:
         return np.asarray(np.add.reduceat(standing.epochs[column][first : first + scenario.epochs], starts) / lengths)
 
-    demand = binned(field[0], "offered")
+    demand = binned(ranked[0], "offered")
     rates.fill_between(hours, 0.4 * demand / (demand.max() or 1), color="#e4e4e0", linewidth=0)
-    for standing in field:
+    for standing in ranked:
         served, lost = binned(standing, "served"), binned(standing, "lost")
         look: dict[str, Any] = line_of(standing) | {"marker": "." if len(starts) < 13 else ""}
         rates.plot(hours, share(served, served + lost), **look)
@@ -88,12 +88,13 @@ def through_the_day(field: list[Standing], scenario: Scenario) -> tuple[str, str
 
 
 @chart_style
-def quality_against_time(field: list[Standing], score: Score) -> str:
+def quality_against_time(ranked: list[Standing], score: Score) -> str:
     """Each agent as a dot that carries its rank."""
     figure, axes = _scored(score)
-    times = [max(1000 * standing.mean("seconds_per_epoch"), LEAST_MS) for standing in field]
-    for rank, (standing, ms) in reversed(list(enumerate(zip(field, times, strict=True), 1))):
-        spot, colour = (ms, standing.mean(score.column)), line_of(standing)["color"]
+    times = [max(1000 * standing.mean("seconds_per_epoch"), LEAST_MS) for standing in ranked]
+    for rank, (standing, ms) in reversed(list(enumerate(zip(ranked, times, strict=True), 1))):
+        spot = ms, standing.mean(score.column)
+        colour = line_of(standing)["color"]
         axes.plot(*spot, "o", color=colour, markersize=17, markeredgecolor="white", zorder=3 + 1 / rank)
         axes.annotate(str(rank), spot, color="white", ha="center", va="center_baseline", size=10.5, zorder=3 + 1 / rank)
     decades = np.floor(np.log10(min(times) / 1.3)), np.ceil(np.log10(max(times) * 1.3))
@@ -109,8 +110,8 @@ def against_fleet(fleets: dict[int, list[Standing]], score: Score) -> str:
     """Each agent's score over the sizes of the fleet."""
     figure, axes = _scored(score)
     curves: dict[str, dict[int, Standing]] = {}
-    for fleet, field in fleets.items():
-        for standing in field:
+    for fleet, ranked in fleets.items():
+        for standing in ranked:
             curves.setdefault(standing.label, {})[fleet] = standing
     for curve in curves.values():
         own = list(curve.values())
@@ -135,5 +136,6 @@ def _scored(score: Score) -> tuple[Figure, Axes]:
 
 
 def _svg(figure: Figure) -> str:
-    figure.savefig(buffer := io.BytesIO(), format="svg", metadata={"Date": None, "Creator": None})
+    buffer = io.BytesIO()
+    figure.savefig(buffer, format="svg", metadata={"Date": None, "Creator": None})
     return data_url("svg+xml", buffer.getvalue())

@@ -24,9 +24,9 @@ class Layer:
     captions: list[str]
 
 
-def layers(field: list[Standing], zone_map: ZoneMap) -> list[Layer]:
+def layers(ranked: list[Standing], zone_map: ZoneMap) -> list[Layer]:
     """Lost requests, idle vehicles and the service rate, by zone."""
-    tables = [standing.zones for standing in field]
+    tables = [standing.zones for standing in ranked]
     lost = [table["offered"] - table["served"] for table in tables]
     idle = [table["mean_idle"] for table in tables]
     rates = [share(table["served"], table["offered"]) for table in tables]
@@ -54,5 +54,6 @@ def layers(field: list[Standing], zone_map: ZoneMap) -> list[Layer]:
 
 
 def _png(image: Image.Image) -> str:
-    image.quantize(128, Image.Quantize.MAXCOVERAGE).save(buffer := io.BytesIO(), "PNG")
+    buffer = io.BytesIO()
+    image.quantize(128, Image.Quantize.MAXCOVERAGE).save(buffer, "PNG")
     return data_url("png", buffer.getvalue())

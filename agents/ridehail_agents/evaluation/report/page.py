@@ -1,7 +1,7 @@
 """Filling the report's template."""
 
 from collections import Counter
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import jinja2
 import numpy as np
@@ -9,21 +9,20 @@ import numpy as np
 from ridehail_agents.evaluation.metrics import shown
 from ridehail_agents.evaluation.report import charts, maps, rows
 from ridehail_agents.evaluation.report.standings import Standing, score_of, standings
+from ridehail_agents.evaluation.tables import RunTables
 from ridehail_agents.evaluation.worlds import Score
 from ridehail_env.drawing.zone_map import ZoneMap
 
-if TYPE_CHECKING:
-    from ridehail_agents.evaluation.results import Results
 
-
-def report_html(results: "Results", command: str) -> str:
+def report_html(results: RunTables, command: str) -> str:
     """The report on results that hold at least one run, made by `command`."""
-    score, scenario = score_of(results), results.scenario
+    score = score_of(results)
+    description = results.description()
+    scenario = results.scenario.between(*description["scenario"]["hours"])  # without the warm-up
     fleets = standings(results, score)
     zone_map = ZoneMap(scenario, maps.WIDTH, maps.HEIGHT)
-    everyone = {standing.number: standing for field in fleets.values() for standing in field}
-    made = results.description()
-    of_days = ", mean of days" * (len(made["scenario"]["test_days"]) > 1)
+    everyone = {standing.number: standing for ranked in fleets.values() for standing in ranked}
+    of_days = ", mean of days" if len(description["scenario"]["test_days"]) > 1 else ""
     templates = jinja2.Environment(
         loader=jinja2.PackageLoader(__package__, "."),
         autoescape=True,
@@ -33,7 +32,7 @@ def report_html(results: "Results", command: str) -> str:
     )
     templates.filters |= {"shown": shown, "line": charts.line_of}
     return templates.get_template("template.html").render(
-        made=made,
+        description=description,
         coverage=results.coverage,
         command=command,
         score=score,
@@ -48,22 +47,22 @@ def report_html(results: "Results", command: str) -> str:
         sections=[
             {
                 "fleet": fleet,
-                "field": field,
-                "ranking": rows.ranking(field, score, of_days),
-                "metrics": rows.means(field, results.world.figures),
-                "spread": _spread(field, score),
-                "day": charts.through_the_day(field, scenario),
-                "time": charts.quality_against_time(field, score),
-                "layers": maps.layers(field, zone_map),
+                "ranked": ranked,
+                "ranking": rows.ranking(ranked, score, of_days),
+                "metrics": rows.means(ranked, results.world.figures),
+                "spread": _spread(ranked, score),
+                "day": charts.through_the_day(ranked, scenario),
+                "time": charts.quality_against_time(ranked, score),
+                "layers": maps.layers(ranked, zone_map),
             }
-            for fleet, field in fleets.items()
+            for fleet, ranked in fleets.items()
         ],
     )
 
 
-def _spread(field: list[Standing], score: Score) -> dict[str, Any] | None:
+def _spread(ranked: list[Standing], score: Score) -> dict[str, Any] | None:
     """The ends of an axis that holds every run, and each agent's runs in percent along it."""
-    scores = [standing.runs[score.column].dropna().to_numpy() for standing in field]
+    scores = [standing.runs[score.column].dropna().to_numpy() for standing in ranked]
     every = np.concatenate(scores)
     if not every.size:
         return None

@@ -7,7 +7,7 @@ from ridehail_agents.evaluation.worlds.world import Headings, Score
 Cells = dict[str, list[str]]  # by heading, one for each agent
 
 
-def ranking(field: list[Standing], score: Score, of_days: str) -> Cells:
+def ranking(ranked: list[Standing], score: Score, of_days: str) -> Cells:
     """The score with its spread over days and seeds, the service rate and the time. `of_days` follows a rate's name."""
 
     def over_days(standing: Standing) -> str:
@@ -16,20 +16,20 @@ def ranking(field: list[Standing], score: Score, of_days: str) -> Cells:
 
     return _filled(
         {
-            score.name + of_days: [shown(each.mean(score.column), score.pattern) for each in field],
-            "worst to best day": list(map(over_days, field)),
-            "s.d. over seeds": [shown(each.seed_sd(score.column), score.pattern.lstrip("+")) for each in field],
-            "service rate" + of_days: [shown(each.mean("rsr"), ".2%") for each in field],
-            "ms per epoch": [shown(1000 * each.mean("seconds_per_epoch"), ",.3f") for each in field],
-            "runs": [f"{len(each.runs):,}" for each in field],
+            score.name + of_days: [shown(each.mean(score.column), score.pattern) for each in ranked],
+            "worst to best day": list(map(over_days, ranked)),
+            "s.d. over seeds": [shown(each.seed_sd(score.column), score.pattern.lstrip("+")) for each in ranked],
+            "service rate" + of_days: [shown(each.mean("rsr"), ".2%") for each in ranked],
+            "ms per epoch": [shown(1000 * each.mean("seconds_per_epoch"), ",.3f") for each in ranked],
+            "runs": [f"{len(each.runs):,}" for each in ranked],
         }
     )
 
 
-def means(field: list[Standing], figures: Headings) -> Cells:
+def means(ranked: list[Standing], figures: Headings) -> Cells:
     """The mean of each of a world's figures."""
     columns = figures.items()
-    return _filled({name: [shown(each.mean(column), form) for each in field] for column, (name, form) in columns})
+    return _filled({name: [shown(each.mean(column), form) for each in ranked] for column, (name, form) in columns})
 
 
 def _filled(columns: Cells) -> Cells:

@@ -2,17 +2,13 @@
 
 import math
 from dataclasses import dataclass
-from typing import TYPE_CHECKING
 
 import numpy as np
 import pandas as pd
 
 from ridehail_agents.evaluation.metrics import Columns
-from ridehail_agents.evaluation.runner import ORACLE
+from ridehail_agents.evaluation.tables import RunTables
 from ridehail_agents.evaluation.worlds import Score
-
-if TYPE_CHECKING:
-    from ridehail_agents.evaluation.results import Results
 
 
 @dataclass(frozen=True)
@@ -26,9 +22,9 @@ class Standing:
     zones: Columns  # means over the runs
 
     @property
-    def oracle(self) -> bool:
-        """Whether the agent was handed the day."""
-        return bool(self.runs["agent"].iloc[0] == ORACLE.name)
+    def sees_day_ahead(self) -> bool:
+        """Whether the agent knows the day that it plays."""
+        return bool(self.runs["sees_day_ahead"].iloc[0])
 
     def mean(self, column: str) -> float:
         """The mean of the runs in which the figure is defined."""
@@ -44,7 +40,7 @@ class Standing:
         return float(np.sqrt(days.var().mean())) if days.nunique().max() > 1 else math.nan
 
 
-def score_of(results: "Results") -> Score:
+def score_of(results: RunTables) -> Score:
     """The comparison with the yardstick, or the objective itself where that was not sought."""
     if results.runs[results.share_column].notna().any():
         return results.world.score
@@ -53,22 +49,23 @@ def score_of(results: "Results") -> Score:
     return Score("rsr", "service rate")
 
 
-def standings(results: "Results", score: Score) -> dict[int, list[Standing]]:
+def standings(results: RunTables, score: Score) -> dict[int, list[Standing]]:
     """For each fleet, the best first."""
     runs = results.runs.assign(label=results.labels)
     numbers = {label: number for number, label in enumerate(runs["label"].unique())}
-    epochs, zones = _means(results, "epochs"), _means(results, "zones")
+    epochs = _means(results, "epochs")
+    zones = _means(results, "zones")
     fleets: dict[int, list[Standing]] = {}
     for (fleet, label), own in runs.groupby(["fleet", "label"], sort=False):
         standing = Standing(label, numbers[label], own, epochs[fleet, label], zones[fleet, label])
         fleets.setdefault(int(fleet), []).append(standing)
     return {
-        fleet: sorted(field, key=lambda standing: -np.nan_to_num(standing.mean(score.column), nan=-np.inf))
-        for fleet, field in sorted(fleets.items())
+        fleet: sorted(ranked, key=lambda standing: -np.nan_to_num(standing.mean(score.column), nan=-np.inf))
+        for fleet, ranked in sorted(fleets.items())
     }
 
 
-def _means(results: "Results", table: str) -> dict[tuple[int, str], Columns]:
+def _means(results: RunTables, table: str) -> dict[tuple[int, str], Columns]:
     groups: dict[tuple[int, str], list[Columns]] = {}
     for label, (keys, columns) in zip(results.labels, results.by_run(table), strict=True):
         groups.setdefault((keys["fleet"], label), []).append(columns)

@@ -10,7 +10,7 @@ from importlib.metadata import version
 from typing import Any
 
 from ridehail_agents.evaluation.runner import Job, Runner, versions
-from ridehail_agents.evaluation.sweep.parcel import Parcel, Reply
+from ridehail_agents.evaluation.sweep.worker import PackedJobs, Reply
 from ridehail_env import RideHailError
 from ridehail_env.plumbing.errors import import_extra
 from ridehail_env.plumbing.progress import report
@@ -21,13 +21,13 @@ POLL_SECONDS = 0.5  # how soon a worker that joined or died is noticed
 class Cluster:
     """The worker processes of a running scheduler. They may join and leave during the sweep.
 
-    The parcel is the result of a task, not scattered data: it goes to the scheduler once, passes from worker to
-    worker, outlives any of them, and is freed when this client goes.
+    The packed jobs are the result of a Dask task, and not scattered data. So they go to the scheduler once, pass from
+    worker to worker, outlive any of them, and are freed when this client goes.
     """
 
     def __init__(self, runner: Runner, jobs: Sequence[Job], address: str) -> None:
         self._dask = import_extra("distributed", "cluster", "A cluster")
-        parcel = Parcel.of(runner, jobs, shared_disk=False)
+        packed = PackedJobs.of(runner, jobs, shared_disk=False)
         report(f"Connecting to {address}", 0, 1)
         try:
             self._client = self._dask.Client(address, set_as_default=False)
@@ -47,9 +47,9 @@ class Cluster:
             raise
         with warnings.catch_warnings():
             warnings.filterwarnings("ignore", "Sending large graph")
-            self._parcel = self._client.submit(_same, parcel, pure=False)
+            self._packed = self._client.submit(_same, packed, pure=False)
 
-    def workers(self) -> list[str]:
+    def names(self) -> list[str]:
         present = self._present()
         for worker in present - self._checked:
             with contextlib.suppress(OSError):  # It has just died.
@@ -58,7 +58,7 @@ class Cluster:
         return sorted(present & self._checked)
 
     def start(self, worker: str, index: int) -> None:
-        self._running[worker] = self._client.submit(_attempt, self._parcel, index, workers=[worker], pure=False)
+        self._running[worker] = self._client.submit(_attempt, self._packed, index, workers=[worker], pure=False)
         self._running[worker].add_done_callback(lambda _: self._news.set())
 
     def collect(self) -> list[tuple[str, Reply | None]]:
@@ -92,7 +92,10 @@ class Cluster:
         )
 
     def _check(self, name: str, call: Any, *libraries: str) -> None:
-        """Results carry this machine's versions, so a worker must have the same. One that it lacks, it cannot use."""
+        """Refuse a worker with other versions, since results carry this machine's.
+
+        A library that the worker lacks is no fault: its runs cannot have used it.
+        """
         ours = versions()
         for library in libraries or ours:
             try:
@@ -105,10 +108,10 @@ class Cluster:
                 )
 
 
-def _same(parcel: Parcel) -> Parcel:
-    return parcel
+def _same(packed: PackedJobs) -> PackedJobs:
+    return packed
 
 
-def _attempt(parcel: Parcel, index: int) -> Reply:
+def _attempt(packed: PackedJobs, index: int) -> Reply:
     os.environ.setdefault("RIDEHAIL_THREADS", "1")
-    return parcel.attempt(index)
+    return packed.attempt(index)

@@ -1,4 +1,4 @@
-"""The source files that import statements lead to, for workers that share no disk and so must get them beforehand."""
+"""Finding the user's source files by their import statements, and installing them on workers that share no disk."""
 
 import ast
 import contextlib
@@ -17,7 +17,9 @@ def files_of(modules: Iterable[str], *, installed: bool) -> dict[str, Path]:
 
     With `installed`, a package that pip installed is read too if one of `modules` is in it.
     """
-    waiting, seen, files = list(modules), set(), {}
+    waiting = list(modules)
+    seen = set()
+    files = {}
     packages = {name.partition(".")[0] for name in waiting} if installed else set()
     while waiting:
         name = waiting.pop()

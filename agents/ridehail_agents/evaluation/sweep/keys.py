@@ -1,10 +1,9 @@
-"""The name of a stored run: a hash of all that is known to change it before it is made, and of no other run."""
+"""The name of a stored run: a hash of everything that is known in advance to change its result."""
 
 import json
 import re
 import struct
 from collections.abc import Callable, Mapping
-from dataclasses import asdict
 from functools import cache
 from pathlib import Path
 from typing import Any
@@ -24,26 +23,36 @@ class Keys:
     """Keys for the jobs of one runner."""
 
     def __init__(self, runner: Runner) -> None:
-        self._runner, self._versions = runner, versions()
+        self._runner = runner
+        self._versions = versions()
         history = runner.scenario.split(runner.test_days)[0]
-        self._history, self._by_demand = history.dates, runner.placement == "demand" and history.pickups.any()
+        self._history = history.dates
+        self._by_demand = runner.placement == "demand" and history.pickups.any()
         self._agents: dict[tuple[int, Describe], object] = {}
 
     def current(self, job: Job) -> str:
         """The key under which the job's run is stored."""
         runner = self._runner
         start = runner.world.start_key(runner.kept_environment(job.fleet))
-        world = [2, self._versions, runner.scenario.fingerprint, self._history, asdict(runner.rules), start]
+        world = [2, self._versions, runner.scenario.fingerprint, self._history, runner.rules.stored(), start]
+        if runner.warm_up:
+            world.append({"warm_up": runner.warm_up})
         return self._key(world, job, _by_value)
 
     def of_format_1(self, job: Job) -> str | None:
         """The key that release 0.1.0 gave the run, if that run still holds."""
-        runner, then = self._runner, self._versions | {"ridehail-env": "0.1.0"}
-        if isinstance(job.fleet, int) and not self._by_demand:  # It filled all zones alike, the lowest first.
-            each, odd = divmod(job.fleet, zones := runner.scenario.city.zones)
+        runner = self._runner
+        if runner.warm_up:
+            return None
+        if isinstance(job.fleet, int) and not self._by_demand:
+            # That release spread such a fleet evenly over all zones, with the odd vehicles in the lowest.
+            zones = runner.scenario.city.zones
+            each, odd = divmod(job.fleet, zones)
             if runner.kept_environment(job.fleet).fleet.tolist() != [each + 1] * odd + [each] * (zones - odd):
                 return None
-        world = [1, then, runner.scenario.first_fingerprint, self._history, asdict(runner.rules), runner.placement]
+        versions_then = self._versions | {"ridehail-env": "0.1.0"}
+        fingerprint = runner.scenario.first_fingerprint
+        world = [1, versions_then, fingerprint, self._history, runner.rules.stored(), runner.placement]
         return self._key(world, job, _as_in_format_1)
 
     def _key(self, world: list[Any], job: Job, describe: Describe) -> str:
@@ -74,10 +83,13 @@ def _identity(value: object, describe: Describe) -> object:
         return [_identity(item, describe) for item in value]
     if isinstance(value, Mapping):
         return {repr(name): _identity(item, describe) for name, item in value.items()}
-    fingerprint = found if isinstance(found := getattr(value, "fingerprint", None), str) else None
+    fingerprint = getattr(value, "fingerprint", None)
+    if not isinstance(fingerprint, str):
+        fingerprint = None
     # An object's fingerprint stands for its state, whose pickle may differ from load to load.
     stateless = fingerprint and not hasattr(value, "__qualname__")
-    return [fingerprint, *describe(type(value) if stateless else value, callable(value) or isinstance(value, str))]
+    is_code = callable(value) or isinstance(value, str)
+    return [fingerprint, *describe(type(value) if stateless else value, is_code)]
 
 
 def _by_value(value: object, is_code: bool) -> list[Any]:
@@ -88,7 +100,10 @@ def _by_value(value: object, is_code: bool) -> list[Any]:
 
 @cache
 def _installed_source(package: str) -> list[str | None]:
-    """A package can be installed again under the same version, so its files count. A user's are noted by the run."""
+    """The hashes of an installed package's files, which can change while its version stays the same.
+
+    A user's own files are left out here: each stored run lists those that it loaded.
+    """
     spec = imports.spec_of(package)
     if not (spec and spec.origin and is_installed(spec.origin)):
         return []
@@ -97,10 +112,14 @@ def _installed_source(package: str) -> list[str | None]:
 
 
 def _as_in_format_1(value: Any, is_code: bool) -> list[Any]:
-    """It hashed a class by its path, and the files that import statements lead to. Other loads it could not see."""
+    """Describe a value as format 1 did: a class by its module path, with the files that its imports lead to.
+
+    A file that may load code in another way gets no hash, so that its stored runs are made again.
+    """
     content, modules = pickled(value)
     released = [old for old, homes in MOVED.items() if getattr(value, "__module__", None) in homes.split()]
     if released and isinstance(value, type):
+        # Write the pickle of the class under its old path by hand, since pickle would use the new one.
         names = b"".join(b"\x8c%c%s\x94" % (len(name), name.encode()) for name in (released[0], value.__qualname__))
         content = b"\x80\x05\x95" + struct.pack("<Q", len(names) + 3) + names + b"\x93\x94."
     sources = {name: file.read_bytes() for name, file in imports.files_of(modules, installed=is_code).items()}

@@ -34,7 +34,8 @@ class Store:
     """
 
     def __init__(self, folder: PathLike, runner: Runner, jobs: Sequence[Job]) -> None:
-        self._folder, self._jobs = Path(os.path.abspath(folder)), jobs
+        self._folder = Path(os.path.abspath(folder))
+        self._jobs = jobs
         self._asked = {"trips": runner.trips, "stops": runner.stops}
         self._has_format_1 = _open(Path(folder)) == 1
         self._keys = Keys(runner)
@@ -61,7 +62,8 @@ class Store:
             np.savez(draft, allow_pickle=False, figures=figures, sources=json.dumps(sources), **arrays)
 
     def _read(self, name: str, job: Job) -> Run | None:
-        root, tables = self._roots[id(job.agent)] or Path(), dict[str, dict[str, np.ndarray]]()
+        root = self._roots[id(job.agent)] or Path()
+        tables: dict[str, dict[str, np.ndarray]] = {}
         try:
             stored = read_arrays(self._folder / f"{name}.npz")
             figures, sources = (read_json(str(stored.get(part, "{}"))) for part in ("figures", "sources"))
@@ -71,17 +73,22 @@ class Store:
             if column and self._asked.get(table, True):
                 tables.setdefault(table, {})[column] = stored[f"{table}.{column}"]
         changed = any(file_digest(root / source) != hashed for source, hashed in sources.items())
-        lacking = not figures or (
-            job.agent and any(asked and name not in tables for name, asked in self._asked.items())
-        )
-        return None if changed or lacking else Run(figures, **tables)
+        lacks_a_table = any(asked and name not in tables for name, asked in self._asked.items())
+        if changed or not figures or (job.agent and lacks_a_table):  # The yardstick's runs have no tables.
+            return None
+        return Run(figures, **tables)
 
 
 def _root(modules: list[str]) -> Path | None:
-    """Where a user's agent lives. Its files are noted from there, so a project can be moved and two kept apart."""
+    """The folder of a user's agent, or None for a built-in one.
+
+    Its files are stored relative to that folder. So a project can be moved, and two projects are not mixed up.
+    """
     files = [spec.origin for name in modules if (spec := imports.spec_of(name)) and spec.origin]
     own = [Path(os.path.abspath(file)).parent for file in files if not is_installed(file)]
-    return own[0] if own else Path.cwd() if modules else None
+    if own:
+        return own[0]
+    return Path.cwd() if modules else None
 
 
 def _relative(file: str, root: Path) -> str:

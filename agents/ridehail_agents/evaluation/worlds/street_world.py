@@ -1,33 +1,32 @@
 """The world of single vehicles. No optimum is known in it, so `batch` is the yardstick."""
 
 import os
-from collections.abc import Sequence
+from collections.abc import Container, Mapping, Sequence
 from typing import Any, ClassVar
 
 import numpy as np
+import pandas as pd
 
 from ridehail_agents.common.protocol import Agent
 from ridehail_agents.evaluation import cautions
 from ridehail_agents.evaluation.metrics import Run, ratio
-from ridehail_agents.evaluation.registry import AGENTS, AgentSpec
+from ridehail_agents.evaluation.registry import AgentSpec
 from ridehail_agents.evaluation.user_code import digest
 from ridehail_agents.evaluation.worlds.street_metrics import measure_streets
+from ridehail_agents.evaluation.worlds.street_warm_up import StreetWarmUp
 from ridehail_agents.evaluation.worlds.world import Headings, JobFleet, Score, World
 from ridehail_agents.streets.batch import BatchAgent
-from ridehail_env import RideHailStreetsEnv, Scenario, StreetRules
+from ridehail_env import Requests, RideHailStreetsEnv, Rules, Scenario, StreetRules
 from ridehail_env.day_env import DayEnv
 from ridehail_env.fleet import Fleet, starting_fleet
 from ridehail_env.plumbing.arrays import IntArray
 from ridehail_env.streets.starts import Start, starting_points
 
-# The zone agents that `ZonedAgent` brings to the streets, and their subclasses with them.
-ZONED = {AGENTS[name] for name in ("random", "gd", "mnfba", "olstm", "tsots", "tsonn", "shadow", "value-table")}
-
 
 class StreetWorld(World):
     """Single vehicles, which begin at the first rows of `start` if that is given."""
 
-    name = "streets"
+    name = StreetRules.world
     default_agents = ("nearest", "batch", "priced")
     without_history = ("nearest", "batch")
     yardstick = AgentSpec("batch", BatchAgent)
@@ -48,6 +47,7 @@ class StreetWorld(World):
         "The wait runs until the pickup. The delay is how much later a rider arrives than by a direct ride begun at "
         "once. Km served are those of the direct rides."
     )
+    warm_up = StreetWarmUp
     rules: StreetRules
 
     def __init__(self, rules: StreetRules, placement: str = "demand", start: Start | None = None) -> None:
@@ -57,8 +57,15 @@ class StreetWorld(World):
         self._home = os.getcwd()  # An agent's module may change the working folder before the file is read.
 
     def environment(self, scenario: Scenario, fleet: JobFleet, test_days: list[str]) -> RideHailStreetsEnv:
-        options = {"placement": self.placement, "start": self._start, **vars(self.rules)}
-        return RideHailStreetsEnv(scenario, fleet, split="test", test_days=test_days, **options)
+        return RideHailStreetsEnv(
+            scenario,
+            fleet,
+            split="test",
+            test_days=test_days,
+            placement=self.placement,
+            start=self._start,
+            rules=self.rules,
+        )
 
     def vehicles(self, history: Scenario, test: Scenario, fleet: Fleet) -> IntArray:
         if isinstance(fleet, str):
@@ -66,12 +73,15 @@ class StreetWorld(World):
         return starting_fleet(history, fleet, self.placement, test)
 
     def place(self, history: Scenario, test: Scenario, fleets: Sequence[JobFleet]) -> None:
-        if (start := self._start) is not None:
-            if isinstance(start, str | os.PathLike) and os.getcwd() != self._home:
-                start = os.path.join(self._home, start)
-            # The largest fleet's rows serve all. A fleet given by zone goes first, to be refused.
-            widest = max(fleets, key=lambda fleet: fleet if isinstance(fleet, int) else np.inf)
-            self._start = starting_points(history, test, widest, self.placement, start, self.rules)
+        start = self._start
+        if start is None:
+            return
+        if isinstance(start, str | os.PathLike) and os.getcwd() != self._home:
+            start = os.path.join(self._home, start)
+        # Every fleet takes the first rows, so those of the largest are enough.
+        # A fleet given by zone counts as the largest, so that `starting_points` refuses it.
+        largest = max(fleets, key=lambda fleet: fleet if isinstance(fleet, int) else np.inf)
+        self._start = starting_points(history, test, largest, self.placement, start, self.rules)
 
     @property
     def by_demand(self) -> bool:
@@ -85,7 +95,16 @@ class StreetWorld(World):
         return {"streets": True, **super().described(), **start}
 
     def cautions(self, test: Scenario, vehicles: IntArray, *, auto: bool) -> list[str]:
-        return cautions.on_streets(test, int(vehicles.sum()), self.rules, auto=auto)
+        return self.rules.warnings() + cautions.on_streets(test, int(vehicles.sum()), self.rules, auto=auto)
+
+    def cautions_after(self, runs: pd.DataFrame, automatic: Container[int]) -> list[str]:
+        means = runs.groupby(["fleet", "label"], sort=False)[["rsr", "utilisation"]].mean().reset_index()
+        best_agents = means.dropna(subset="rsr").sort_values("rsr", kind="stable").groupby("fleet").tail(1)
+        found = []
+        for best in best_agents.sort_values("fleet").to_dict("records"):
+            vehicles = best["fleet"]
+            found += cautions.played_on_streets(vehicles, best["rsr"], best["utilisation"], auto=vehicles in automatic)
+        return found
 
     def measure(self, day: Any, *, trips: bool, stops: bool) -> Run:
         return measure_streets(day, trips=trips, stops=stops)
@@ -103,33 +122,43 @@ class StreetWorld(World):
         return {"gain_over_batch": ratio(reward - yardstick, abs(yardstick))}
 
     def yardstick_seed(self, seed: int) -> int:
-        return seed if self.rules.reposition else 0  # Only its moves are drawn at random.
+        return seed if self.rules.reposition else 0  # Only batch's moves are drawn at random.
 
     def columns(self, daily: str) -> Headings:
-        pooling, income = self.rules.seats > 1, self.rules.objective == "income"
+        pooling = self.rules.seats > 1
+        income = self.rules.objective == "income"
         columns = {
             "gain_over_batch": (f"gain\nover\nbatch{daily}", "+.2%"),
             "mean_wait_minutes": ("wait\n(min)", ".2f"),
         }
         if pooling:
             columns |= {"mean_delay_minutes": ("delay\n(min)", ".2f"), "share_pooled": ("rides\npooled", ".1%")}
-        if not (pooling and income):  # There is room for one of the two.
+        if not (pooling and income):  # With both, the table would be too wide for a terminal.
             columns["share_empty_km"] = ("km\nempty", ".1%")
         if income or not pooling:
             columns["adi"] = ("driver\nincome", ",.0f")
         return columns
 
     def coverage(self, scenario: Scenario) -> str:
-        rules, share = self.rules, scenario.same_zone_share
+        rules = self.rules
+        share = scenario.same_zone_share
         ways = f"on roads with {len(scenario.roads.ids):,} nodes" if scenario.roads else "in straight lines"
         promise = f"{rules.seats} seat{'s' * (rules.seats > 1)}, wait up to {rules.max_wait:,} s"
         dropped = f"; {share:.1%} of trips dropped as same-zone" if share else ""
         return f"{ways}; {promise}, delay up to {rules.max_delay:,} s{dropped}"
 
-    def build(self, spec: AgentSpec, env: DayEnv[Any]) -> Agent:
-        family = {f"{kind.__module__}:{kind.__qualname__}" for kind in getattr(spec.maker, "__mro__", ())}
-        if "zones" not in spec.worlds or not family & ZONED:
-            return super().build(spec, env)
+    def sources(self, scenario: Scenario) -> list[str]:
+        return [scenario.travel_source, *scenario.road_notes]
+
+    def build(self, spec: AgentSpec, env: DayEnv[Any], day: Requests | None = None) -> Agent:
+        """A zone agent whose class has `adapts_to_streets = True` plays through `ZonedAgent`."""
+        if day is not None or Rules.world not in spec.worlds or not getattr(spec.maker, "adapts_to_streets", False):
+            return super().build(spec, env, day)
         from ridehail_agents.streets.zoned import ZonedAgent
 
         return ZonedAgent(env.city, env.history, env.fleet, rules=self.rules, build=spec.build)
+
+    def _foreign_action(self, action: object) -> str:
+        scores = action.get("serve") if isinstance(action, Mapping) else action
+        is_scores = isinstance(scores, np.ndarray) and scores.ndim == 1 and scores.dtype.kind in "fb"
+        return "gives the zone world's action, a score for each request" if is_scores else ""

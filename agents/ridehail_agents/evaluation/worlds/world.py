@@ -1,14 +1,18 @@
 """The questions that each world answers."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Sequence
-from dataclasses import asdict, dataclass
+from collections.abc import Container, Sequence
+from dataclasses import dataclass
 from typing import Any, ClassVar
+
+import pandas as pd
 
 from ridehail_agents.common.protocol import Agent
 from ridehail_agents.evaluation.metrics import Run
+from ridehail_agents.evaluation.mistakes import WrongWorldError, refuse_write_to_input
 from ridehail_agents.evaluation.registry import AgentSpec
-from ridehail_env import Observation, RideHailError, Rules, Scenario
+from ridehail_agents.evaluation.worlds.warm_up import WarmUp
+from ridehail_env import Observation, Requests, Rules, Scenario
 from ridehail_env.day_env import DayEnv
 from ridehail_env.fleet import Fleet
 from ridehail_env.plumbing.arrays import IntArray
@@ -30,17 +34,19 @@ class Score:
 class World(ABC):
     """A game with its rules, and how its fleets start."""
 
-    name: ClassVar[str]  # as in `AgentSpec.worlds`
+    name: ClassVar[str]  # as in `rules.world`
     default_agents: ClassVar[tuple[str, ...]]
-    without_history: ClassVar[tuple[str, ...]]  # those of them that need none
-    yardstick: ClassVar[AgentSpec]  # whose reward each run's is compared with
-    foreign_keys: ClassVar[frozenset[str]]  # that only the other world's observations have
-    elsewhere: ClassVar[str]  # what to tell of an agent of the other world, after its name
-    figures: ClassVar[Headings]  # of the report
+    without_history: ClassVar[tuple[str, ...]]  # the default agents that need no history
+    yardstick: ClassVar[AgentSpec]  # the agent that each run is compared with
+    foreign_keys: ClassVar[frozenset[str]]  # the keys that only the other world's observations have
+    elsewhere: ClassVar[str]  # the message about an agent of the other world, after its name
+    figures: ClassVar[Headings]  # the figures that the report shows
     figures_note: ClassVar[str]
+    warm_up: ClassVar[type[WarmUp]]  # how a day with a warm-up is measured
 
     def __init__(self, rules: Rules, placement: str = "demand") -> None:
-        self.rules, self.placement = rules, placement
+        self.rules = rules
+        self.placement = placement
 
     @abstractmethod
     def environment(self, scenario: Scenario, fleet: JobFleet, test_days: list[str]) -> DayEnv[Any]:
@@ -75,6 +81,14 @@ class World(ABC):
     def coverage(self, scenario: Scenario) -> str:
         """What is played, in words."""
 
+    def cautions_after(self, runs: pd.DataFrame, automatic: Container[int]) -> list[str]:
+        """The warnings about fleets that only finished runs can give. The runs have a `label`."""
+        return []
+
+    def sources(self, scenario: Scenario) -> list[str]:
+        """Sentences on where the travel times come from, and on what was dropped to get them."""
+        return []
+
     def place(self, history: Scenario, test: Scenario, fleets: Sequence[JobFleet]) -> None:  # noqa: B027
         """Read and check what the fleets' start depends on, once and before any run."""
 
@@ -89,9 +103,9 @@ class World(ABC):
 
     def described(self) -> dict[str, Any]:
         """The rules and the start, for results."""
-        return {**asdict(self.rules), "placement": self.placement}
+        return {**self.rules.stored(), "placement": self.placement}
 
-    def bound(self, scenario: Scenario, day: str, vehicles: IntArray) -> float | None:
+    def bound(self, scenario: Scenario, day: str, vehicles: IntArray, warm_up: int = 0) -> float | None:
         """The yardstick's reward, where it is worked out and not played."""
         return None
 
@@ -106,17 +120,37 @@ class World(ABC):
     def admit(self, spec: AgentSpec) -> None:
         """Refuse an agent of the other world."""
         if self.name not in spec.worlds:
-            raise RideHailError(f"{spec.name} {self.elsewhere}")
+            raise WrongWorldError(f"{spec.name} {self.elsewhere}")
 
-    def build(self, spec: AgentSpec, env: DayEnv[Any]) -> Agent:
-        """An online agent, fitted on the env's history."""
-        return spec.build(env.history, env.fleet, self.rules)
+    def build(self, spec: AgentSpec, env: DayEnv[Any], day: Requests | None = None) -> Agent:
+        """An agent, fitted on the env's history. Give the `day` only to one that `takes_day`."""
+        ahead = {} if day is None else {"day": day}
+        return spec.build(env.history, env.fleet, self.rules, starts=getattr(env, "starts", None), **ahead)
+
+    def begin_day(self, name: str, agent: Agent, seed: int) -> None:
+        """Reset the agent."""
+        try:
+            agent.reset(seed)
+        except Exception as error:
+            refuse_write_to_input(name, error)
+            raise
 
     def decide(self, name: str, agent: Agent, obs: Observation) -> Any:
-        """The agent's action. Reaching for the other world's observation is a user's mistake."""
+        """The agent's action. Reading the other world's observation, or giving its action, is a user's mistake."""
         try:
-            return agent.act(obs)
+            action = agent.act(obs)
         except KeyError as error:
-            if error.args and isinstance(key := error.args[0], str) and key in self.foreign_keys:
-                raise RideHailError(f"{name} reads obs[{key!r}], so it {self.elsewhere}") from error
+            key = error.args[0] if error.args else None
+            if isinstance(key, str) and key in self.foreign_keys:
+                raise WrongWorldError(f"{name} reads obs[{key!r}], so it {self.elsewhere}") from error
             raise
+        except Exception as error:
+            refuse_write_to_input(name, error)
+            raise
+        if foreign := self._foreign_action(action):
+            raise WrongWorldError(f"{name} {foreign}, so it {self.elsewhere}")
+        return action
+
+    def _foreign_action(self, action: object) -> str:
+        """If the action is the other world's, what it does. Otherwise an empty text."""
+        return ""

@@ -1,14 +1,16 @@
 """The paper's world, in which the optimum is the yardstick."""
 
+from collections.abc import Mapping
 from typing import Any, ClassVar
 
 from ridehail_agents.evaluation import cautions
 from ridehail_agents.evaluation.bound import upper_bound
-from ridehail_agents.evaluation.metrics import Run, measure, ratio
+from ridehail_agents.evaluation.metrics import Run, ratio
 from ridehail_agents.evaluation.registry import AgentSpec
 from ridehail_agents.evaluation.worlds.world import Headings, JobFleet, Score, World
+from ridehail_agents.evaluation.worlds.zone_metrics import ZoneWarmUp, measure
 from ridehail_agents.nfba import NFBAAgent
-from ridehail_env import RideHailEnv, Scenario
+from ridehail_env import RideHailEnv, Rules, Scenario
 from ridehail_env.fleet import Fleet, starting_fleet
 from ridehail_env.plumbing.arrays import IntArray
 
@@ -16,7 +18,7 @@ from ridehail_env.plumbing.arrays import IntArray
 class ZoneWorld(World):
     """Counts of vehicles in zones. With patience the yardstick is an upper bound on the optimum."""
 
-    name = "zones"
+    name = Rules.world
     default_agents = ("gd", "mnfba", "shadow", "nfba")
     without_history = ("gd", "nfba")
     yardstick = AgentSpec("nfba", NFBAAgent)
@@ -35,10 +37,12 @@ class ZoneWorld(World):
         "mean_wait_minutes": ("mean wait, min", ".2f"),
     }
     figures_note = "The wait runs until dispatch, so it is 0 without patience."
+    warm_up = ZoneWarmUp
 
     def environment(self, scenario: Scenario, fleet: JobFleet, test_days: list[str]) -> RideHailEnv:
-        options = {"placement": self.placement, **vars(self.rules)}
-        return RideHailEnv(scenario, fleet, split="test", test_days=test_days, **options)
+        return RideHailEnv(
+            scenario, fleet, split="test", test_days=test_days, placement=self.placement, rules=self.rules
+        )
 
     def vehicles(self, history: Scenario, test: Scenario, fleet: Fleet) -> IntArray:
         return starting_fleet(history, fleet, self.placement, test)
@@ -81,8 +85,12 @@ class ZoneWorld(World):
         dropped = "" if share is None else f"; {share:.1%} of trips dropped as same-zone"
         return f"{scenario.city.zones:,} zones, {scenario.zones_in_use:,} in use{dropped}"
 
-    def bound(self, scenario: Scenario, day: str, vehicles: IntArray) -> float | None:
-        return upper_bound(scenario, day, vehicles, self.rules) if self.rules.patience else None
+    def bound(self, scenario: Scenario, day: str, vehicles: IntArray, warm_up: int = 0) -> float | None:
+        return upper_bound(scenario, day, vehicles, self.rules, warm_up) if self.rules.patience else None
 
     def is_yardstick(self, spec: AgentSpec) -> bool:
         return super().is_yardstick(spec) and not self.rules.patience
+
+    def _foreign_action(self, action: object) -> str:
+        is_assignment = isinstance(action, Mapping) and "assign" in action
+        return "returns an action that assigns single vehicles" if is_assignment else ""

@@ -9,8 +9,8 @@ import pytest
 
 from ridehail_agents import AgentSpec, Evaluation, GreedyAgent
 from ridehail_agents.evaluation.sweep.keys import Keys
-from ridehail_agents.evaluation.sweep.parcel import Parcel
 from ridehail_agents.evaluation.sweep.resume import Store
+from ridehail_agents.evaluation.sweep.worker import PackedJobs
 from ridehail_cli.sweep import run_sweep
 from ridehail_env import RideHailError
 from support.helpers import cli, random_scenario
@@ -114,7 +114,7 @@ def test_the_source_of_a_class_that_a_setting_names_is_watched_and_shipped(folde
     assert Store("kept", evaluation().runner, evaluation().jobs).load(0)
     (folder / "mine.py").write_text(source + "EDITED = True\n")
     assert not Store("kept", evaluation().runner, evaluation().jobs).load(0)
-    assert "mine.py" in Parcel.of(evaluation().runner, evaluation().jobs, shared_disk=False)._files
+    assert "mine.py" in PackedJobs.of(evaluation().runner, evaluation().jobs, shared_disk=False)._files
 
 
 LOADER = """

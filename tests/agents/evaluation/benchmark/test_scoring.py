@@ -11,7 +11,7 @@ from typer.testing import CliRunner
 
 from ridehail_agents import GreedyAgent, Scorecard, benchmark
 from ridehail_agents.evaluation.benchmark import reference
-from ridehail_agents.evaluation.benchmark.entrants import entrants_of
+from ridehail_agents.evaluation.benchmark.groups import groups_of
 from ridehail_cli.main import app
 from ridehail_env import RideHailError
 from ridehail_env.tasks import TASKS, task
@@ -49,9 +49,31 @@ def card():
 def test_a_group_gets_one_score_and_a_task_its_own_members(card):
     scores = card.scores.set_index(["agent", "task"])
     assert scores.loc["<i>both</i>", "by_run"].tolist() == [[0, 100]] * 2
-    assert scores.loc["<i>both</i>", "thin"][["low", "score", "high"]].tolist() == [0, 50, 100]
+    assert scores.loc["<i>both</i>", "thin"]["score"] == 50
     assert scores.loc["each", "score"].to_dict() == {"thin": 100, "surge": 0}
     assert card.runs.groupby("agent").size().to_dict() == {"<i>both</i>": 56, "each": 28}
+
+
+def test_a_group_with_a_member_that_knows_the_day_is_marked(card):
+    assert card.scores.set_index(["task", "agent"]).sees_day_ahead.to_dict() == {
+        ("thin", "<i>both</i>"): True,
+        ("thin", "each"): True,
+        ("surge", "<i>both</i>"): True,
+        ("surge", "each"): False,
+    }
+    assert set(card.references.query("sees_day_ahead").agent) == {"nfba"}
+
+
+@pytest.mark.parametrize("keep_going", [False, True])
+def test_a_mistake_on_a_worlds_first_task_is_no_reason_to_skip_that_world(keep_going):
+    class Broken(SaysNoWorld):
+        def act(self, obs):
+            if "now" in obs:
+                raise RideHailError("The weights for streets are missing.")
+            return super().act(obs)
+
+    with pytest.raises(RideHailError, match="weights for streets are missing"):
+        benchmark([Broken], ["pool", "thin"], keep_going=keep_going)
 
 
 def test_rliable_gets_runs_by_tasks(card):
@@ -69,12 +91,13 @@ def test_scores_come_back_from_json_and_names_stay_text_in_the_report(card, tmp_
     card.report(tmp_path / "scores.html")
     page = (tmp_path / "scores.html").read_text("utf-8")
     assert "&lt;i&gt;both" in page and "<i>" not in page and "shadow" in page
+    assert page.count("sees the day ahead") == 5
 
 
 def test_stored_scores_open():
     stored = Scorecard.load(STORED / "benchmark_1.json")
     assert stored.scores[["agent", "task", "score"]].to_numpy().tolist() == [["nfba", "thin", 100]]
-    assert len(stored.runs) == 14 and stored.rliable()["nfba"].tolist() == [[1]]
+    assert stored.scores.sees_day_ahead.all() and len(stored.runs) == 14 and stored.rliable()["nfba"].tolist() == [[1]]
 
 
 @pytest.mark.parametrize(
@@ -134,8 +157,8 @@ def test_every_task_ships_its_scale(name):
 
 def test_redoing_an_agent_keeps_the_rest_and_the_scale(tmp_path, monkeypatch):
     monkeypatch.setattr(reference, "FILE", Path(shutil.copy(reference.FILE, tmp_path)))
-    reference.store(SMALL, first := reference.measured(SMALL, entrants_of("random")))
-    second = reference.measured(SMALL, entrants_of({"nfba": "random"}), reference.stored(SMALL))
+    reference.store(SMALL, first := reference.measured(SMALL, groups_of("random")))
+    second = reference.measured(SMALL, groups_of({"nfba": "random"}), reference.stored(SMALL))
     assert second.scale == first.scale and second.rewards == first.rewards | {"nfba": first.rewards["random"]}
     assert reference.stored(task("thin")) and not reference.stored(replace(SMALL, fleet=41))
 

@@ -12,6 +12,7 @@ from typing import Any
 
 from ridehail_agents.evaluation import user_code
 from ridehail_agents.evaluation.metrics import Failure, Run
+from ridehail_agents.evaluation.mistakes import WrongWorldError
 from ridehail_agents.evaluation.runner import Job, Runner
 from ridehail_agents.evaluation.sweep import imports
 from ridehail_env import RideHailError
@@ -31,20 +32,21 @@ def attempt(runner: Runner, job: Job) -> Reply:
     try:
         return Reply(runner.run(job), user_code.loaded())
     except RideHailError as error:
-        return Reply(Failure(str(error), mistake=True))
+        return Reply(Failure(str(error), mistake=True, wrong_world=isinstance(error, WrongWorldError)))
     except (Exception, SystemExit) as error:
         return Reply(Failure(f"{type(error).__name__}: {error}", "".join(traceback.format_exception(error)).rstrip()))
 
 
-class Parcel:
+class PackedJobs:
     """Runs packed for another process, which opens them once: the scenario, the jobs and users' modules."""
 
     def __init__(self, pickled: bytes, files: dict[str, tuple[str, bytes]] | None) -> None:
-        self._pickled, self._files = pickled, files  # By path under the import root: where it came from, its source.
+        self._pickled = pickled
+        self._files = files  # by path under the import root: where each file came from, and its source
         self._origins: dict[str, str] = {}
 
     @classmethod
-    def of(cls, runner: Runner, jobs: Sequence[Job], *, shared_disk: bool) -> "Parcel":
+    def of(cls, runner: Runner, jobs: Sequence[Job], *, shared_disk: bool) -> "PackedJobs":
         """Without a shared disk, the source of agents that are not installed goes with the runs."""
         pickled, modules = user_code.pickled((runner, jobs))
         if shared_disk:
@@ -75,7 +77,7 @@ class Parcel:
         return pickle.loads(self._pickled)
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return Parcel, (self._pickled, self._files)
+        return PackedJobs, (self._pickled, self._files)
 
     def __sizeof__(self) -> int:
         return len(self._pickled)

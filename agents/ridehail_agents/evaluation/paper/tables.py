@@ -14,7 +14,8 @@ def table_3(experiments: Experiments, results: Results) -> pd.DataFrame:
     rows = []
     for fleet in experiments.fleets:
         for agent in experiments.table_agents:
-            ours, theirs = _of(results, agent, fleet), published.reported(agent.name, fleet)
+            ours = _runs_of(results, agent, fleet)
+            theirs = published.reported(agent.name, fleet)
             row = {"fleet": fleet, "agent": agent.label}
             for measure in published.MEASURES:
                 row |= {measure: ours[measure].mean(), f"paper_{measure}": theirs.get(measure, float("nan"))}
@@ -24,12 +25,13 @@ def table_3(experiments: Experiments, results: Results) -> pd.DataFrame:
 
 def figure_8(experiments: Experiments, results: Results) -> pd.DataFrame:
     """A row for each point of each panel. `paper` is Table III's mean over the days, where it has that setting."""
-    fleet, rows = experiments.figure_fleet, []
+    fleet = experiments.figure_fleet
+    rows = []
 
     def add(panel: str, measure: str, name: str, settings: dict[str, int], days: int | None = None) -> None:
         agent = experiments.spec(name, **settings)
         theirs = None if agent.settings else published.reported(name, fleet).get(measure)
-        for run in _of(results, agent, fleet).sort_values("day").to_dict("records")[:days]:
+        for run in _runs_of(results, agent, fleet).sort_values("day").to_dict("records")[:days]:
             where = {"panel": panel, "fleet": fleet, "agent": name, "day": run["day"]}
             sizes = {key: settings.get(key) for key in ("samples", "lookahead")}
             rows.append(where | sizes | {"measure": measure, "value": run[measure], "paper": theirs})
@@ -58,6 +60,6 @@ def forecasts(experiments: Experiments) -> pd.DataFrame:
     return pd.DataFrame(rows)
 
 
-def _of(results: Results, agent: AgentSpec, fleet: int) -> pd.DataFrame:
+def _runs_of(results: Results, agent: AgentSpec, fleet: int) -> pd.DataFrame:
     runs = results.runs
     return runs[(runs["fleet"] == fleet) & (pd.Series(results.labels, runs.index) == agent.label)]

@@ -1,6 +1,7 @@
 """Table III and Figure 8 as pictures."""
 
 import datetime
+import math
 from pathlib import Path
 from typing import Any
 
@@ -48,13 +49,17 @@ def draw_figure(points: pd.DataFrame, title: str, path: Path) -> None:
     panels = dict(zip("abcdef", np.ravel(figure.subplots(3, 2)), strict=True))
     days = sorted(points["day"].unique())
     for letter, rows in points.assign(x=points["day"].map(days.index)).groupby("panel"):
-        axes, measure, setting = panels[letter], rows["measure"].iloc[0], "samples" if letter in "ce" else "lookahead"
+        axes = panels[letter]
+        measure = rows["measure"].iloc[0]
+        setting = "samples" if letter in "ce" else "lookahead"
         if letter in "ab":
             subject = _by_agent(axes, rows)
+        elif letter in "cd":
+            subject = _by_setting(axes, rows, setting)
         else:
-            subject = (_by_setting if letter in "cd" else _times)(axes, rows, setting)
+            subject = _times(axes, rows, setting)
         if letter in "abcd":
-            ticks = range(0, len(days), -(-len(days) // DAY_LABELS))
+            ticks = range(0, len(days), math.ceil(len(days) / DAY_LABELS))
             dates = [datetime.date.fromisoformat(days[tick]).strftime("%a\n%d %b") for tick in ticks]
             axes.set_xticks(ticks, dates, fontsize=8)
         if letter == "a" and rows["paper"].notna().any() and rows["fleet"].iloc[0] == published.FIGURE_FLEET:

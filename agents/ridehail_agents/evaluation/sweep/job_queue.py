@@ -9,34 +9,40 @@ from ridehail_agents.evaluation.runner import Job
 Fit = tuple[str, int | tuple[int, ...]]  # an agent's label and a fleet: jobs that share them need one fit
 
 
-class Backlog:
+class JobQueue:
     """The jobs still to start, by index.
 
-    One trial of each agent comes first, so that a bad setting shows early. Then a worker stays with the agent and
-    fleet that it has fitted, and when those are done takes up the ones with the most jobs left for each worker.
+    Each agent's first job is its trial. The trials come first, so that a bad setting shows early.
+    After them, a worker stays with the agent and fleet that it has fitted. When those have no jobs left, it takes up
+    the agent and fleet with the most jobs left for each worker.
     """
 
     def __init__(self, jobs: Sequence[Job], done: Container[int]) -> None:
         self.jobs = jobs
-        firsts = {job.label: index for index, job in reversed(list(enumerate(jobs)))}
-        self.trials = {index for index in firsts.values() if index not in done}
+        first_of_agent: dict[str, int] = {}
+        for index, job in enumerate(jobs):
+            first_of_agent.setdefault(job.label, index)
+        self.trials = {index for index in first_of_agent.values() if index not in done}
         self._waiting: dict[Fit, deque[int]] = {}
         for index in range(len(jobs)):
             if index not in done and index not in self.trials:
                 self._waiting.setdefault(self._fit(index), deque()).append(index)
-        # A user's agent is tried last and so is not fitted twice: unlike ours, it may have no cache.
+        # A user's agent may not cache its fit. Its trial comes last, so that the worker can go straight on with it.
         self._urgent = deque(sorted(self.trials, key=lambda index: (self._is_users(index), index)))
-        self._fitted: dict[str, Fit] = {}
+        self._fitted: dict[str, Fit] = {}  # by worker
 
     def __len__(self) -> int:
         return len(self._urgent) + sum(map(len, self._waiting.values()))
 
     def take(self, worker: str) -> int:
         """The next job for this worker."""
-        queue = self._urgent or self._waiting.get(self._fitted.get(worker, ("", -1)))
+        queue: deque[int] | None = self._urgent
+        if not queue and worker in self._fitted:
+            queue = self._waiting.get(self._fitted[worker])
         if not queue:
             busy = list(self._fitted.values())
-            queue = self._waiting[max(self._waiting, key=lambda fit: len(self._waiting[fit]) / (1 + busy.count(fit)))]
+            least_served = max(self._waiting, key=lambda fit: len(self._waiting[fit]) / (1 + busy.count(fit)))
+            queue = self._waiting[least_served]
         index = queue.popleft()
         self._fitted[worker] = self._fit(index)
         return index

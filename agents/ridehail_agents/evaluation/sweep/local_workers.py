@@ -10,20 +10,20 @@ from multiprocessing.connection import Connection, Pipe
 from typing import Any, Protocol
 
 from ridehail_agents.evaluation.runner import Job, Runner
-from ridehail_agents.evaluation.sweep.parcel import Parcel, Reply, attempt
+from ridehail_agents.evaluation.sweep.worker import PackedJobs, Reply, attempt
 
 # Torch takes its thread count from the OMP and MKL variables. BLAS reads them on import, before our code runs.
 THREADS = ("OMP_NUM", "MKL_NUM", "OPENBLAS_NUM", "VECLIB_MAXIMUM", "NUMBA_NUM", "RIDEHAIL")
 ENVIRONMENT = {f"{library}_THREADS": "1" for library in THREADS}
-ENVIRONMENT["LOKY_MAX_MEMORY_LEAK_SIZE"] = "1e18"  # A fitted agent is no leak.
+ENVIRONMENT["LOKY_MAX_MEMORY_LEAK_SIZE"] = "1e18"  # Loky would take a fitted agent for a leak, and restart.
 
-_received: list[Parcel] = []  # in a child
+_received: list[PackedJobs] = []  # In a child process: the jobs, which are sent with its first one.
 
 
-class Pool(Protocol):
+class Workers(Protocol):
     """Workers that each make one run at a time."""
 
-    def workers(self) -> list[str]:
+    def names(self) -> list[str]:
         """The names of the workers that there are now."""
 
     def start(self, worker: str, index: int) -> None:
@@ -40,9 +40,11 @@ class ThisProcess:
     """The calling process as the only worker."""
 
     def __init__(self, runner: Runner, jobs: Sequence[Job]) -> None:
-        self._runner, self._jobs, self._index = runner, jobs, 0
+        self._runner = runner
+        self._jobs = jobs
+        self._index = 0
 
-    def workers(self) -> list[str]:
+    def names(self) -> list[str]:
         return ["this"]
 
     def start(self, worker: str, index: int) -> None:
@@ -62,23 +64,26 @@ class Processes:
     """
 
     def __init__(self, runner: Runner, jobs: Sequence[Job], count: int) -> None:
-        self._parcel, self._count = Parcel.of(runner, jobs, shared_disk=True), count
+        self._packed = PackedJobs.of(runner, jobs, shared_disk=True)
+        self._count = count
         self._executors: dict[str, Any] = {}
         self._running: dict[Future[Reply], str] = {}
         self._lifeline, self._held = Pipe(duplex=False)
 
-    def workers(self) -> list[str]:
+    def names(self) -> list[str]:
         return list(map(str, range(self._count)))
 
     def start(self, worker: str, index: int) -> None:
         from loky import ProcessPoolExecutor
 
-        with contextlib.suppress(KeyError, BrokenExecutor):
+        with contextlib.suppress(KeyError, BrokenExecutor):  # A worker that is new or has died is started below.
             self._running[self._executors[worker].submit(_attempt, index)] = worker
             return
-        self._executors[worker] = ProcessPoolExecutor(1, initializer=_tie, initargs=[self._lifeline], env=ENVIRONMENT)
-        with _deaf_to_ctrl_c():
-            self._running[self._executors[worker].submit(_attempt, index, self._parcel)] = worker
+        self._executors[worker] = ProcessPoolExecutor(
+            1, initializer=_end_with_parent, initargs=[self._lifeline], env=ENVIRONMENT
+        )
+        with _ignoring_ctrl_c():
+            self._running[self._executors[worker].submit(_attempt, index, self._packed)] = worker
 
     def collect(self) -> list[tuple[str, Reply | None]]:
         done = wait(self._running, return_when=FIRST_COMPLETED).done
@@ -93,7 +98,7 @@ class Processes:
 
 
 @contextlib.contextmanager
-def _deaf_to_ctrl_c() -> Iterator[None]:
+def _ignoring_ctrl_c() -> Iterator[None]:
     """A child inherits this, so that Ctrl-C prints no traceback from it while it is still importing."""
     if threading.current_thread() is not threading.main_thread():
         yield
@@ -105,7 +110,7 @@ def _deaf_to_ctrl_c() -> Iterator[None]:
         signal.signal(signal.SIGINT, before)
 
 
-def _tie(lifeline: Connection) -> None:
+def _end_with_parent(lifeline: Connection) -> None:
     """End this child when its parent ends, however that happens."""
 
     def follow() -> None:
@@ -117,8 +122,8 @@ def _tie(lifeline: Connection) -> None:
     threading.Thread(target=follow, daemon=True).start()
 
 
-def _attempt(index: int, *parcel: Parcel) -> Reply:
-    _received.extend(parcel)
+def _attempt(index: int, *packed: PackedJobs) -> Reply:
+    _received.extend(packed)
     reply = _received[0].attempt(index)
     print(end="", flush=True)  # What an agent printed would be lost when the worker is ended.
     return reply

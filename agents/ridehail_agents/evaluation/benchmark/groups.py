@@ -1,4 +1,4 @@
-"""Who is scored: single agents, and groups such as the policies of several training seeds."""
+"""What gets one score: a group of agents, such as the policies of several training seeds, or a single agent."""
 
 from collections import Counter
 from collections.abc import Iterable, Mapping
@@ -15,34 +15,42 @@ Agents = AgentLike | Groups | Iterable[AgentLike | Groups]
 
 
 @dataclass(frozen=True)
-class Entrant:
-    """What gets one score on each task."""
+class Group:
+    """The agents that share one score on each task. A single agent is a group of one."""
 
     name: str
-    everywhere: list[AgentSpec]
+    everywhere: list[AgentSpec]  # the members on every task that has none of its own
     by_task: Mapping[str, list[AgentSpec]]
 
     def members(self, played: Task) -> list[AgentSpec]:
-        """Those that it has for a task."""
+        """The members that play a task."""
         return self.by_task.get(played.name, self.everywhere)
 
+    def sees_day_ahead(self, played: Task) -> bool:
+        """Whether any of the members that play a task knows the day in advance."""
+        return any(spec.sees_day_ahead for spec in self.members(played))
 
-def entrants_of(agents: Agents, settings: Mapping[str, Any] | None = None) -> list[Entrant]:
-    """An entrant for each single agent with each of its `settings`, and then one for each group."""
+
+def groups_of(agents: Agents, settings: Mapping[str, Any] | None = None) -> list[Group]:
+    """A group for each single agent with each of its `settings`, and then the named groups."""
     given = [agents] if isinstance(agents, Mapping) else _listed(agents)
     singles = expand([each for each in given if not isinstance(each, Mapping)], settings)
-    entrants = [Entrant(spec.label, [spec], {}) for spec in singles]
-    for name, members in (group for each in given if isinstance(each, Mapping) for group in each.items()):
-        if not isinstance(name, str):
-            raise RideHailError(f'A group needs a name, like {{"mine": [first, second]}}, not {name!r}.')
-        if isinstance(members, Mapping) and members:
-            entrants.append(Entrant(name, [], {task(key).name: _specs(name, own) for key, own in members.items()}))
-        else:
-            entrants.append(Entrant(name, _specs(name, members), {}))
-    for name, count in Counter(entrant.name for entrant in entrants).items():
+    groups = [Group(spec.label, [spec], {}) for spec in singles]
+    for each in given:
+        if isinstance(each, Mapping):
+            groups += [_named_group(name, members) for name, members in each.items()]
+    for name, count in Counter(group.name for group in groups).items():
         if count > 1:
             raise RideHailError(f"Two agents or groups are called {name}. Give each its own name.")
-    return entrants
+    return groups
+
+
+def _named_group(name: object, members: object) -> Group:
+    if not isinstance(name, str):
+        raise RideHailError(f'A group needs a name, like {{"mine": [first, second]}}, not {name!r}.')
+    if isinstance(members, Mapping) and members:
+        return Group(name, [], {task(key).name: _specs(name, own) for key, own in members.items()})
+    return Group(name, _specs(name, members), {})
 
 
 def _specs(name: str, members: object) -> list[AgentSpec]:
