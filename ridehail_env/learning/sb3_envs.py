@@ -35,8 +35,8 @@ class SB3Envs(VecEnv):
         seeds: Any = None if self._seeds[0] is None else self._seeds
         if any(options != self._options[0] for options in self._options):
             raise RideHailError("These envs are reset together. Give them all the same options.")
-        seen: VecEnvObs
-        seen, info = self.env.reset(seed=seeds, options=self._options[0] or None)
+        first: tuple[VecEnvObs, dict[str, Any]] = self.env.reset(seed=seeds, options=self._options[0] or None)
+        seen, info = first
         self._reset_seeds()
         self._reset_options()
         self._begin_episodes(np.ones(self.num_envs, bool), info)
@@ -57,7 +57,7 @@ class SB3Envs(VecEnv):
         if done.any():
             last_seen = info["final_obs"] if restarted else list(iterate(self.env.observation_space, seen))
             last_infos = self._split(info["final_info"]) if restarted else infos
-            for env in np.flatnonzero(done):
+            for env in np.flatnonzero(done).tolist():
                 infos[env] = last_infos[env] | {"terminal_observation": last_seen[env], "episode": self._episode(env)}
             if not restarted:
                 seen, info = self.env.reset(options=None if done.all() else {"reset_mask": done})

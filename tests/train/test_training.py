@@ -370,7 +370,8 @@ def test_a_users_network_is_trained_resumed_and_played_and_never_imported_from_i
 
 def test_nothing_is_learned_from_the_validation_day(tmp_path, no_picture):
     scenario = trap()
-    other = replace(scenario, days={**scenario.days, "2016-02-04": random_scenario(0, zones=4).day("2016-02-01")})
+    busy_elsewhere = random_scenario(0, zones=4, requests=5000).day("2016-02-01")  # enough to move the fleet's start
+    other = replace(scenario, days={**scenario.days, "2016-02-04": busy_elsewhere})
     first, second = (
         train(each, out=tmp_path / str(run), **QUICK).curve.training_reward.tolist()[1:]
         for run, each in enumerate([scenario, other])

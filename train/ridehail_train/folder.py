@@ -1,7 +1,7 @@
 """The folder of a trained policy: a JSON manifest and one archive of NumPy arrays, with no pickle.
 
 The archive is named by its hash and written first. Replacing the manifest is the single step that switches
-the folder to a better policy. The other files serve people and resuming; playing the policy reads none of them.
+the folder to a better policy. The other files are for people and for resuming. Playing reads none of them.
 """
 
 import hashlib

@@ -108,7 +108,8 @@ class Options:
     def plain(self) -> dict[str, Any]:
         """The options as JSON, which `of` takes back."""
         named = vars(self) | {"settings": dict(self.settings), "network": network_name(self.network)}
-        named |= named.pop("later_rules")
+        del named["later_rules"]
+        named.update(self.later_rules)
         if not self.streets:
             named = {name: value for name, value in named.items() if name not in ("streets", "hold", *STREET_OPTIONS)}
         return dict(json.loads(json.dumps(named, default=lambda value: np.asarray(value).tolist())))

@@ -8,7 +8,7 @@ import math
 import re
 from collections.abc import Callable
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, cast
 
 import gymnasium
 import numpy as np
@@ -72,10 +72,8 @@ def _layers(env: Any) -> list[Any]:
 def _describe(innermost: Any) -> EnvDescription:
     if isinstance(innermost, LearnerEnv):
         return innermost.description
-    description: EnvDescription
     if isinstance(innermost, RideHailValuesVectorEnv):
-        description = innermost.get_attr("description")[0]
-        return description
+        return cast(EnvDescription, innermost.get_attr("description")[0])
     if isinstance(innermost, gymnasium.vector.AsyncVectorEnv):
         return _describe_remote(innermost.call, innermost)
     if hasattr(innermost, "remotes"):  # Stable-Baselines3's SubprocVecEnv

@@ -58,29 +58,31 @@ class StreetFeatures:
         left, ends = plan_ends(obs, self._survey)
         clock = 2 * math.pi * (scenario.first_epoch + obs["epoch"]) * seconds / DAY_SECONDS
         asked = self._asked.sum()
-        lately = asked / self._epochs[0]
-        earlier = self.pickups.sum() / self._epochs[1]
-        city = [
-            math.sin(clock),
-            math.cos(clock),
-            is_weekend(obs["weekday"]),
-            min(max(1 - (scenario.epochs - obs["epoch"]) * seconds / LONG, 0), 1),
-            _balance(lately * ride / seconds, vehicles * math.sqrt(seats)),
-            math.tanh(4 * _balance(lately, earlier)),
-            2 * self._lost.sum() / (asked + 1) - 1,
-            2 * idle.sum() / vehicles - 1,
-            _balance(left.sum() / ride, vehicles),
-            2 * obs["load"].sum() / (vehicles * seats) - 1,
-            _balance(obs["stops"].sum(), vehicles * seats),
-        ]
+        lately = asked / self._epochs[0]  # requests in an epoch, by the short memory
+        earlier = self.pickups.sum() / self._epochs[1]  # the same by the long memory
+        city = {
+            "clock_sin": math.sin(clock),
+            "clock_cos": math.cos(clock),
+            "weekend": is_weekend(obs["weekday"]),
+            "ending": min(max(1 - (scenario.epochs - obs["epoch"]) * seconds / LONG, 0), 1),
+            "pressure": _balance(lately * ride / seconds, vehicles * math.sqrt(seats)),
+            "trend": math.tanh(4 * _balance(lately, earlier)),
+            "lost": 2 * self._lost.sum() / (asked + 1) - 1,
+            "idle": 2 * idle.sum() / vehicles - 1,
+            "committed": _balance(left.sum() / ride, vehicles),
+            "load": 2 * obs["load"].sum() / (vehicles * seats) - 1,
+            "stops": _balance(obs["stops"].sum(), vehicles * seats),
+        }
         region = self._region[ends]
-        regions = [
-            _balance(self._asked, asked / REGIONS),
-            2 * self._lost / (self._asked + 1) - 1,
-            _balance(np.bincount(region, minlength=REGIONS), vehicles / REGIONS),
-            _balance(np.bincount(region, idle, REGIONS), self._asked / self._epochs[0]),
-        ]
-        return np.concatenate([city, np.transpose(regions).ravel()]).clip(-1, 1).astype(np.float32)
+        regions = {
+            "demand": _balance(self._asked, asked / REGIONS),
+            "lost": 2 * self._lost / (self._asked + 1) - 1,
+            "supply": _balance(np.bincount(region, minlength=REGIONS), vehicles / REGIONS),
+            "idle": _balance(np.bincount(region, idle, REGIONS), self._asked / self._epochs[0]),
+        }
+        city_row = [city[name] for name in CITY_FEATURES]
+        region_rows = np.transpose([regions[name] for name in REGION_FEATURES])
+        return np.concatenate([city_row, region_rows.ravel()]).clip(-1, 1).astype(np.float32)
 
 
 def plan_ends(obs: Observation, survey: Survey) -> tuple[IntArray, IntArray]:

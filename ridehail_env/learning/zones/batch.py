@@ -25,6 +25,8 @@ SPARE_ROWS = 16  # `supply` slides down a row each epoch. After this many it is 
 class Batch:
     """The state of the compiled step. `requests` gives a day's requests, and is asked once for each."""
 
+    _state: State  # of the episodes that `start` began
+
     def __init__(self, view: ValuesView, requests: Callable[[DayKey], Requests]) -> None:
         self._view = view
         self._requests = requests

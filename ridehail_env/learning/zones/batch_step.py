@@ -17,7 +17,7 @@ SERVED, OFFERED, INCOME, MOVED = range(4)  # the rows of `figures`
 
 @kernel
 def _release(constants: Constants, days: LoadedDays, state: State, env: int, epoch: int, idle: IntArray) -> None:
-    """Open the epoch's requests in place of the oldest, and count the open ones."""
+    """Release the epoch's requests, drop those whose patience has run out, and count the open ones."""
     epochs = days.known.shape[1] - 1
     zones = len(constants.travel)
     ring = constants.patience + 1
@@ -97,7 +97,10 @@ def step(
     out: FloatArray,
     figures: FloatArray,
 ) -> None:
-    """Play the epoch before `epoch`, if there is one, and observe `epoch`. `rows` of `supply` hold that epoch on."""
+    """Play the epoch before `epoch`, if there is one, and write the observations of `epoch` to `out`.
+
+    `rows` is the span of `state.supply` that begins at the epoch being played.
+    """
     active = constants.active
     zones = len(constants.travel)
     values = np.zeros(zones + 1)

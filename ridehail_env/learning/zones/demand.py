@@ -27,8 +27,8 @@ class ExpectedDemand:
         self._history = history
         self._zones = zones
         city = history.city
-        self._counts = np.zeros((2, 2, history.epochs, len(zones)))
-        self._days = np.zeros(2)
+        self._counts = np.zeros((2, 2, history.epochs, len(zones)))  # by kind of day, then pickups and drop-offs
+        self._days = np.zeros(2)  # by kind of day
         driven = np.zeros(city.zones)
         income = 0.0
         for date, day in history.days.items():
@@ -42,7 +42,7 @@ class ExpectedDemand:
     def times(self, kind: int) -> FloatArray:
         """(epochs + 1, 5) the city's features that tell the time."""
         history = self._history
-        epoch = np.arange(self._history.epochs + 1)
+        epoch = np.arange(history.epochs + 1)
         clock = 2 * math.pi * (history.first_epoch + epoch) * history.city.epoch_seconds / DAY_SECONDS
         ending = np.maximum(1 - (history.epochs - epoch) / HOUR, 0)
         columns = [2 * epoch / history.epochs - 1, np.sin(clock), np.cos(clock), np.full(len(epoch), kind), ending]
@@ -51,7 +51,7 @@ class ExpectedDemand:
     def known(self, kind: int, without: str | None) -> FloatArray:
         """(epochs + 1, active zones, 8) the columns that `features` names, from the days other than `without`.
 
-        The other kind of day stands in for one that is missing. A history of one day has to stand for itself.
+        The other kind of day stands in for one that is missing. A history's only day is never left out.
         """
         counts = self._counts.copy()
         days = self._days.copy()
@@ -62,7 +62,7 @@ class ExpectedDemand:
         mean = counts[kind] / max(days[kind], 1)
         soon = ahead(mean[:1], SOON)[0]
         later = ahead(mean[:1], LATER)[0]
-        (hour, inflow) = ahead(mean, HOUR)
+        hour, inflow = ahead(mean, HOUR)
         of_late = np.pad(mean[0], [(0, 1), (0, 0)])
         for epoch in range(1, len(of_late)):
             of_late[epoch] += FADE * of_late[epoch - 1]

@@ -27,11 +27,13 @@ SURPLUS_HOUR, WAIT, LEVEL, DEMAND_SOON, DEMAND_LATER, INFLOW, TRIP_LENGTH, WANTE
 
 # The columns of `known`, a zone's row of what history says of an epoch. `LOG_` columns hold log(1 + requests).
 IN_SOON, IN_HOUR, IN_LATER, OF_LATE, LOG_SOON, LOG_LATER, KNOWN_INFLOW, KNOWN_LENGTH, KNOWN_BASE = range(9)
-# The rows of `counts`, each zone's requests: open; released in this epoch; the epochs that the open ones have waited;
-# and the open ones that are bound for it from a zone with an idle vehicle.
-OPEN_NOW, NEW, WAITED, BOUND = range(4)
+# The rows of `counts`, which has a column for each zone.
+OPEN_NOW = 0  # open requests
+NEW = 1  # requests released in this epoch
+WAITED = 2  # the epochs that the open requests have waited, in total
+BOUND = 3  # open requests that are bound for the zone, from a zone with an idle vehicle
 
-FADE = math.exp(-1 / HOUR)  # of recent requests, in an epoch
+FADE = math.exp(-1 / HOUR)  # the share of the recent requests that is still remembered after an epoch
 PRIOR = 10.0  # A zone's level stays near 1 until about this many requests are expected of late.
 LOG_MOST = math.log1p(MAX_FLEET)
 

@@ -1,4 +1,4 @@
-"""New days from old ones, by a local bootstrap: each zone's requests of an epoch are its own of an epoch nearby."""
+"""New days from old ones, by a local bootstrap: in each epoch, a zone gets its own requests of a nearby epoch."""
 
 import numpy as np
 

@@ -7,9 +7,9 @@ import numpy as np
 
 from ridehail_env.plumbing.arrays import BoolArray, FloatArray, IntArray, kernel
 
-VALUE_SCALE = 4.0  # requests that a zone's value of 1 stands for
-PRICE_SCALE = 0.5  # requests an epoch that a price of 1 stands for
-TIE = 0.01  # added to scores with base values, by which serving and waiting often tie exactly
+VALUE_SCALE = 4.0  # A zone's value of 1 stands for this many requests.
+PRICE_SCALE = 0.5  # A price of 1 stands for this many requests an epoch.
+TIE = 0.01  # With base values, serving and waiting often tie exactly. This is added to the score of serving.
 PRICE = -2  # the column of `actions` that holds the price of time
 
 

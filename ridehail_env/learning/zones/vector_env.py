@@ -121,7 +121,7 @@ class RideHailValuesVectorEnv(Episodes, VectorEnv[Any, FloatArray, Any]):
         terminated = np.zeros(count, bool)
         info: dict[str, Any] = {}
         for cohort in playing:
-            seen, figures = cohort.batch.step(actions[cohort.envs])
+            seen, figures = cohort.batch.step(actions if len(self._cohorts) == 1 else actions[cohort.envs])
             self._keep_observations(cohort.envs, seen)
             rewards[cohort.envs] = figures[self.rules.objective]
             terminated[cohort.envs] = cohort.over
@@ -133,7 +133,9 @@ class RideHailValuesVectorEnv(Episodes, VectorEnv[Any, FloatArray, Any]):
                 self._add_columns(info, cohort.envs, figures)
         for cohort in finished:
             self._start(cohort.envs, [None] * count, {}, info)
-        return copy.deepcopy(self._seen), rewards, terminated, np.zeros(count, bool), info
+        # Usually one cohort has played in all envs. Its observations are new arrays, which spares a copy.
+        whole = len(playing) == 1 and not finished
+        return seen if whole else copy.deepcopy(self._seen), rewards, terminated, np.zeros(count, bool), info
 
     def _generator(self, env: int, seed: int | None = None) -> tuple[np.random.Generator, int]:
         if seed is not None or env not in self._generators:
@@ -161,9 +163,8 @@ class RideHailValuesVectorEnv(Episodes, VectorEnv[Any, FloatArray, Any]):
         self._add_columns(info, envs, columns)
 
     def _keep_observations(self, envs: IntArray, seen: Any) -> None:
-        if len(envs) == self.num_envs:
-            self._seen = seen
-        elif isinstance(seen, dict):
+        """Copy the observations of `envs`. A reset of other envs returns them again."""
+        if isinstance(seen, dict):
             for name, part in seen.items():
                 self._seen[name][envs] = part
         else:

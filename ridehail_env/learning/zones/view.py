@@ -64,7 +64,7 @@ class ValuesView(ZoneValues):
         return zone_graph(self.history, self.zones, self.neighbours)
 
     def observation_space(self) -> spaces.Space[Any]:
-        """The city's features, then a row for each active zone; or as a graph, these apart and the edges."""
+        """The city's features, then a row for each active zone. The graph form has them apart, and adds the edges."""
         if not self.as_graph:
             return spaces.Box(-1, 1, (self.size,), np.float32)
         return spaces.Dict(
@@ -103,7 +103,7 @@ class ValuesView(ZoneValues):
 
 
 class Observer:
-    """One day through a view. It remembers the recent requests, and forgets them when time goes back."""
+    """Makes one day's observations. It remembers the recent requests, and forgets them when a new day begins."""
 
     def __init__(self, view: ValuesView, date: str | None) -> None:
         self._view = view

@@ -9,7 +9,7 @@ LEAD_GAIN = 10.0  # Envs that play one day differ by about a tenth in a feature.
 
 
 class StreetCritic(nn.Module):
-    """An env's lead still to come: how its fleet differs from its group's mean, times a learnt worth of that."""
+    """Estimates an env's future lead over its group: its features less the group's mean, times learned weights."""
 
     def __init__(self, width: int, group: int) -> None:
         super().__init__()

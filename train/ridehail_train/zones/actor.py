@@ -1,6 +1,6 @@
 """The networks that act in `RideHailValues-v1`. `numpy_actor.py` has the same arithmetic for stored policies.
 
-Ours start at zero, so training starts from the rule that they are added to.
+The built-in ones start at zero, so training starts from the rule that they are added to.
 """
 
 from collections.abc import Callable
@@ -46,7 +46,7 @@ class Features(nn.Module):
 
 
 def effective_parts(zones: Tensor) -> Tensor:
-    """(batch, zones + 1) the parts of an action without moves that can change anything, from the zones' raw features.
+    """(batch, zones + 1) which parts of an action without moves can have an effect, from the zones' raw features.
 
     They are the price, and the value of a zone that a vehicle can be sent from or to now. Leaving out the others
     keeps their noise out of the gradient.
@@ -55,7 +55,7 @@ def effective_parts(zones: Tensor) -> Tensor:
 
 
 class Actor(nn.Module):
-    """The `surplus` rule with the numbers `start`, plus what `network` makes of the standardised features."""
+    """The `surplus` rule with the weight and the price in `start`, plus the output of `network`."""
 
     start: Tensor
 
@@ -90,7 +90,7 @@ class Actor(nn.Module):
 
 
 class ZoneLayers(nn.Module):
-    """Two hidden layers on every zone, which sees itself, the city, where its trips go and perhaps its neighbours."""
+    """Two hidden layers. A zone sees itself, the city, where its trips go and, with moves, its neighbours."""
 
     def __init__(self, layout: Layout, width: int) -> None:
         super().__init__()

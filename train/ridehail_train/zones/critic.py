@@ -1,7 +1,8 @@
 """The critic of PPO and A2C, which compares envs that play the same day.
 
-Each env is paid its lead over its group, so the value to learn is the lead still to come. That is what its vehicles
-are worth beyond the group's mean vehicles: in each zone a difference of counts, times a worth that the critic learns.
+An env's reward is its lead over the mean of its group, so the value to learn is the lead that is still to come.
+The critic estimates it zone by zone. It takes the env's counts of vehicles less the group's mean counts, and
+multiplies each difference by a learned worth.
 """
 
 from collections.abc import Callable, Generator
@@ -27,9 +28,9 @@ TO_GO = 3  # the term that sums the epochs until they arrive
 
 
 class GroupCritic(nn.Module):
-    """Takes whole groups, one after another. `scale` is the reward that stands for a mean trip.
+    """Its batches hold whole groups, one after another. `scale` is the reward that stands for a mean trip.
 
-    It starts from the worth that the actor's rule, with the numbers `start`, gives a vehicle.
+    It starts from the worth that the actor's rule, with the weight and the price in `start`, gives a vehicle.
     """
 
     def __init__(
@@ -56,16 +57,15 @@ class GroupCritic(nn.Module):
     def _leads(self, city: Tensor, zones: Tensor) -> Tensor:
         """(terms, groups, envs, zones) each env's counts less its group's mean, from the features' log scale."""
         columns = zones[..., : live.ARRIVING_IN + 1].permute(2, 0, 1).contiguous()
-        idle, waiting, soon, later = (
-            columns[: live.ARRIVING_IN] * (city[:, live.FLEET, None] * live.LOG_MOST)
-        ).exp() - 1
+        log_fleet = city[:, live.FLEET, None] * live.LOG_MOST
+        idle, waiting, soon, later = (columns[: live.ARRIVING_IN] * log_fleet).exp() - 1
         to_go = (soon + later) * columns[live.ARRIVING_IN] / (1 - columns[live.ARRIVING_IN]) * (HOUR / SOON)
         stock = (idle + soon + later).unflatten(0, (-1, self._group))
         squared = (stock - stock.mean(dim=1, keepdim=True)).square()
+        # This term grows with the stock's distance from the mean, so that a further vehicle can be worth less.
         bend = (squared / (1 + squared.mean(dim=1, keepdim=True)).sqrt()).flatten(0, 1) / 4
-        terms = torch.stack([2 * stock.flatten(0, 1), idle, later, to_go, waiting, bend]).unflatten(
-            1, (-1, self._group)
-        )
+        terms = torch.stack([2 * stock.flatten(0, 1), idle, later, to_go, waiting, bend])
+        terms = terms.unflatten(1, (-1, self._group))
         return torch.sub(terms, terms.mean(dim=2, keepdim=True))
 
 
