@@ -77,6 +77,7 @@ class RideHailStreetValuesEnv(LearnerEnv[StreetSimulator]):
         self.history = raw.history
         self.rules = raw.rules
         self.fleet = raw.fleet
+        self.starts = raw.starts
         self.dates = raw.dates
         self.render_mode = render_mode
         self.view = StreetView(self.history, self.rules, hold)
@@ -95,7 +96,7 @@ class RideHailStreetValuesEnv(LearnerEnv[StreetSimulator]):
             day = date = date_text(options.get("day", drawn))
             scenario = self.scenario
         slots = most_open([schedule.offered_at(scenario, scenario.day(date))], self.rules.patience)
-        self._simulator = StreetSimulator(scenario, date, self._raw.starts, self.rules, slots)
+        self._simulator = StreetSimulator(scenario, date, self.starts, self.rules, slots)
         self._matcher = self.view.matcher()
         self.raw_obs = self._simulator.observe()
         return {"day": name_of(day), "vehicles": self._vehicles()}

@@ -31,5 +31,6 @@ class RideHailStreetValuesVectorEnv(SyncVectorEnv):
         self.rules = first.rules
         self.view = first.view
         self.fleet = first.fleet
+        self.starts = first.starts
         self.dates = first.dates
         self.task = first.task

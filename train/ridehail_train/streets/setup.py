@@ -52,7 +52,9 @@ class StreetSetup(Setup):
         super().__init__(data, options)
         days = data.training
         self._hold = options.hold or max(round(HOLD_SECONDS / days.city.epoch_seconds), 1)
-        self.view = self.vector_env(1).view
+        env = self.vector_env(1)
+        self.view = env.view
+        self._starts = env.starts
         self.day_steps = math.ceil(schedule.decisions(days) / self._hold)
         self._daily_requests = float(np.mean([len(day) for day in days.days.values()]))
         day_cost = days.epochs * (EPOCH_COST + VEHICLE_COST * data.fleet.sum()) + REQUEST_COST * self._daily_requests
@@ -73,7 +75,7 @@ class StreetSetup(Setup):
         days = self.data.training
         return {
             "batch": BatchAgent(days.city, days, self.data.fleet, rules=self.view.rules),
-            "priced": PricedAgent(days.city, days, self.data.fleet, rules=self.view.rules),
+            "priced": PricedAgent(days.city, days, self.data.fleet, rules=self.view.rules, starts=self._starts),
         }
 
     def untrained_actions(self, seen: FloatArray) -> FloatArray:
