@@ -88,7 +88,7 @@ def test_a_resumed_training_ends_as_an_unbroken_one(tmp_path):
 def test_the_command_prints_the_baselines_and_a_command_that_scores_the_policy(tmp_path):
     TOWN.save(tmp_path / "town")
     np.savetxt(tmp_path / "starts.csv", random_points(np.random.default_rng(0), 200), delimiter=",")
-    flags = ["--streets", "--seats", 2, "--max-delay", 0, "--boarding", 5, "--start", tmp_path / "starts.csv"]
+    flags = ["--streets", "--seats", 2, "--max-delay", 400, "--boarding", 5, "--start", tmp_path / "starts.csv"]
     out = cli(
         "train", "--scenario", tmp_path / "town", "--fleet", "auto", "--steps", 1, "--out", tmp_path / "p", *flags
     )

@@ -11,7 +11,7 @@ from ridehail_env.learning.streets.features import SHORT, StreetFeatures, plan_e
 from ridehail_env.plumbing.arrays import FloatArray, IntArray
 from ridehail_env.rules import StreetRules
 from ridehail_env.streets.dispatch import Dispatch, Offers
-from ridehail_env.streets.rebalancing import Rebalancer
+from ridehail_env.streets.dispatch.moves import Rebalancer
 from ridehail_env.streets.travel import Travel
 
 TERMS = ("price", "demand", "shortage", "wait", "detour", "length", "late_end", "idle")
