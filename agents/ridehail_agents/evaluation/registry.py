@@ -109,15 +109,13 @@ class AgentSpec:
 
     def warnings(self, history: Scenario, fleet: IntArray, rules: Rules) -> list[str]:
         """What a trained policy says about playing here. It raises a `RideHailError` if it cannot."""
-        check = getattr(self.factory, "warnings", None) or getattr(self.factory, "doubts", None)
-        return list(check(history, fleet, rules)) if self.is_trained and check else []
+        factory: Any = self.factory
+        return list(factory.warnings(history, fleet, rules)) if self.is_trained else []
 
     @property
     def is_trained(self) -> bool:
         """Whether it is a trained policy, which knows the city and the rules that it suits."""
-        if isinstance(self.factory, type):
-            return False
-        return hasattr(self.factory, "warnings") or hasattr(self.factory, "doubts")
+        return not isinstance(self.factory, type) and callable(getattr(self.factory, "warnings", None))
 
     def build(
         self, history: Scenario, fleet: IntArray, rules: Rules, *, starts: IntArray | None = None, **oracle: Any

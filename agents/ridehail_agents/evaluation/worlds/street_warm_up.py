@@ -94,7 +94,7 @@ class StreetWarmUp(WarmUp):
             "offered": np.bincount(day.offered_at[self.counted], minlength=day.epochs),
             "served": np.bincount(day.served_at[served & self.counted], minlength=day.epochs),
             "lost": np.bincount(last_chance[~served & self.counted], minlength=day.epochs),
-            "income": whole["income"] - np.bincount(day.served_at[early], day.income[early], day.epochs),
+            "income": whole["income"] - np.bincount(day.served_at[early], self.income[early], day.epochs),
         }
         return rows_of(whole | counted, slice(self.epochs, None))
 

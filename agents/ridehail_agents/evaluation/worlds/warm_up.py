@@ -9,7 +9,7 @@ import numpy as np
 
 from ridehail_agents.evaluation.metrics import Run
 from ridehail_env import RideHailError, Scenario
-from ridehail_env.plumbing.arrays import BoolArray
+from ridehail_env.plumbing.arrays import BoolArray, FloatArray
 
 
 class WarmUp(ABC):
@@ -22,6 +22,7 @@ class WarmUp(ABC):
         self.day = day
         self.epochs = epochs
         self.counted: BoolArray = day.requests.epoch >= epochs  # (requests,)
+        self.income: FloatArray = day.scenario.city.fares.income(day.requests.km)  # (requests,)
         self._earned = 0.0
 
     def after_step(self, reward: float) -> None:
@@ -33,7 +34,7 @@ class WarmUp(ABC):
         """The part of the finished day's reward that is not counted."""
         served_later = ~self.counted & (self.day.served_at >= self.epochs)
         if self.day.rules.objective == "income":
-            return self._earned + float(self.day.income[served_later].sum(dtype=np.float64))
+            return self._earned + float(self.income[served_later].sum(dtype=np.float64))
         return self._earned + int(served_later.sum())
 
     @abstractmethod
