@@ -56,8 +56,6 @@ class Policy:
         zones = None if self.portable else self._parts()[0].get("zones")
         return list(check_suitability(self.name, self.record, zones, history, int(np.sum(fleet)), rules))
 
-    doubts = warnings
-
     def __call__(
         self, city: City, history: Scenario, fleet: IntArray, *, rules: Rules = PAPER_RULES, warm_start: str = ""
     ) -> ViewingAgent:

@@ -141,8 +141,6 @@ class OwnPolicy:
             )
         return warnings
 
-    doubts = warnings
-
     def __call__(self, city: City, history: Scenario, fleet: IntArray, *, rules: Rules = PAPER_RULES) -> ViewingAgent:
         self.warnings(history, fleet, rules)
         trained_in = self._trained_in

@@ -64,7 +64,7 @@ class Batch:
 
     def keep(self, rows: IntArray) -> None:
         """Play on with only these of the episodes."""
-        self._state = State(*(array[rows] for array in self._state))
+        self._state = State._make(array[rows] for array in self._state)
 
     def start(self, episodes: Sequence[Episode]) -> Any:
         """Begin these episodes, whose days must be loaded, and return their observations."""
