@@ -106,6 +106,7 @@ def checked_outputs(files: dict[str, Path], resume: Path | None, scenario: Path 
     from ridehail_env import RideHailError
     from ridehail_env.plumbing.files import check_writable
 
+    # A resume folder and a scenario each have a manifest, which no output may replace.
     taken = [
         folder.resolve() / name for folder, name in [(resume, "sweep.json"), (scenario, "manifest.json")] if folder
     ]

@@ -28,16 +28,7 @@ WarmUp = Annotated[
     float | None, option("MINUTES", "Play these minutes before --hours, or first, and do not count them.", min=0)
 ]
 Placement = Annotated[str, option("demand|even", "Where the fleet starts.")]
-Objective = Annotated[str, option("served|income", "What is rewarded.")]
-Reposition = Annotated[bool, typer.Option("--reposition", help="Let idle vehicles move.")]
-Patience = Annotated[int, option("EPOCHS", "How long an unserved request stays open.")]
 Streets = Annotated[bool, typer.Option("--streets", help="Play single vehicles, which drive to pickups and may pool.")]
-Seats = Annotated[int | None, option("N", "On streets, the requests aboard at once.", default="1")]
-MaxWait = Annotated[int | None, option("SECONDS", "On streets, the longest wait for a pickup.", default="300")]
-MaxDelay = Annotated[
-    int | None, option("SECONDS", "On streets, how much later than by a direct ride a rider may arrive.", default="600")
-]
-Boarding = Annotated[int | None, option("SECONDS", "On streets, how long each stop takes.", default="0")]
 Start = Annotated[
     Path | None,
     option("FILE", "On streets, latitudes and longitudes: a vehicle starts at each row.", default="at past pickups"),
@@ -73,7 +64,7 @@ def listed(flag: str, text: str, read: Callable[[str], Item], example: str, coun
         items = [read(part.strip()) for part in text.split(",") if part.strip()]
     except ValueError:
         items = []
-    if not items or len(items) != (count or len(items)):
+    if not items or (count is not None and len(items) != count):
         raise typer.BadParameter(f"{text!r:.80} cannot be read. Write it like {flag} {example}", param_hint=flag)
     return items
 

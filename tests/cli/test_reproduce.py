@@ -30,6 +30,7 @@ def no_pictures(monkeypatch):
         monkeypatch.setattr(f"ridehail_agents.evaluation.paper.pictures.{name}", lambda *_: None)
 
 
+@pytest.mark.filterwarnings("ignore:With .* vehicles?, ")
 def test_the_table_and_the_six_panels_hold_the_evaluators_figures_beside_the_papers(reproduce, tmp_path):
     result, out = reproduce("--fleet", "8,12,10000"), tmp_path / "out"
     assert result.exit_code == 0

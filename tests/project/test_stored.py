@@ -89,6 +89,7 @@ def test_a_stored_scenario_keeps_its_roads_pace_and_seconds():
     assert evaluate(scenario, "nearest", fleet=4, streets=True, seats=2).served.tolist() == [12]
 
 
+@pytest.mark.filterwarnings("ignore:With .* vehicles?, ")
 def test_a_stored_city_fit_gives_the_same_days():
     town = synthetic_city(fit=STORED / "city_fit_1.json", days=2)
     assert [len(day) for day in town.days.values()] == [180, 236]

@@ -74,7 +74,7 @@ def test_the_command_runs_an_agent_of_your_own_and_writes_json(folder):
     assert (stored["format_version"], stored["fingerprint"]) == (1, random_scenario(0).fingerprint)
 
 
-@pytest.mark.filterwarnings("ignore:No day comes before")
+@pytest.mark.filterwarnings("ignore:No trips come before|With 10,000 vehicles")
 @pytest.mark.parametrize(
     ("flags", "message"),
     [
@@ -162,6 +162,7 @@ def test_two_fleets_of_one_size_can_be_told_apart(tmp_path):
     assert "gd (given 2)" in (tmp_path / "report.html").read_text("utf-8")
 
 
+@pytest.mark.filterwarnings("ignore:With .* vehicles?, ")
 def test_saved_results_load_and_a_seed_may_take_64_bits(tmp_path):
     results = Evaluation(random_scenario(0), "gd", fleet=0, seeds=[0, 2**64 - 1]).run()
     results.save(tmp_path / "runs.json")

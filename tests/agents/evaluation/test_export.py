@@ -14,6 +14,7 @@ TABLES = ("runs", "epochs", "zones", "trips")  # of the zone world
 
 
 @pytest.mark.parametrize("kind", ["csv", "parquet"])
+@pytest.mark.filterwarnings("ignore:With .* vehicles?, ")
 def test_the_exported_tables_add_up_to_the_runs(command, kind):
     flags = " ".join(f"--export-{table} out/{table}.{kind}" for table in TABLES)
     assert command(f"evaluate --agents gd,mnfba --set mnfba.samples=1,2 --fleet 0,8 {flags}")[0] == 0

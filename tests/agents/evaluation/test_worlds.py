@@ -67,6 +67,7 @@ def test_without_history_the_default_agents_are_those_that_need_none():
     ("options", "cause"),
     [({"fleet": 500}, "most stand idle"), ({"fleet": 1}, "almost nothing"), ({"fleet": 9, "max_wait": 30}, "run out")],
 )
+@pytest.mark.filterwarnings("ignore:With 9 vehicles|With 3 vehicles|max_wait")
 def test_a_setting_that_hides_dispatch_is_warned_of(options, cause):
     with pytest.warns(UserWarning, match=cause):
         Evaluation(road_town(), "batch", streets=True, **options).run()
@@ -127,6 +128,7 @@ def test_a_zone_agent_and_its_subclass_play_streets():
     assert runs.served[0] == runs.served[1] > 0
 
 
+@pytest.mark.filterwarnings("ignore:With 9 vehicles|With 3 vehicles|max_wait")
 def test_a_stored_run_holds_only_for_its_rules_starting_places_and_tables(tmp_path, monkeypatch):
     made, run, start = [], Runner.run, tmp_path / "start.csv"
     monkeypatch.setattr(Runner, "run", lambda runner, job: (made.append(job), run(runner, job))[1])

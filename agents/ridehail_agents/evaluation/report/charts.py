@@ -71,7 +71,8 @@ def through_the_day(ranked: list[Standing], scenario: Scenario) -> tuple[str, st
     demand = binned(ranked[0], "offered")
     rates.fill_between(hours, 0.4 * demand / (demand.max() or 1), color="#e4e4e0", linewidth=0)
     for standing in ranked:
-        served, lost = binned(standing, "served"), binned(standing, "lost")
+        served = binned(standing, "served")
+        lost = binned(standing, "lost")
         look: dict[str, Any] = line_of(standing) | {"marker": "." if len(starts) < 13 else ""}
         rates.plot(hours, share(served, served + lost), **look)
         idle.plot(hours, binned(standing, "idle"), **look)
@@ -79,6 +80,7 @@ def through_the_day(ranked: list[Standing], scenario: Scenario) -> tuple[str, st
     rates.yaxis.set_major_formatter(PercentFormatter(1))
     idle.set(ylabel="idle vehicles", ylim=(0, max(idle.get_ylim()[1], 1)))
     idle.yaxis.set_major_formatter("{x:,g}")
+    # Take the finest tick that parts the hours into at most four.
     tick = next(minutes for minutes in TICKS if 4 * minutes >= 60 * (scenario.hours[1] - scenario.hours[0]))
     for axes in (rates, idle):
         axes.set_xlim(scenario.hours)

@@ -38,11 +38,7 @@ def layers(ranked: list[Standing], zone_map: ZoneMap) -> list[Layer]:
 
     def counts(title: str, colour_map: str, values: list[np.ndarray]) -> Layer:
         most = float(np.max(values))
-        beyond = [own[~zone_map.shown].sum() for own in values]
-        captions = [
-            f"{own.sum():,.0f} in all" + f", {rest:,.0f} beyond the map" * bool(rest > 0.5)
-            for own, rest in zip(values, beyond, strict=True)
-        ]
+        captions = [_total(own, zone_map) for own in values]
         return layer(title, Scale.up_to(most, colour_map, 1 if most >= 20 else 0.1), ",g", values, captions)
 
     below_half = [f"under 50% in {(own < 0.5).sum():,} of {np.isfinite(own).sum():,} zones" for own in rates]
@@ -51,6 +47,13 @@ def layers(ranked: list[Standing], zone_map: ZoneMap) -> list[Layer]:
         counts("Idle vehicles, mean over the day", "Blues", idle),
         layer("Service rate", Scale.of([0, 0.25, 0.5, 0.75, 0.9], "YlGn"), ".0%", rates, below_half),
     ]
+
+
+def _total(values: np.ndarray, zone_map: ZoneMap) -> str:
+    """A caption with the sum over all zones, and the part of it that the map does not show."""
+    caption = f"{values.sum():,.0f} in all"
+    beyond = values[~zone_map.shown].sum()
+    return f"{caption}, {beyond:,.0f} beyond the map" if beyond > 0.5 else caption
 
 
 def _png(image: Image.Image) -> str:

@@ -66,6 +66,7 @@ def _spread(ranked: list[Standing], score: Score) -> dict[str, Any] | None:
     every = np.concatenate(scores)
     if not every.size:
         return None
-    low, high = every.min(), every.max()
+    low = every.min()
+    high = every.max()
     places = [(own - low) / (high - low) if high > low else np.full(len(own), 0.5) for own in scores]
     return {"low": low, "high": high, "dots": [np.round(100 * own, 1).tolist() for own in places]}

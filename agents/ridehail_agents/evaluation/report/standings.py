@@ -59,10 +59,12 @@ def standings(results: RunTables, score: Score) -> dict[int, list[Standing]]:
     for (fleet, label), own in runs.groupby(["fleet", "label"], sort=False):
         standing = Standing(label, numbers[label], own, epochs[fleet, label], zones[fleet, label])
         fleets.setdefault(int(fleet), []).append(standing)
-    return {
-        fleet: sorted(ranked, key=lambda standing: -np.nan_to_num(standing.mean(score.column), nan=-np.inf))
-        for fleet, ranked in sorted(fleets.items())
-    }
+
+    def best_first(standing: Standing) -> float:
+        mean = standing.mean(score.column)
+        return math.inf if math.isnan(mean) else -mean
+
+    return {fleet: sorted(fleets[fleet], key=best_first) for fleet in sorted(fleets)}
 
 
 def _means(results: RunTables, table: str) -> dict[tuple[int, str], Columns]:

@@ -62,7 +62,8 @@ class ZoneWorld(World):
             )
             return Score("share_of_bound", "share of the bound", note=note)
         income = self.rules.objective == "income"
-        what, verb = ("income before pickup cost", "earn") if income else ("requests", "serve")
+        what = "income before pickup cost" if income else "requests"
+        verb = "earn" if income else "serve"
         note = f"The optimum is the most {what} that the same fleet could {verb}, knowing the whole day in advance."
         return Score("share_of_optimum", "share of the optimum", note=note)
 

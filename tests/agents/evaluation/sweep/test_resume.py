@@ -32,6 +32,7 @@ def all_keys(**changes):
     return list(map(Keys(evaluation.runner).current, evaluation.jobs))
 
 
+@pytest.mark.filterwarnings("ignore:With .* vehicles?, ")
 def test_whatever_can_change_a_run_changes_its_key():
     nudged = np.zeros(5000)
     nudged[2500] = 1
