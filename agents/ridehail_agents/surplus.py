@@ -4,6 +4,7 @@ import itertools
 import numbers
 from collections.abc import Sequence
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 
@@ -56,7 +57,12 @@ class SurplusAgent(ViewingAgent):
         self.weight = weight
         self.price = price
         pair = np.array([[weight, price]])
-        super().__init__(view, lambda seen: surplus_actions(view, seen[None], pair)[0], rules)
+        super().__init__(view, partial(_surplus_action, view, pair), rules)
+
+
+def _surplus_action(view: ValuesView, pair: FloatArray, seen: FloatArray) -> FloatArray:
+    action: FloatArray = surplus_actions(view, seen[None], pair)[0]
+    return action
 
 
 def surplus_actions(view: ValuesView, seen: FloatArray, pairs: FloatArray) -> FloatArray:

@@ -66,11 +66,6 @@ class RideHailEnv(DayEnv[Simulator]):
         self.observation_space = self._observation_space()
         self.action_space = self._action_space()
 
-    def painter(self, vehicles: int) -> Any:
-        from ridehail_env.drawing.zone_frames import Painter
-
-        return Painter(self.scenario, vehicles)
-
     def _begin(self, date: str) -> Simulator:
         return Simulator(self.scenario, date, self.fleet, self.rules, self._slots, self._horizon)
 

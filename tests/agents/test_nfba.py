@@ -9,6 +9,8 @@ from ridehail_agents import Evaluation, evaluate
 from support.helpers import random_scenario, scenario_of
 from support.oracles import brute_force, request_link_optimum
 
+pytestmark = pytest.mark.filterwarnings(r"ignore:With \d+ vehicles?, greedy")  # The cities are tiny on purpose.
+
 
 def optimum(scenario, fleet, solver="compiled", **rules):
     return evaluate(scenario, "nfba", fleet=[fleet], settings={"nfba.solver": solver}, **rules).iloc[0]

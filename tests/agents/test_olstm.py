@@ -85,6 +85,7 @@ def test_a_move_that_only_one_sample_needs_is_made_and_a_needless_one_is_not():
     assert (info["moved"], obs["idle"].tolist()) == (1, [2, 0, 1])
 
 
+@pytest.mark.filterwarnings("ignore:With 1 vehicle")  # The city is tiny on purpose.
 def test_among_equal_plans_it_serves_the_request_that_is_here():
     scenario = scenario_of(np.full((2, 2), 3), [[(1, 0, 1)], [(0, 0, 1)]], epochs=3)
     assert evaluate(scenario, "olstm", fleet=[[1, 0]]).served.tolist() == [1]

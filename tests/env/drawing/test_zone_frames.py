@@ -120,7 +120,8 @@ def test_the_gif_shows_both_agents_to_the_end_with_the_evaluators_rates(command,
         assert (gif.size, gif.n_frames, gif.convert("RGB").getpixel((0, 0))) == ((960, 608), 3, (255, 255, 255))
     rates = [text.split()[0] for text in written if text.endswith("% served")][-2:]
     table = command("evaluate --agents own:Picky,nfba --days 2016-02-08")[1]
-    expected = [float(line.split()[3][:-1]) for line in table.splitlines() if "%" in line]
+    rows = [line.split() for line in table.splitlines()]
+    expected = [float(row[3][:-1]) for row in rows if len(row) > 3 and row[3].endswith("%")]
     assert [float(rate[:-1]) for rate in rates] == pytest.approx(expected, abs=0.06)
 
 

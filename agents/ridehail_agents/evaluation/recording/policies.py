@@ -8,10 +8,12 @@ from typing import Any
 import numpy as np
 
 from ridehail_agents.common.protocol import Agent
+from ridehail_agents.evaluation.isolation import global_generators_seeded, snapshot
 from ridehail_agents.evaluation.recording.episodes import Policy
 from ridehail_agents.evaluation.registry import AgentSpec
+from ridehail_agents.evaluation.runner import FITTING_SEED
 from ridehail_agents.evaluation.worlds import World
-from ridehail_env import RideHailError
+from ridehail_env import Requests, RideHailError
 
 FOLDS = 5  # The history days are cut into this many runs of days. The agent is fitted once without each.
 
@@ -23,7 +25,7 @@ def daily_policies(
 
     def new_policy(new_agent: Callable[[], Agent]) -> Policy:
         agent = new_agent()
-        agent.reset(seed)
+        world.begin_day(spec.label, agent, seed)
         return partial(world.decide, spec.label, agent)
 
     for day, new_agent in _daily_agents(spec, world, env, days):
@@ -33,9 +35,9 @@ def daily_policies(
 def _daily_agents(
     spec: AgentSpec, world: World, env: Any, days: list[str]
 ) -> Iterator[tuple[str, Callable[[], Agent]]]:
-    if spec.is_oracle:
+    if spec.takes_day:
         for day in days:
-            yield day, partial(spec.build, env.history, env.fleet, env.rules, day=env.scenario.day(day))
+            yield day, partial(_build, spec, world, env, env.scenario.day(day))
         return
 
     history = env.history.dates
@@ -46,19 +48,17 @@ def _daily_agents(
             continue
         env_without_fold = copy.copy(env)
         env_without_fold.history = env.history.select(day for day in history if day not in fold)
-        build = partial(world.build, spec, env_without_fold)
+        build = partial(_build, spec, world, env_without_fold)
         try:
-            fitted = build()
+            fitted = snapshot(build())
         except RideHailError as error:
             if played != history:
                 raise
             raise RideHailError(f"The only history day is played, so no agent may learn from it. {error}") from None
         for day in played:
-            yield day, partial(_fresh, fitted, build)
+            yield day, build if fitted is None else fitted.restore  # An agent that cannot be copied is fitted again.
 
 
-def _fresh(fitted: Agent, build: Callable[[], Agent]) -> Agent:
-    try:
-        return copy.deepcopy(fitted)
-    except Exception:  # A user's agent may hold anything, such as an open file or a solver.
-        return build()
+def _build(spec: AgentSpec, world: World, env: Any, day: Requests | None = None) -> Agent:
+    with global_generators_seeded(FITTING_SEED):
+        return world.build(spec, env, day)

@@ -9,6 +9,7 @@ from typing import Any
 
 import numpy as np
 
+from ridehail_agents.evaluation.isolation import global_generators_seeded
 from ridehail_agents.evaluation.recording import minari_folder
 from ridehail_agents.evaluation.recording.episodes import Policy, check_size, day_length, play_episode
 from ridehail_agents.evaluation.recording.nearest_values import nearest_values
@@ -80,7 +81,7 @@ def record(
     Args:
         dataset_id: like "thin/shadow-v0". Minari keeps it in `$MINARI_DATASETS_PATH`, or in ~/.minari/datasets.
         agent: as in `evaluate`, with `settings`. By default `shadow`, or `priced` on streets. It is never fitted on
-            the day that it plays; only `nfba` is handed that day.
+            the day that it plays; only one marked as seeing the day ahead, like `nfba`, is handed that day.
         form: "raw" for the agent's own actions, or "values" for the nearest ones of RideHailValues-v1, played there.
         task: a task's name. Or give a `scenario`, of which the dataset keeps a copy, and the env's `options`.
         rules: `Rules` or `StreetRules`. A single rule can also be given among the `options`, like `seats=4`.
@@ -116,14 +117,14 @@ def record(
         rewards = []  # for each day, the arguments of `_figures`
         for done, (day, new_policy) in enumerate(daily_policies(spec, world, raw, days, seed)):
             report(f"Recording {spec.label}", done, len(days))
-            with reporting_to(None):
+            with reporting_to(None), global_generators_seeded(seed):
                 episode, compared = _play(new_policy, raw, env, day, seed, length)
             rewards.append([episode["rewards"].sum(), *compared])
             with minari_folder.writing(folder):
                 minari_folder.add_episode(stored, **episode)
 
         figures = _figures(*np.mean(rewards, axis=0).tolist())
-        made = Recording(spec.label, spec.is_oracle, form, raw.scenario.label, split, days, **figures)
+        made = Recording(spec.label, spec.sees_day_ahead, form, raw.scenario.label, split, days, **figures)
         metadata = _metadata(made, setup) | _reference_scores(world, raw, days)
         metadata["eval_env_spec"] = env_spec(split="test").to_json()
         with minari_folder.writing(folder):
@@ -156,7 +157,8 @@ def _play(
     """The episode and, in the values form, what the agent's own actions and greedy ones earn on its day."""
     if env is raw:
         return play_episode(raw, new_policy(), day, seed, length), []
-    own_reward = play_day(raw, new_policy(), day, seed)
+    with global_generators_seeded(seed):  # The episode below then gets the same draws.
+        own_reward = play_day(raw, new_policy(), day, seed)
     greedy_reward = play_day(raw, GreedyAgent().act, day, seed)
     policy = new_policy()
 

@@ -1,6 +1,7 @@
 """Datasets of an agent's play, as Minari opens them."""
 
 import json
+import random
 import shutil
 import subprocess
 import sys
@@ -54,7 +55,7 @@ class Loose:
         ("shadow", {"form": "values", "objective": "income", "reposition": True, "patience": 1}),
         ("nfba", {"form": "values", "storage": "hdf5", "fleet": np.arange(5)}),
         (Loose, {"reposition": True}),
-        (Loose, {"streets": True, "reposition": True, "max_wait": 900}),
+        (Loose, {"streets": True, "reposition": True, "max_wait": 600}),
         ("batch", {"streets": True, "seats": 2, "fleet": 2, "start": random_scenario(0).city.centres}),
     ],
 )
@@ -82,12 +83,12 @@ def mean_served(scenario, agent, **options):
 
 def test_a_street_day_with_seconds_keeps_its_closing_decision():
     city = synthetic_city(days=2, scale=0.01, streets=True).between(8, 8.25)
-    rules = StreetRules(seats=2, max_wait=900)
+    rules = StreetRules(seats=2, max_wait=600)
     made = record("play-v0", "batch", scenario=city, fleet=40, rules=rules, split="test")
     dataset = minari.load_dataset("play-v0")
     assert len(dataset[0]) == city.epochs + 1
     assert dataset[0].rewards[-1] > 0
-    assert made.reward == mean_served(city, "batch", fleet=40, streets=True, seats=2, max_wait=900)
+    assert made.reward == mean_served(city, "batch", fleet=40, streets=True, seats=2, max_wait=600)
     assert made.reward == replayed("play-v0")
     assert dataset.storage.metadata["ridehail"]["rules"] == rules.stored()
     assert minari.get_normalized_score(dataset, made.reward) == 1
@@ -127,6 +128,16 @@ def test_the_rows_of_a_start_file_are_the_fleet(tmp_path):
     assert CliRunner().invoke(app, words + files).exit_code == 0
     env = minari.load_dataset("play-v0").recover_environment().unwrapped
     assert (env.fleet.sum(), env.rules) == (3, StreetRules(seats=2))
+
+
+def test_an_agent_that_draws_from_a_global_generator_earns_what_it_earns_in_evaluate():
+    class Dice(GreedyAgent):
+        def act(self, obs):
+            return np.array([random.uniform(-1, 1) for _ in obs["origin"]], np.float32)
+
+    city = random_scenario(0, requests=200)
+    made = record("play-v0", Dice, scenario=city, fleet=30, split="test", seed=3)
+    assert made.reward == Evaluation(city, Dice, fleet=30, seeds=[3], optimum=False).run().runs.served.mean()
 
 
 def test_no_agent_remembers_an_earlier_episode():

@@ -12,6 +12,7 @@ pytest.importorskip("minari")
 STORED = Path(__file__).parents[3] / "stored"
 
 
+@pytest.mark.filterwarnings("ignore:max_wait .* is above max_delay")  # The street sample was recorded so.
 @pytest.mark.parametrize(
     ("sample", "name", "reward"),
     [("minari_1", "zones-v0", 34), ("minari_1", "streets-v0", 60), ("minari_2", "zones-v0", 34)],
