@@ -1,4 +1,5 @@
 import copy
+import re
 
 import gymnasium
 import numpy as np
@@ -120,8 +121,7 @@ def test_the_gif_shows_both_agents_to_the_end_with_the_evaluators_rates(command,
         assert (gif.size, gif.n_frames, gif.convert("RGB").getpixel((0, 0))) == ((960, 608), 3, (255, 255, 255))
     rates = [text.split()[0] for text in written if text.endswith("% served")][-2:]
     table = command("evaluate --agents own:Picky,nfba --days 2016-02-08")[1]
-    rows = [line.split() for line in table.splitlines()]
-    expected = [float(row[3][:-1]) for row in rows if len(row) > 3 and row[3].endswith("%")]
+    expected = [float(rate) for rate in re.findall(r"([\d.]+)% +[\d.]+%", table)]  # The share of the optimum follows.
     assert [float(rate[:-1]) for rate in rates] == pytest.approx(expected, abs=0.06)
 
 
