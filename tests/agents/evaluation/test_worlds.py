@@ -177,3 +177,11 @@ def test_a_test_day_that_the_speed_was_fitted_on_is_warned_of():
         Evaluation(replace(town, speed_fitted_on=tuple(town.dates)), "batch", fleet=9, streets=True)
     history_only = replace(town, speed_fitted_on=tuple(town.dates[:1]))
     assert Evaluation(history_only, "batch", fleet=9, streets=True).runner.warnings == []
+
+
+def test_a_fleet_stacked_by_its_placement_is_warned_of_before_any_run():
+    town = road_town()
+    in_one_zone = [200] + [0] * (town.city.zones - 1)
+    with pytest.warns(UserWarning, match="stacked on one point"):
+        evaluation = Evaluation(town, "batch", fleet=[in_one_zone], streets=True)
+    assert any("stacked" in warning for warning in evaluation.runner.warnings)

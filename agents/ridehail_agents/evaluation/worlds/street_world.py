@@ -73,9 +73,12 @@ class StreetWorld(World):
         return starting_fleet(history, fleet, self.placement, test)
 
     def place(self, history: Scenario, test: Scenario, fleets: Sequence[JobFleet]) -> None:
-        start = self._start
-        if start is None:
-            return
+        if self._start is not None:
+            self._read_start(self._start, history, test, fleets)
+        for fleet in fleets:  # This warns of a poor start now, so that the warning is kept with the results.
+            starting_points(history, test, fleet, self.placement, self._start, self.rules)
+
+    def _read_start(self, start: Start, history: Scenario, test: Scenario, fleets: Sequence[JobFleet]) -> None:
         if isinstance(start, str | os.PathLike) and os.getcwd() != self._home:
             start = os.path.join(self._home, start)
         # Every fleet takes the first rows, so those of the largest are enough.
