@@ -5,11 +5,15 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from ridehail_agents import ADPAgent, evaluate
-from ridehail_agents.streets.adp import agent, value_net
+from ridehail_agents import ADPAgent, PricedAgent, evaluate
+from ridehail_agents.streets import practice
+from ridehail_agents.streets.adp import agent, learning, value_net
+from ridehail_agents.streets.practice import Practice
 from ridehail_env import City, Requests, RideHailError, RideHailStreetsEnv, Scenario
 from ridehail_env.geometry import driving_km
-from ridehail_env.streets.dispatch.features import FEATURES
+from ridehail_env.play import play_day
+from ridehail_env.streets.dispatch.features import EASTWARD, FEATURES
+from ridehail_env.streets.dispatch.regions import Regions
 from support.helpers import dates
 from support.street_cities import random_town
 
@@ -79,3 +83,68 @@ def test_tiny_fleets_and_empty_days_are_played(fleet, empty):
 def test_bad_settings_are_named(settings, message):
     with pytest.raises(RideHailError, match=message):
         built(random_town(0, days=4), **settings)
+
+
+def test_while_it_practises_a_day_it_does_not_know_that_days_demand(monkeypatch):
+    hidden, played = [], []
+    expected, play = Regions.expected, Practice.play
+    monkeypatch.setattr(Regions, "expected", lambda *given: hidden.append(given[2]) or expected(*given))
+    monkeypatch.setattr(Practice, "play", lambda *given: played.append(given[2]) or play(*given))
+    built(random_town(2, days=4), days=3, seed=7)
+    assert hidden == played == dates(3)
+
+
+def test_a_vehicle_is_credited_with_a_reward_less_its_price():
+    """With vehicles to spare at one place, the fleet would lose nothing without the one that was chosen."""
+    town = random_town(1, days=3, requests=30, seats=1, objective="served", max_wait=400, max_delay=900)
+    env = town.env(fleet=40, start=np.repeat(town.scenario.city.centres[:1], 40, axis=0), reposition=False)
+    policy = ADPAgent(env.city, env.history, env.fleet, rules=env.rules, days=1)
+    collector = learning.Collector(policy, np.random.default_rng(0), own_moves=True)
+    served = play_day(env, collector.act, env.dates[0])
+    assert served > 20
+    assert collector.trajectory.credit.sum() < 0.8 * served
+
+
+def test_idle_vehicles_move_to_where_the_values_are_high():
+    town = random_town(1, days=3, reposition=True, objective="served")
+    env = town.env(fleet=30)
+    policy = ADPAgent(env.city, env.history, env.fleet, rules=env.rules, days=1)
+    obs, _ = env.reset(seed=0)
+    for sign in (1, -1):
+        policy.weights = np.zeros_like(policy.weights)
+        policy.weights[value_net.LINE, EASTWARD] = sign
+        policy.reset(0)
+        move = policy.act(obs)["move"]
+        eastward = env.travel.targets[move[move >= 0], 0] - obs["place"][move >= 0, 0]
+        assert sign * eastward.mean() > 300
+
+
+@pytest.mark.parametrize("kind", [ADPAgent, PricedAgent])
+def test_a_subclass_and_the_built_in_do_not_share_a_fit(kind, monkeypatch, tmp_path):
+    class Mine(kind):
+        def weigh(self, dispatch, offers):
+            return np.ones(len(offers)) if kind is ADPAgent else offers.added / self.seconds - 0.5
+
+    def fitted(order):
+        monkeypatch.setenv("RIDEHAIL_CACHE", str(tmp_path / order[0].__name__))
+        agents = {each: each(env.city, env.history, env.fleet, rules=env.rules) for each in order}
+        return [agents[each].weights if kind is ADPAgent else agents[each].seconds for each in (kind, Mine)]
+
+    env = random_town(1, days=2, requests=200).env()
+    built_in, mine = fitted([kind, Mine])
+    np.testing.assert_equal(fitted([Mine, kind]), [built_in, mine])
+    assert not np.array_equal(built_in, mine)
+
+
+@pytest.mark.parametrize("name", ["adp", "priced"])
+@pytest.mark.parametrize("option", ["start", "placement"])
+def test_it_practises_from_where_the_fleet_will_start(name, option, monkeypatch):
+    town = random_town(1, days=3, requests=100)
+    given = {"start": town.scenario.city.centres[[0, 0, 1, 2]]} if option == "start" else {"placement": "even"}
+    options = {"streets": True, "fleet": 4, "optimum": False, **town.rules}
+    evaluate(town.scenario, name, **options)  # This fit must not be taken for the next.
+    starts = []
+    monkeypatch.setattr(practice, "play_day", lambda env, *rest: starts.append(env.starts) or play_day(env, *rest))
+    evaluate(town.scenario, name, **options, **given)
+    assert starts
+    assert all(np.array_equal(each, town.env(fleet=4, **given).starts) for each in starts)

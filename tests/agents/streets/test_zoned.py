@@ -40,3 +40,17 @@ def test_the_view_counts_every_vehicle_and_only_accepted_requests_are_served():
         served += [slot for slot in action["assign"][:, 0] if slot >= 0]
         obs, arriving = env.step(action)[0], arriving + view["arriving"].sum()
     assert arriving and served and not np.any(np.array(served) % 2)
+
+
+@pytest.mark.parametrize("favourite", [0, 1, 2])
+def test_the_best_scored_request_gets_the_only_vehicle(favourite):
+    class Prefers(GreedyAgent):
+        def act(self, obs):
+            return np.where(np.arange(len(obs["origin"])) == favourite, 1.0, 0.1)
+
+    env = random_town(1, requests=300, seats=1, max_wait=900, max_delay=900).env(fleet=1)
+    zoned = ZonedAgent(env.city, env.history, env.fleet, rules=env.rules, build=lambda *_: Prefers())
+    env.reset(seed=0)
+    obs = env.step({"assign": []})[0]
+    assert {0, 1, 2} <= set(env.dispatch(obs).offers().request)
+    assert zoned.act(obs)["assign"][0].tolist() == [favourite, 0]

@@ -125,3 +125,76 @@ def test_a_misused_tool_says_how(misuse, message):
     env.reset(seed=0)
     with pytest.raises(RideHailError, match=message):
         misuse(env.dispatch(env.step({"assign": []})[0]))
+
+
+def busy_observation(seed=0):
+    env = random_town(seed, requests=200, max_wait=400, max_delay=900, seats=2, reposition=True).env()
+    obs, _ = env.reset(seed=0)
+    for _ in range(4):
+        obs = env.step(env.dispatch(obs).first_come().action())[0]
+    return env, obs
+
+
+@pytest.mark.parametrize("seed", [0, 1])
+@pytest.mark.parametrize("value", [-7, 2**31 - 1])
+@pytest.mark.parametrize(
+    "name",
+    [
+        *("stops", "load", "target", "place", "ready", "stop_place", "stop_time", "stop_kind"),
+        *("pickup", "dropoff", "direct", "pickup_by", "count"),
+    ],
+)
+def test_an_edited_observation_is_refused_before_it_reaches_a_kernel(seed, name, value):
+    env, obs = busy_observation(seed)
+    obs[name] = np.full_like(obs[name], value) if np.ndim(obs[name]) else value
+    with pytest.raises(RideHailError):
+        env.dispatch(obs)
+
+
+@pytest.mark.parametrize("name", ["stops", "stop_place", "dropoff", "waited"])
+def test_an_observation_with_a_part_cut_or_missing_is_refused(name):
+    env, obs = busy_observation()
+    with pytest.raises(RideHailError, match=name):
+        env.dispatch(obs | {name: obs[name][:1]})
+    with pytest.raises(RideHailError):
+        env.dispatch({key: part for key, part in obs.items() if key != name})
+
+
+def test_offers_that_a_dispatcher_edits_do_not_reach_the_kernels():
+    def weigh(offers):
+        weights = 1 - offers.added / 1e4
+        offers.vehicle[:] = offers.request[:] = 10**9
+        return weights
+
+    env, obs = busy_observation()
+    plain = env.dispatch(obs).match(lambda offers: 1 - offers.added / 1e4)
+    np.testing.assert_equal(env.dispatch(obs).match(weigh).action(), plain.action())
+    assert (plain.vehicle_of >= 0).any()
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_rounds_on_the_state_decide_as_match_does_on_the_observation(seed):
+    env, rounds = random_town(seed, requests=300, seats=3).env(), 0
+    obs, over = env.reset(seed=0)[0], False
+    while not over:
+        dispatch = Dispatch.of_state(env.simulator)
+        for rounds_so_far, each in enumerate(dispatch.rounds(most=2), 1):
+            chosen = each.settle(1 - each.offers.added / 1e4)
+            assert (dispatch.vehicle_of[each.offers.request[chosen]] == each.offers.vehicle[chosen]).all()
+            rounds = max(rounds, rounds_so_far)
+        action = env.dispatch(obs).match(lambda offers: 1 - offers.added / 1e4, most=2).action()
+        np.testing.assert_equal(dispatch.action(), action)
+        np.testing.assert_equal(dispatch.obs, obs)
+        obs, _, over, _, _ = env.step(action)
+    assert rounds > 1
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_first_come_finds_the_soonest_of_a_large_fleet(seed):
+    env = random_town(seed, requests=150, max_wait=200, max_delay=900, seats=2, reposition=True).env(fleet=150)
+    for obs, *_ in steps(env, random_actor(env, seed)):
+        by_hand = env.dispatch(obs)
+        for slot in range(obs["count"]):
+            if offers := by_hand.offers([slot]):
+                by_hand.accept(slot, offers.vehicle[np.lexsort((offers.vehicle, offers.wait))[0]])
+        np.testing.assert_equal(env.dispatch(obs).first_come().action(), by_hand.action())

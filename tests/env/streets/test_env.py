@@ -200,3 +200,15 @@ def test_a_move_needs_repositioning():
     env.reset(seed=0)
     with pytest.raises(RideHailError, match="reposition=True"):
         env.step({"assign": [], "move": [0]})
+
+
+def test_a_wait_above_the_delay_is_warned_of():
+    with pytest.warns(UserWarning, match="nobody waits longer than 200 s"):
+        random_town(1).env(max_wait=500, max_delay=200)
+
+
+@pytest.mark.parametrize(("fleet", "seats"), [(1_000_000, 1), (100_000, 60)])
+def test_a_fleet_that_does_not_fit_in_memory_is_refused_with_its_size(fleet, seats, monkeypatch):
+    monkeypatch.setattr("ridehail_env.plumbing.limits._available_bytes", lambda: 3e9)
+    with pytest.raises(RideHailError, match=rf"{fleet:,} vehicles.* about \d+\.\d GB"):
+        random_town(1).env(fleet=fleet, seats=seats)
