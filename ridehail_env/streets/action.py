@@ -53,7 +53,7 @@ def _whole_numbers(name: str, given: Any, rows: int | None, counts: tuple[int, .
     # Clipping keeps a number that is out of range from wrapping round into it.
     narrow = array if array.dtype == np.int32 else array.astype(np.float64).clip(-2, max(counts))
     numbers = np.array(narrow, np.int32, order="C")
-    wrong = _first_out_of_range(numbers.reshape(len(array), -1), np.array(counts))
+    wrong = _first_out_of_range(numbers.reshape(len(array), -1), counts[0], counts[-1])
     if wrong >= 0:
         highest = " and ".join(f"{count - 1:,}" for count in counts)
         raise RideHailError(
@@ -68,10 +68,9 @@ def _wanted(name: str, rows: int | None) -> str:
 
 
 @kernel
-def _first_out_of_range(numbers: IntArray, counts: IntArray) -> int:
-    """The first row with a number that is out of range, or -1."""
+def _first_out_of_range(numbers: IntArray, first_count: int, last_count: int) -> int:
+    """The first row whose first or last number is out of its range, or -1."""
     for row in range(len(numbers)):
-        for column in range(len(counts)):
-            if not -1 <= numbers[row, column] < counts[column]:
-                return row
+        if not (-1 <= numbers[row, 0] < first_count and -1 <= numbers[row, -1] < last_count):
+            return row
     return -1

@@ -14,7 +14,7 @@ from ridehail_env.streets.dispatch.first_come import first_to_arrive, least_seco
 from ridehail_env.streets.dispatch.grid import reach_table
 from ridehail_env.streets.dispatch.matching import checked_weights
 from ridehail_env.streets.dispatch.offers import OFFER, Offers, find_offers, offers_of
-from ridehail_env.streets.dispatch.rounds import Round, accept_heaviest, requests_in, requests_outbid
+from ridehail_env.streets.dispatch.rounds import Round, accept_heaviest, requests_left, requests_outbid
 from ridehail_env.streets.dispatch.tables import Tables, tables_of_observation, tables_of_state
 from ridehail_env.streets.routes import insert_best
 from ridehail_env.streets.simulator import StreetSimulator
@@ -157,10 +157,9 @@ class Dispatch:
             table = self._find(slots, allowed, most, nearest)
             if not len(table):
                 return
-            slots = requests_in(table, len(self.vehicle_of))
             has_taken = np.zeros(len(self.move), bool)
             yield from self._widening_rounds(table, allowed, has_taken, most, nearest)
-            slots = slots[self.vehicle_of[slots] < 0]
+            slots = requests_left(table, self.vehicle_of)
             allowed = has_taken.nonzero()[0]
 
     def first_come(self, requests: ArrayLike | None = None) -> "Dispatch":

@@ -4,7 +4,8 @@ import numpy as np
 
 from ridehail_env.plumbing.arrays import IntArray, inner, kernel
 from ridehail_env.streets.dispatch.decision import Dispatch
-from ridehail_env.streets.legs import EAST, NORTH, as_place, drive, targets_at
+from ridehail_env.streets.legs import EAST, NORTH, Lattice, as_place, drive, set_place, target_at
+from ridehail_env.streets.state import Table
 from ridehail_env.streets.travel import Travel
 
 MEMORY = 1_000  # pickups
@@ -17,42 +18,67 @@ class Rebalancer:
     def __init__(self, travel: Travel, seed: int | None = None) -> None:
         self._travel = travel
         self._rng = np.random.default_rng(seed)
-        self._latest: IntArray = np.empty((0, 3), np.int32)
+        self._latest: IntArray = np.empty((MEMORY, 3), np.int32)  # a ring of places
+        self._count = 0  # of the day's pickups so far
 
     def propose(self, dispatch: Dispatch) -> tuple[IntArray, IntArray]:
         """The idle vehicles and a target for each. Call it once in every epoch."""
         vehicles, _, requests = dispatch.tables
-        new_pickups = requests["pickup"][requests["offered_at"] == dispatch.epoch]
-        self._latest = np.concatenate([self._latest, new_pickups])[-MEMORY:]
+        self._count = _remember(self._latest, self._count, requests, dispatch.epoch)
         idle = (vehicles["stops"] == 0).nonzero()[0]
-        if not len(idle) or not len(self._latest):
+        if not len(idle) or not self._count:
             return idle[:0], idle[:0]
-        shuffled = self._rng.permutation(len(self._latest))
-        sample = self._latest[shuffled.take(np.arange(len(idle)), mode="wrap")]
+        shuffled = self._rng.permutation(min(self._count, MEMORY))
         ways = self._travel.ways
-        chosen = pair_up(vehicles["place"][idle], sample, ways.seconds)
-        return idle, targets_at(ways.lattice, sample[chosen])
+        return idle, _share_out(vehicles, idle, self._latest, self._count, shuffled, ways.seconds, ways.lattice)
 
 
+@kernel
+def _remember(latest: IntArray, count: int, requests: Table, epoch: int) -> int:
+    """Write the new requests' pickups over the oldest of the `latest`, and return how many there have been."""
+    for slot in range(len(requests)):
+        if requests[slot].offered_at == epoch:
+            set_place(latest[count % MEMORY], as_place(requests[slot].pickup))
+            count += 1
+    return count
+
+
+@kernel
+def _share_out(
+    vehicles: Table,
+    idle: IntArray,
+    latest: IntArray,
+    count: int,
+    shuffled: IntArray,
+    seconds: IntArray,
+    lattice: Lattice,
+) -> IntArray:
+    """A target for each idle vehicle. The pickups are taken in the `shuffled` order of age, again if they run out."""
+    oldest = max(count - MEMORY, 0)
+    starts = np.empty((len(idle), 3), np.int32)
+    ends = np.empty((len(idle), 3), np.int32)
+    for row in range(len(idle)):
+        set_place(starts[row], as_place(vehicles[idle[row]].place))
+        set_place(ends[row], as_place(latest[(oldest + shuffled[row % len(shuffled)]) % MEMORY]))
+    chosen = pair_up(starts, ends, seconds)
+    targets = np.empty(len(idle), np.int32)
+    for row in range(len(idle)):
+        targets[row] = target_at(lattice, as_place(ends[chosen[row]]))
+    return targets
+
+
+@kernel
 def pair_up(starts: IntArray, ends: IntArray, seconds: IntArray) -> IntArray:
     """For each of the (n, 3) `starts`, a different one of the n `ends`, with short drives between them.
 
     An exact assignment would take minutes a day. So both sets are halved across their longer side, again and again,
     and ends are swapped only within the small groups that are left.
     """
-    start_order = np.arange(len(starts))
-    end_order = np.arange(len(starts))
-    _pair_in_groups(starts, ends, start_order, end_order, seconds)
-    chosen = np.empty_like(end_order)
-    chosen[start_order] = end_order
-    return chosen
-
-
-@kernel
-def _pair_in_groups(
-    starts: IntArray, ends: IntArray, start_order: IntArray, end_order: IntArray, seconds: IntArray
-) -> None:
-    """Reorder the numbers of the starts and of the ends, so that those at the same position are a pair."""
+    # The start and the end at the same position of these orders are a pair.
+    start_order = np.empty(len(starts), np.int64)
+    end_order = np.empty(len(starts), np.int64)
+    for row in range(len(starts)):
+        start_order[row] = end_order[row] = row
     groups = [(0, len(starts))]
     while groups:
         begin, end = groups.pop()
@@ -68,6 +94,10 @@ def _pair_in_groups(
         middle = (begin + end) // 2
         groups.append((begin, middle))
         groups.append((middle, end))
+    chosen = np.empty(len(starts), np.int64)
+    for row in range(len(starts)):
+        chosen[start_order[row]] = end_order[row]
+    return chosen
 
 
 @inner

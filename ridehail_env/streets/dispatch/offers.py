@@ -66,14 +66,18 @@ def find_offers(
     A request's offers are in order of cost if some were left out, and otherwise in the order in which they were found.
     """
     grid, free, first_in_square = _sort_into_squares(vehicles, routes, requests, slots, allowed, reach, seconds)
+    near = np.empty(min(nearest, len(free) + 1), np.int32)
+    found = np.empty(len(near), OFFER)
+    cheapest = np.empty(most + 1, np.int64)
     offers = np.empty(len(slots) * min(most, 32), OFFER)
     count = 0
-    near = np.empty(len(free), np.int32)
-    found = np.empty(len(free), OFFER)
-    cheapest = np.empty(most + 1, np.int64)
-    for slot in slots:
+    first_offer = np.empty(len(slots), np.int32)
+    offer_count = np.empty(len(slots), np.int32)
+    # Neighbours try the same vehicles. Taken one after another, they find those in the processor's cache.
+    for turn in _order_by_square(requests, slots, grid):
+        slot = slots[turn]
         request = requests[slot]
-        tried = _nearest_vehicles(request, slot, grid, free, first_in_square, reach, seconds, near[:nearest])
+        tried = _nearest_vehicles(request, slot, grid, free, first_in_square, reach, seconds, near)
         feasible = 0
         limit = NEVER
         for number in near[:tried]:
@@ -90,8 +94,30 @@ def find_offers(
             offers = _longer(offers, 2 * (count + kept))
         for rank in range(kept):
             offers[count + rank] = found[cheapest[rank] & 0xFFFFFFFF if feasible > most else rank]
+        first_offer[turn] = count
+        offer_count[turn] = kept
         count += kept
-    return offers[:count]
+
+    by_request = np.empty(count, OFFER)
+    count = 0
+    for turn in range(len(slots)):
+        for row in range(first_offer[turn], first_offer[turn] + offer_count[turn]):
+            by_request[count] = offers[row]
+            count += 1
+    return by_request
+
+
+@kernel
+def _order_by_square(requests: Table, slots: IntArray, grid: Grid) -> IntArray:
+    """The positions in `slots`, in order of their pickups' squares."""
+    keys = np.empty(len(slots), np.int64)
+    for turn in range(len(slots)):
+        x, y = column_and_row(grid, as_place(requests[slots[turn]].pickup))
+        keys[turn] = (y * grid.columns + x) << 32 | turn
+    keys.sort()
+    for turn in range(len(slots)):
+        keys[turn] &= 0xFFFFFFFF
+    return keys
 
 
 @kernel

@@ -5,7 +5,7 @@ from collections.abc import Callable
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ridehail_env.plumbing.arrays import BoolArray, FloatArray, IntArray, kernel
+from ridehail_env.plumbing.arrays import BoolArray, FloatArray, IntArray, inner, kernel
 from ridehail_env.plumbing.errors import RideHailError
 from ridehail_env.streets.dispatch.matching import heaviest_matching
 from ridehail_env.streets.dispatch.offers import offers_of
@@ -67,11 +67,13 @@ def accept_heaviest(
     return chosen[:taken], slots[:taken]
 
 
-def requests_in(offers: Table, count: int) -> IntArray:
-    """The slots that have an offer, in order."""
-    has_offer = np.zeros(count, bool)
-    has_offer[offers["request"]] = True
-    return has_offer.nonzero()[0]
+@kernel
+def requests_left(offers: Table, vehicle_of: IntArray) -> IntArray:
+    """The slots that had an offer and still have no vehicle, in order."""
+    slots = np.full(len(vehicle_of), 0)
+    for row in range(len(offers)):
+        slots[offers[row].request] = 1
+    return slots[: _keep_slots(slots, 1, vehicle_of)]
 
 
 @kernel
@@ -80,9 +82,15 @@ def requests_outbid(offers: Table, has_taken: BoolArray, vehicle_of: IntArray, m
     lost = np.full(len(vehicle_of), 0)
     for row in range(len(offers)):
         lost[offers[row].request] += has_taken[offers[row].vehicle]
-    count = 0
-    for slot in range(len(lost)):
-        if lost[slot] >= most and vehicle_of[slot] < 0:
-            lost[count] = slot
-            count += 1
-    return lost[:count]
+    return lost[: _keep_slots(lost, most, vehicle_of)]
+
+
+@inner
+def _keep_slots(counts: IntArray, least: int, vehicle_of: IntArray) -> int:
+    """Write over `counts` the slots without a vehicle whose count is at least `least`, and return how many."""
+    found = 0
+    for slot in range(len(counts)):
+        if counts[slot] >= least and vehicle_of[slot] < 0:
+            counts[found] = slot
+            found += 1
+    return found
