@@ -10,9 +10,9 @@ extra_css: [theme/site.css]
 nav:
   - Home: index.md
   - Compare agents: [results.md, tasks.md, street-results.md]
-  - Bring trips: [data.md, city.md]
+  - Bring trips: [data.md, roads.md, city.md]
   - Write an agent: [agents.md, environment.md, streets.md]
-  - Train: [training.md]
+  - Train: [training.md, recording.md]
   - Look something up: [algorithms.md, reproduction.md, shadow: shadow.md, benchmarks.md, architecture.md, api.md]
 
 theme:

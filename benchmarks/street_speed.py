@@ -23,16 +23,20 @@ HOUR = (10, 11)
 SIZES = ((20_000, 2_000), (200_000, 20_000))  # requests an hour, and vehicles
 
 
-def day_seconds(env, agent_class) -> float:
-    """The CPU seconds of a day, deciding and stepping. A few steps come first, so that the kernels are loaded."""
+def day_seconds(env, agent_class, plays: int = 1) -> float:
+    """The least CPU seconds of a day, deciding and stepping. A few steps come first, so that the kernels are loaded."""
     agent = agent_class(env.city, env.history, env.fleet, rules=env.rules)
-    for steps in (5, None):
+
+    def play(steps: int | None) -> float:
         started = time.process_time()
         obs, _ = env.reset(seed=0)
         agent.reset(0)
         for _ in range(steps or env.simulator.epochs):
             obs = env.step(agent.act(obs))[0]
-    return time.process_time() - started
+        return time.process_time() - started
+
+    play(5)
+    return min(play(None) for _ in range(plays))
 
 
 def pool(_: argparse.Namespace) -> dict[str, float]:
@@ -42,9 +46,8 @@ def pool(_: argparse.Namespace) -> dict[str, float]:
 
     played = task("pool")
     options = {"split": "test", "test_days": played.test_days, "seats": played.rules.seats, "reposition": True}
-    return {
-        "a day of batch on pool": day_seconds(RideHailStreetsEnv(played.scenario, played.fleet, **options), BatchAgent)
-    }
+    env = RideHailStreetsEnv(played.scenario, played.fleet, **options)
+    return {"a day of batch on pool": day_seconds(env, BatchAgent, plays=3)}
 
 
 def scenario(given: argparse.Namespace) -> dict[str, float]:
@@ -102,9 +105,8 @@ def compare(given: argparse.Namespace, measure: str) -> None:
     if measure == "scaling":
         for agent in ("batch", "nearest"):
             small, large = (f"{agent}, {fleet:,} vehicles" for _, fleet in SIZES)
-            print(
-                f"{agent}, ten times the size: {older[large] / older[small]:.1f}x then, {now[large] / now[small]:.1f}x now"
-            )
+            then, today = older[large] / older[small], now[large] / now[small]
+            print(f"{agent}, ten times the size: {then:.1f}x then, {today:.1f}x now")
 
 
 if __name__ == "__main__":

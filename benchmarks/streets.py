@@ -16,8 +16,7 @@ from ridehail_agents import ADPAgent, BatchAgent
 from ridehail_env import Requests, RideHailStreetsEnv, Scenario
 from ridehail_env.geometry import DETOUR, KM_PER_DEGREE
 from ridehail_env.pace import SPEED
-from ridehail_env.roads.network import Network
-from ridehail_env.roads.street_map import StreetMap
+from ridehail_env.roads.graph import Network, StreetMap
 from ridehail_env.streets import Travel
 from ridehail_env.tasks import task
 

@@ -64,9 +64,6 @@ class Canvas:
         return self.image.reduce(FINE)
 
 
-Pen = Canvas  # its former name
-
-
 @cache
 def _font(size: int, bold: bool) -> ImageFont.FreeTypeFont:
     name = "DejaVuSans-Bold.ttf" if bold else "DejaVuSans.ttf"

@@ -6,9 +6,9 @@ import numpy as np
 from matplotlib import colormaps
 from PIL import Image
 
+from ridehail_env.drawing.canvas import FAINT, FINE, PAPER, Canvas
 from ridehail_env.drawing.landmarks import BAR, landmarks, with_scale_bar
 from ridehail_env.drawing.panels import HEAD, LOST, MAP, MARGIN, WIDTH, Panels
-from ridehail_env.drawing.pen import FAINT, FINE, PAPER, Pen
 from ridehail_env.drawing.viewport import DEGREE_KM, Viewport, projected, trip_ends
 from ridehail_env.plumbing.arrays import BoolArray, FloatArray, IntArray
 from ridehail_env.scenario import Scenario
@@ -38,17 +38,17 @@ class StreetPainter(Panels[StreetSimulator]):
     def _offered_at(self, day: StreetSimulator) -> IntArray:
         return day.offered_at
 
-    def _draw_map(self, pen: Pen, day: StreetSimulator, settled: BoolArray) -> tuple[str, str]:
-        pen.paste(self._ground, MARGIN, HEAD)
+    def _draw_map(self, canvas: Canvas, day: StreetSimulator, settled: BoolArray) -> tuple[str, str]:
+        canvas.paste(self._ground, MARGIN, HEAD)
         lost, _ = self._spots(day, day.table["pickup"][settled & (day.served_at < 0)])
         for x, y in lost.tolist():
-            pen.cross(x, y, max(0.8 * self._radius, 1.5), LOST)
+            canvas.cross(x, y, max(0.8 * self._radius, 1.5), LOST)
         fleet = day.vehicles
         spots, shown = self._spots(day, fleet["place"])
         kinds = (fleet["stops"] > 0) + self._loads.searchsorted(fleet["load"], "right")
         for kind, colour in enumerate(self._colours):
             for x, y in spots[kinds[shown] == kind].tolist():
-                pen.disc(x, y, self._radius, colour)
+                canvas.disc(x, y, self._radius, colour)
         beyond = f"{(~shown).sum():,} beyond the map" * (not shown.all())
         return f"{(kinds == 0).sum():,} of {len(kinds):,} idle", beyond
 
@@ -58,17 +58,17 @@ class StreetPainter(Panels[StreetSimulator]):
         shown = self._view.holds(pixels)
         return pixels[shown] / FINE + (MARGIN, HEAD), shown
 
-    def _legend(self, pen: Pen, left: float) -> None:
-        pen.text(left, 20, "Vehicles")
-        pen.text(left + 372, 20, "Requests")
-        pen.cross(left + 376, 37, 3.5, LOST)
-        pen.text(left + 385, 41, "just lost", 11, FAINT)
+    def _legend(self, canvas: Canvas, left: float) -> None:
+        canvas.text(left, 20, "Vehicles")
+        canvas.text(left + 372, 20, "Requests")
+        canvas.cross(left + 376, 37, 3.5, LOST)
+        canvas.text(left + 385, 41, "just lost", 11, FAINT)
         wide = self._loads[-1] > len(self._loads)
         loads = [f"{load}{'+' * bool(wide and load < self._loads[-1])}" for load in self._loads]
         names = ["idle", "to a pickup", *loads[:-1], f"{loads[-1]} aboard"]
         for colour, name in zip(self._colours, names, strict=True):
-            pen.disc(left + 4, 37, 4, colour)
-            left += pen.text(left + 12, 41, name, 11, FAINT) + 24
+            canvas.disc(left + 4, 37, 4, colour)
+            left += canvas.text(left + 12, 41, name, 11, FAINT) + 24
 
 
 def _view_of(scenario: Scenario, width: int, height: int) -> Viewport:

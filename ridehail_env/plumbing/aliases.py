@@ -10,13 +10,8 @@ from pathlib import Path
 from types import ModuleType
 from typing import Any
 
-# Each line of these files has a released path, and then the module or modules that hold its names now.
-MOVED = dict(
-    line.split(maxsplit=1)
-    for table in sorted(Path(__file__).with_name("moved").glob("*.txt"))
-    for line in table.read_text(encoding="utf-8").splitlines()
-    if line
-)
+_TABLE = Path(__file__).with_name("moved_modules.txt").read_text(encoding="utf-8")
+MOVED = dict(line.split(maxsplit=1) for line in _TABLE.splitlines() if line and not line.startswith("#"))
 
 
 class _Aliases(MetaPathFinder, Loader):

@@ -92,11 +92,6 @@ class RideHailStreetsEnv(DayEnv[StreetSimulator]):
         """The tools to decide on an observation."""
         return Dispatch(obs, self.travel, self.rules)
 
-    def painter(self, vehicles: int) -> Any:
-        from ridehail_env.drawing.street_frames import StreetPainter
-
-        return StreetPainter(self.scenario, vehicles, self.rules.seats)
-
     def _begin(self, date: str) -> StreetSimulator:
         return StreetSimulator(self.scenario, date, self.starts, self.rules, self._slots)
 

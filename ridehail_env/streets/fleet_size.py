@@ -12,7 +12,7 @@ from ridehail_env.rules import StreetRules
 from ridehail_env.scenario import Scenario
 from ridehail_env.streets import schedule
 from ridehail_env.streets.dispatch import Dispatch, Offers
-from ridehail_env.streets.rebalancing import Rebalancer
+from ridehail_env.streets.dispatch.moves import Rebalancer
 from ridehail_env.streets.simulator import StreetSimulator
 from ridehail_env.streets.travel import Travel
 

@@ -16,7 +16,7 @@ from ridehail_env.synthetic.places import RESOLUTION
 from ridehail_env.synthetic.variation import HourlyCounts
 from ridehail_env.trips.options import Options
 from ridehail_env.trips.placing.days import HOUR, from_zero
-from ridehail_env.trips.placing.placer import choose_box
+from ridehail_env.trips.placing.placed_trips import choose_box
 from ridehail_env.trips.placing.zoning import Zoning
 from ridehail_env.trips.reader import Reader
 from ridehail_env.trips.reading.tables import open_tables

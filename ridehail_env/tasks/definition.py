@@ -10,10 +10,10 @@ from ridehail_env.plumbing.progress import report
 from ridehail_env.requests import Requests
 from ridehail_env.rules import Rules
 from ridehail_env.scenario import Scenario
+from ridehail_env.synthetic.day_cache import kept_days
 from ridehail_env.synthetic.demand import Demand, Draw
 from ridehail_env.synthetic.generate import first_dates
-from ridehail_env.synthetic.kept_days import kept_days
-from ridehail_env.synthetic.stream import Stream
+from ridehail_env.synthetic.portable_random import Stream
 from ridehail_env.tasks.town import Town, TownDemand
 
 FIXED, TRAINING = 0, 1  # Each kind of day has its own random streams.

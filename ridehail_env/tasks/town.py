@@ -13,7 +13,7 @@ from ridehail_env.scenario import is_weekend
 from ridehail_env.synthetic.city_fit import BUILT_IN, CityFit
 from ridehail_env.synthetic.demand import SPAN, Demand, Draw
 from ridehail_env.synthetic.places import ADDRESSES, addresses
-from ridehail_env.synthetic.stream import Stream, coarse
+from ridehail_env.synthetic.portable_random import Stream, coarse
 
 SURGE_HOURS = (2, 3, 4)
 SURGE_KM = 2.5  # driven from its centre, where a surge's pull has fallen to 1/e

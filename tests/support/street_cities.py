@@ -5,12 +5,11 @@ from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
-from ridehail_env.roads.network import Network
-from ridehail_env.roads.street_map import StreetMap
 
 from ridehail_env import City, Requests, RideHailStreetsEnv, Scenario
 from ridehail_env.geometry import driving_km
 from ridehail_env.pace import Pace
+from ridehail_env.roads.graph import Network, StreetMap
 from ridehail_env.streets.ledger import StreetLedger
 from support.helpers import dates
 from support.promises import Terms, World, broken_promises

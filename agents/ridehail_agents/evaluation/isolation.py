@@ -10,9 +10,9 @@ from types import FunctionType, ModuleType
 from typing import Any, Generic, TypeVar
 
 import numpy as np
-from ridehail_env.roads.street_map import StreetMap
 
 from ridehail_env import City, Requests, Scenario
+from ridehail_env.roads.graph import StreetMap
 from ridehail_env.streets.travel import Travel
 
 # Nothing can change these, or they are code, so all copies share them.

@@ -31,7 +31,7 @@ class Practice:
         """All but the history that a fit on these days depends on, for the cache."""
         key = {"vehicles": self._vehicles, **self._rules.stored()}
         if self._starts is not None:
-            key["starts"] = zlib.crc32(np.ascontiguousarray(self._starts, np.int32))
+            key["starts"] = zlib.crc32(np.ascontiguousarray(self._starts, np.int32).tobytes())
         return key
 
     def play(self, agent: Agent, date: str, seed: int = 0) -> float:

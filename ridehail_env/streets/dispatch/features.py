@@ -90,7 +90,7 @@ def supply_of(vehicles: Table, routes: Table, ways: Ways, region_of: IntArray, n
     weight = np.empty(len(vehicles))
     for number in range(len(vehicles)):
         vehicle = vehicles[number]
-        end, _, _ = before_stop(vehicle, routes[number], np.int64(vehicle.stops))
+        end, _, _ = before_stop(vehicle, routes[number], vehicle.stops)
         left = _last_stop_time(vehicle, routes[number]) - now
         if vehicle.stops == 0 and vehicle.target >= 0:
             left += drive(ways.seconds, end, as_place(ways.targets[vehicle.target]))

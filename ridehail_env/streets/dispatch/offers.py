@@ -232,7 +232,7 @@ def _make_offer(offer: Row, vehicle: Row, route: Table, request: Row, seconds: I
     added, _, second, picked_up, dropped_off = best_insertion(vehicle, route, request, seconds, limit)
     if added >= limit:
         return False
-    end_place, end_time, _ = before_stop(vehicle, route, np.int64(vehicle.stops))
+    end_place, end_time, _ = before_stop(vehicle, route, vehicle.stops)
     offer.wait = picked_up - request.released
     offer.added = added
     offer.ride = dropped_off - picked_up

@@ -108,7 +108,7 @@ def _nodes(travel: Travel) -> int:
 
 
 def _column(obs: Mapping[str, Any], name: str, shape: tuple[int, ...], dtype: type = np.int32) -> Any:
-    column = np.ascontiguousarray(obs[name], dtype)
+    column: Any = np.ascontiguousarray(obs[name], dtype)
     if column.shape != shape:
         raise RideHailError(
             f"The observation's {name} has the shape {column.shape}, not {shape}. Pass it as the env gave it."

@@ -14,7 +14,7 @@ from ridehail_env.plumbing.arrays import FloatArray
 from ridehail_env.plumbing.errors import RideHailError, import_extra
 from ridehail_env.plumbing.files import PathLike
 from ridehail_env.plumbing.inputs import existing_file
-from ridehail_env.roads.network import read_network
+from ridehail_env.roads.reading import read_network
 from ridehail_env.trips.locating.points import as_text
 from ridehail_env.trips.reading.numeric import numbers
 from ridehail_env.trips.reading.small_table import Schema, SmallTable, read_table

@@ -8,8 +8,8 @@ from scipy.optimize import Bounds, minimize
 from scipy.special import expit
 
 from ridehail_env import City, Observation
-from ridehail_env.learning.scoring import PRICE_SCALE, VALUE_SCALE
-from ridehail_env.learning.zone_values import ZoneValues
+from ridehail_env.learning.zones.actions import ZoneValues
+from ridehail_env.learning.zones.scores import PRICE_SCALE, VALUE_SCALE
 from ridehail_env.plumbing.arrays import BoolArray, FloatArray, IntArray
 from ridehail_env.zones import kernels
 
