@@ -28,6 +28,10 @@ class Requests:
     pickup: FloatArray  # (requests, 2) latitude, longitude
     dropoff: FloatArray  # (requests, 2) latitude, longitude
     second: IntArray | None = None  # (requests,) since midnight; without it a request is made as its epoch begins
+    party: IntArray | None = None  # (requests,) how many people travel together, at least 1
+    # (requests,) the second since midnight at which it was made, which is negative for the day before. It is at most
+    # `second`, which stays the earliest pickup.
+    booked: IntArray | None = None
 
     def __post_init__(self) -> None:
         count = len(self.epoch)
@@ -39,6 +43,10 @@ class Requests:
             object.__setattr__(self, name, column)
         if any(time is not None and (time[1:] < time[:-1]).any() for time in (self.epoch, self.second)):
             raise RideHailError("Requests must be in order of epoch and second. Sort them by pickup time.")
+        if self.party is not None and (self.party < 1).any():
+            raise RideHailError(f"A party is at least 1 person, not {self.party.min()}.")
+        if self.booked is not None and (self.second is None or (self.booked > self.second).any()):
+            raise RideHailError("Requests with `booked` need `second` too, and none may be booked after its second.")
 
     @property
     def columns(self) -> dict[str, NDArray[Any]]:
