@@ -84,7 +84,7 @@ def _plain_points(start: Start) -> FloatArray | None:
 
 
 def _as_frame(start: Any, name: str) -> Any:
-    """A pandas frame of any library's frame, of a dict of columns, or of rows, the first of which may name the columns."""
+    """A pandas frame of any library's frame, of a dict of columns, or of rows, whose first may name the columns."""
     import pandas as pd
 
     if isinstance(start, pd.DataFrame):
