@@ -12,18 +12,21 @@ from ridehail_cli.rule_flags import rule_keywords_of, with_rule_flags
 if TYPE_CHECKING:
     from ridehail_train import Trained
 
+ALGO_HELP = "The algorithm. On streets, values learns what a vehicle's plan is worth."
+POLICY_HELP = "Weights shared across zones, one network for the whole city, or on streets one that weighs each offer."
+
 
 @with_rule_flags(defaults=False)
 def train(
     out: Annotated[Path, option("DIR", "A new folder for the policy and its checkpoint.")],
-    algo: Annotated[str | None, option("ppo|a2c|sac|td3", "The algorithm.", default="ppo", parser=str.lower)] = None,
+    algo: Annotated[str | None, option("ppo|a2c|sac|td3|values", ALGO_HELP, default="ppo", parser=str.lower)] = None,
     scenario: flags.ScenarioFolder = None,
     task: Annotated[str | None, option("NAME", "A task, in place of the scenario, fleet, days and rules.")] = None,
     fleet: Annotated[str | None, option("N|auto", "The number of vehicles.", default="10000, or as --start")] = None,
     days: flags.Days = None,
     steps: Annotated[int | None, option("N", "Steps, rounded up to whole days.", default="tuned for --algo")] = None,
     seed: Annotated[int | None, option("N", "The same seed trains the same policy.", default="0")] = None,
-    policy: Annotated[str | None, option("zones|mlp", "Weights shared across zones, or not.", default="zones")] = None,
+    policy: Annotated[str | None, option("zones|mlp|offers", POLICY_HELP, default="zones")] = None,
     network: Annotated[str | None, option("MODULE:CLASS", "A PyTorch network of your own.")] = None,
     warm_start: Annotated[
         bool, typer.Option("--warm-start", help="Learn a correction to value-table, not surplus.")

@@ -10,11 +10,11 @@ from stable_baselines3 import A2C, PPO, SAC, TD3
 from stable_baselines3.common.base_class import BaseAlgorithm
 from stable_baselines3.common.noise import NormalActionNoise
 
-from ridehail_env import RideHailError
 from ridehail_env.plumbing.errors import one_of
 from ridehail_train import sb3_policies
-from ridehail_train.base_setup import Setup
+from ridehail_train.base_setup import Ranges
 from ridehail_train.same_day_envs import SameDayEnvs
+from ridehail_train.sb3_setup import SB3Setup
 from ridehail_train.training_options import OFF_POLICY
 from ridehail_train.zones.critic import GroupBuffer
 
@@ -40,7 +40,7 @@ DEFAULTS: dict[str, dict[str, Any]] = {
 }
 GROUP = 8  # envs that play the same day, at most
 REPLAY_ZONE_STEPS = 7_000_000  # steps times zones in a replay buffer: about 700 MB
-_SETTABLE = {  # and the range of each
+_SETTABLE: Ranges = {  # and the range of each
     "envs": (2, 1024),
     "width": (1, 4096),
     "critic_width": (1, 4096),
@@ -67,20 +67,18 @@ _SETTABLE = {  # and the range of each
 _OURS = ("envs", "width", "critic_width", "log_std_init")
 
 
+def settable(algo: str) -> Ranges:
+    """The hyperparameters of this algorithm that may be set."""
+    algorithm = ALGORITHMS[one_of("algorithm", algo, ALGORITHMS)][0]
+    accepted = [*_OURS, *inspect.signature(algorithm).parameters]
+    return {name: bounds for name, bounds in _SETTABLE.items() if name in accepted}
+
+
 def settings_for(algo: str, given: Mapping[str, Any], zones: int, requests: float) -> dict[str, Any]:
     """The tuned settings with those `given` in their place.
 
     With more `requests` in an epoch, less noise is enough to change some dispatches, so PPO and A2C explore less.
     """
-    accepted = [*_OURS, *inspect.signature(ALGORITHMS[one_of("algorithm", algo, ALGORITHMS)][0]).parameters]
-    for name, value in given.items():
-        one_of(f"{algo} setting", name, [each for each in _SETTABLE if each in accepted])
-        least, most = _SETTABLE[name]
-        whole = isinstance(least, int)
-        is_number = isinstance(value, int if whole else int | float) and not isinstance(value, bool)
-        if not is_number or not least <= value <= most:
-            kind = "a whole number" if whole else "a number"
-            raise RideHailError(f"The setting {name} must be {kind} from {least:,} to {most:,}, not {value!r}.")
     tuned = dict(DEFAULTS[algo])
     if algo in OFF_POLICY:
         tuned["buffer_size"] = max(min(tuned["buffer_size"], REPLAY_ZONE_STEPS // zones), 1024)
@@ -94,7 +92,7 @@ def steps_for(algo: str, zones: int) -> int:
     return max(int(round(WORK[algo] / (STEP_COST + zones), -4)), 10_000)
 
 
-def build_envs(algo: str, count: int, setup: Setup) -> SameDayEnvs:
+def build_envs(algo: str, count: int, setup: SB3Setup) -> SameDayEnvs:
     """`count` envs in equal groups. For SAC and TD3 they are one group, with one more env for the untrained policy."""
     if algo in OFF_POLICY:
         return SameDayEnvs(setup.vector_env(count + 1), count, setup.untrained_actions)
@@ -102,7 +100,7 @@ def build_envs(algo: str, count: int, setup: Setup) -> SameDayEnvs:
     return SameDayEnvs(setup.vector_env(count), group)
 
 
-def build_model(algo: str, settings: Mapping[str, Any], setup: Setup, envs: SameDayEnvs, seed: int) -> BaseAlgorithm:
+def build_model(algo: str, settings: Mapping[str, Any], setup: SB3Setup, envs: SameDayEnvs, seed: int) -> BaseAlgorithm:
     """An untrained model, normalised for `envs`."""
     algorithm, policy_class = ALGORITHMS[algo]
     options = {name: value for name, value in settings.items() if name not in _OURS}

@@ -20,7 +20,7 @@ from ridehail_env.plumbing.files import PathLike
 from ridehail_env.rules import PAPER_RULES
 from ridehail_train import folder as stored
 from ridehail_train.own_network import network_class
-from ridehail_train.setups import FIRST_ENV, SETUPS
+from ridehail_train.setups import FIRST_ENV, SETUPS, setup_for
 from ridehail_train.suitability import check_suitability
 from ridehail_train.training_record import TrainingRecord
 
@@ -38,6 +38,7 @@ class Policy:
     env: str = FIRST_ENV  # that it was trained on
     portable: bool = False  # whether its weights can serve other zones
     network: type | None = None  # the user's class, if it was trained with one
+    algo: str = "ppo"
 
     @property
     def worlds(self) -> tuple[str, ...]:
@@ -66,7 +67,8 @@ class Policy:
         if self.portable and not (self.network and self.record.is_home(history)):
             settings.pop("zones", None)  # Those of this history take their place.
         view = VIEWS[self.env](history, fleet, self.record.rules, **settings)
-        return ViewingAgent(view, SETUPS[self.env].stored_actor(weights, view, self.network), rules)
+        actor = setup_for(self.env, self.algo).stored_actor(weights, view, self.network)
+        return ViewingAgent(view, actor, rules)
 
     def _parts(self) -> tuple[dict[str, Any], dict[str, Any]]:
         """The view's settings, and the actor's weights."""
@@ -94,14 +96,16 @@ def load(folder: PathLike, network: type | None = None) -> AgentSpec:
         options = manifest["options"]
         settings = {"warm_start": WARM_START} if options["warm_start"] else {}
         env = env_of(manifest, Path(name))
+        algo = options["algo"]
         own = options.get("network")
-        portable = env != FIRST_ENV and options["policy"] == "zones" and not settings
+        portable = env != FIRST_ENV and options["policy"] != "mlp" and not settings
     except (KeyError, TypeError) as error:
         raise stored.FORMAT.damaged(Path(name), "its manifest is incomplete") from error
+    setup_for(env, algo)  # This refuses an algorithm of a later release.
     if network and not own:
         raise RideHailError(f"{name} was trained with a built-in network. Leave out network=.")
     own = own and network_class(network or own, Path(name))
-    return AgentSpec(name, Policy(name, record, archive, env, portable, own), settings)
+    return AgentSpec(name, Policy(name, record, archive, env, portable, own, algo), settings)
 
 
 def env_of(manifest: stored.Manifest, folder: Path) -> str:
@@ -109,6 +113,6 @@ def env_of(manifest: stored.Manifest, folder: Path) -> str:
     env = manifest.get("env") if manifest["format_version"] > 1 else FIRST_ENV
     if not isinstance(env, str):
         raise stored.FORMAT.damaged(folder, "its manifest is incomplete")
-    if env not in SETUPS:
+    if env not in [setup.env_id for setup in SETUPS]:
         raise RideHailError(f"{folder} was trained on {env:.60}, which this ridehail-env lacks. Upgrade ridehail-env.")
     return env

@@ -1,49 +1,53 @@
 """A Stable-Baselines3 model that learns in rounds, and can stop and go on between any two of them."""
 
-import json
 import math
-import pickle
-import zipfile
-from collections.abc import Iterator, Mapping
-from contextlib import contextmanager
+from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
 import numpy as np
+from stable_baselines3.common.base_class import BaseAlgorithm
 from stable_baselines3.common.callbacks import ConvertCallback
-from stable_baselines3.common.logger import Logger, TensorBoardOutputFormat
 from stable_baselines3.common.off_policy_algorithm import OffPolicyAlgorithm
-from stable_baselines3.common.save_util import load_from_zip_file
 from stable_baselines3.common.utils import set_random_seed
 
 from ridehail_env.plumbing.arrays import FloatArray
-from ridehail_env.plumbing.files import NPZ_ERRORS, read_json, written_whole
 from ridehail_env.plumbing.progress import report
-from ridehail_train import folder as stored
-from ridehail_train.algorithms import build_envs, build_model
-from ridehail_train.base_setup import Setup
+from ridehail_train.base_learner import BaseLearner, State
+from ridehail_train.same_day_envs import SameDayEnvs
 from ridehail_train.sb3_policies import weights_of
 from ridehail_train.training_options import Options
 
 ROUNDS = 12  # validations and checkpoints in a training, if it has that many days to play
 MOST_IN_A_ROUND = 100_000  # steps, so that a long training loses little when it is killed
 SAMPLES = 32  # copies of the weights that are taken in a round, to be averaged
-STEPS_FILE = "ridehail.json"  # the file that we add to the checkpoint's archive
-UNREADABLE: tuple[type[Exception], ...] = (*NPZ_ERRORS, KeyError, pickle.UnpicklingError)
 
 
-class Learner:
-    """Each round starts a fresh day and is seeded by the steps before it, so a resumed round repeats the lost one."""
+class Learner(BaseLearner):
+    """Each round starts a fresh day and is seeded by the steps before it, so a resumed round repeats the lost one.
 
-    def __init__(self, setup: Setup, options: Options, steps: int) -> None:
-        self._options = options
-        self._setup = setup
-        settings = options.settings
-        self._envs = build_envs(options.algo, settings["envs"], setup)
-        self._model = build_model(options.algo, settings, setup, self._envs, options.seed)
+    Args:
+        steps: of the training, in all envs together. They are rounded up to whole days of `day_steps`.
+        reset_options: gives the options of a reset that follows so many episodes.
+    """
+
+    def __init__(
+        self,
+        model: BaseAlgorithm,
+        envs: SameDayEnvs,
+        options: Options,
+        steps: int,
+        day_steps: int,
+        reset_options: Callable[[int], dict[str, Any]],
+    ) -> None:
+        super().__init__(options)
+        self._model = model
+        self._envs = envs
+        self._reset_options = reset_options
         self._samples: list[dict[str, FloatArray]] = []
+        settings = options.settings
         rollout = settings.get("n_steps") or settings["train_freq"]
-        self._day = settings["envs"] * rollout * math.ceil(setup.day_steps / rollout)  # steps of all envs
+        self._day = settings["envs"] * rollout * math.ceil(day_steps / rollout)  # steps of all envs
         self.total = self._day * math.ceil(steps / self._day)
         self._round = self._day * math.ceil(min(self.total / ROUNDS, MOST_IN_A_ROUND) / self._day)
 
@@ -61,25 +65,16 @@ class Learner:
                 now[name] = np.asarray(mean, array.dtype)
         return now
 
-    @contextmanager
-    def running(self, log_folder: Path) -> Iterator[None]:
-        """Log to TensorBoard in this block."""
-        logger = Logger(str(log_folder), [TensorBoardOutputFormat(str(log_folder))])
-        self._model.set_logger(logger)
-        try:
-            yield
-        finally:
-            logger.close()
-
     def learn_round(self, doing: str) -> float:
         """Learn for a round, at a rate that falls to 0 over the training. Return the mean reward of its days."""
         model = self._model
         options = self._options
-        seed = int(np.random.SeedSequence([options.seed, self.steps]).generate_state(1)[0])
+        seed = self.round_seed()
         set_random_seed(seed)
         self._envs.seed(seed)
-        self._envs.set_next_options(self._setup.reset_options(self.steps // self._day))
+        self._envs.set_next_options(self._reset_options(self.steps // self._day))
         self._envs.day_rewards.clear()
+        model.set_logger(self.logger)
         model.set_env(self._envs, force_reset=True)
         rate = options.settings["learning_rate"] * (1 - self.steps / self.total)
         model.learning_rate = rate
@@ -94,29 +89,16 @@ class Learner:
         self._learn(end - self.steps, doing)
         return float(np.mean(self._envs.day_rewards))
 
-    def log(self, figures: Mapping[str, float | None]) -> None:
-        """Write the round's figures to TensorBoard, beside the algorithm's own."""
-        for name, value in figures.items():
-            if value is not None:
-                self._model.logger.record(name, value)
-        self._model.logger.dump(self.steps)
+    def state(self) -> State:
+        return self._model.get_parameters()
 
-    def save(self, path: Path) -> None:
-        """Write the model in Stable-Baselines3's own format, whole or not at all."""
-        with written_whole(path) as draft:
-            self._model.save(draft)
-            with zipfile.ZipFile(draft, "a") as archive:
-                archive.writestr(STEPS_FILE, json.dumps({"format_version": 1, "steps": self.steps}))
+    def load_state(self, state: State, steps: int) -> None:
+        self._model.set_parameters(state, device="cpu")  # type: ignore[arg-type]
+        self._model.num_timesteps = steps
 
-    def restore(self, path: Path) -> None:
-        """Take up a saved model's weights and optimisers. Its pickled part is not read."""
-        try:
-            with zipfile.ZipFile(path) as archive:
-                self._model.num_timesteps = int(read_json(archive.read(STEPS_FILE))["steps"])
-            parameters: Any = load_from_zip_file(path, load_data=False, device="cpu")[1]
-            self._model.set_parameters(parameters, device="cpu")
-        except UNREADABLE as error:
-            raise stored.FORMAT.damaged(path.parent, f"{path.name} cannot be read") from error
+    def _write_archive(self, path: Path) -> None:
+        """Write the whole model, so that `PPO.load` and its like can open the checkpoint."""
+        self._model.save(path)
 
     def _learn(self, steps: int, doing: str) -> None:
         def after_step(*_: object) -> bool:

@@ -15,22 +15,24 @@ from ridehail_agents.common.viewing import ViewingAgent
 from ridehail_env import RideHailError, Scenario, tasks
 from ridehail_env.learning.days import checked_task
 from ridehail_env.learning.raw_env import named_world
-from ridehail_env.learning.views import DEFAULT_ENV, VIEWS
+from ridehail_env.learning.views import VIEWS
 from ridehail_env.opening import open_scenario
 from ridehail_env.play import play_day
 from ridehail_env.plumbing.errors import import_extra
 from ridehail_env.plumbing.files import PathLike
 from ridehail_env.rules import RULE_NAMES
 from ridehail_train import folder as stored
+from ridehail_train.base_setup import check_settings
 from ridehail_train.own_network import network_class
 from ridehail_train.policy_agent import archive_of, env_of, load
-from ridehail_train.setups import SETUPS
+from ridehail_train.setups import env_for, setup_for
 from ridehail_train.training_data import TrainingData
 from ridehail_train.training_options import Options, spelt_out
 from ridehail_train.training_record import TrainingRecord, city_hash, has_fingerprint
 
 FIXED_BY_TASK = ("fleet", "days", "hours", "placement", "start", "rules", *RULE_NAMES)
 HIDES_VALIDATION = "hides_validation"  # a key that the manifests of releases up to 0.2 lack
+RESUME_SO = "Resume it so, or choose a new folder."
 LIBRARIES = ("ridehail-env", "stable-baselines3", "torch", "gymnasium", "numpy")
 
 
@@ -94,10 +96,12 @@ def _resumed_options(given: dict[str, Any], before: dict[str, Any], folder: Path
     on_streets = before.get("streets", False)
     if given.get("streets") not in (None, on_streets):
         world = "streets" if on_streets else "zones"
-        raise RideHailError(f"{folder} was trained on {world}. Resume it so, or choose a new folder.")
-    same_algo = given.get("algo") in (None, before["algo"])
+        raise RideHailError(f"{folder} was trained on {world}. {RESUME_SO}")
+    for name in "algo", "policy":  # These choose the learner, so no other option can be read until they agree.
+        if given.get(name) not in (None, before[name]):
+            raise RideHailError(f"{folder} was trained with {name} {before[name]}, not {given[name]}. {RESUME_SO}")
     options = before | given
-    options["settings"] = {**(before["settings"] if same_algo else {}), **given.get("settings", {})}
+    options["settings"] = {**before["settings"], **given.get("settings", {})}
     if before.get("network") and given.get("network") is None:
         options["network"] = network_class(before["network"], folder)
     return options
@@ -113,10 +117,9 @@ class _Training:
         folder: Path,
         earlier: stored.Manifest | None,
     ) -> None:
-        from ridehail_train.algorithms import settings_for, steps_for
-        from ridehail_train.rounds import Learner
-
-        settings_for(options.algo, options.settings, 1, 1)  # Refuse a wrong one before the scenario is opened.
+        self.env_id = env_of(earlier, folder) if earlier else env_for(options)
+        make_setup = setup_for(self.env_id, options.algo)
+        check_settings(options.algo, options.settings, make_setup.settable(options.algo))
         self._began = time.process_time()
         self.folder = folder
         self._network = options.network_class
@@ -139,16 +142,11 @@ class _Training:
             training_days=data.training.dates,
             validation_days=data.validation_days,
         )
-        self.env_id = env_of(earlier, folder) if earlier else DEFAULT_ENV[rules.world]
-        self.setup = setup = SETUPS[self.env_id](data, options)
-        requests = np.mean([len(day) for day in data.training.days.values()]) / scenario.epochs
-        given_settings = {**setup.default_settings, **options.settings}
-        settings = settings_for(options.algo, given_settings, setup.zones, float(requests))
-        if earlier and options.algo == earlier["options"]["algo"]:  # Today's defaults are not added to its own.
-            settings = dict(options.settings)
-        steps = options.steps or setup.default_steps or steps_for(options.algo, setup.zones)
-        self.options = replace(options, steps=steps, days=data.test_days, settings=settings)
-        self.learner = Learner(setup, self.options, steps)
+        self.setup = setup = make_setup(data, options)
+        defaults = {} if earlier else setup.tuned_settings()  # Today's defaults are not added to those of a training.
+        steps = options.steps or setup.tuned_steps()
+        self.options = replace(options, steps=steps, days=data.test_days, settings={**defaults, **options.settings})
+        self.learner = setup.learner(self.options, steps)
         self._validation_env = setup.validation_env()
         self._view = VIEWS[self.env_id](data.training, data.fleet, rules, **setup.view.settings)
         self.baselines = {name: self._validate(agent) for name, agent in setup.baselines().items()}
@@ -161,17 +159,16 @@ class _Training:
 
     def _resume(self, earlier: stored.Manifest, history: Scenario) -> None:
         """Go on where the training with this manifest stopped."""
-        mend = "Resume it so, or choose a new folder."
         now, then = ({**options, **options["settings"]} for options in (self.options.plain(), earlier["options"]))
         now |= {name: None for name in RULE_NAMES if name in then and name not in now}  # rules that are now off
         for name, value in now.items():
             if name not in ("steps", "days", "settings") and value != then.get(name):
                 was = "its default" if then.get(name) is None else then[name]
                 asked = "its default" if value is None else value
-                raise RideHailError(f"{self.folder} was trained with {name} {was}, not {asked}. {mend}")
+                raise RideHailError(f"{self.folder} was trained with {name} {was}, not {asked}. {RESUME_SO}")
         if not has_fingerprint(history, earlier["fit"]["history"]):
             raise RideHailError(
-                f"{self.folder} was trained on other days or trips, of {earlier['fit']['scenario']}. {mend}"
+                f"{self.folder} was trained on other days or trips, of {earlier['fit']['scenario']}. {RESUME_SO}"
             )
         self._best = stored.read(self.folder)[1]
         self.curve = earlier["curve"]

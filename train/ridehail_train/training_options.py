@@ -16,7 +16,9 @@ from ridehail_env.rules import RULE_NAMES, STREET_OPTIONS, chosen_rules
 from ridehail_env.streets.starts import Start, chosen_fleet, read_points
 from ridehail_train.own_network import network_class, network_name
 
+SB3_ALGOS = ("ppo", "a2c", "sac", "td3")
 OFF_POLICY = ("sac", "td3")
+OFFER_ALGOS = ("ppo", "values")  # those that can train the policy "offers"
 
 
 @dataclass(frozen=True)
@@ -51,15 +53,19 @@ class Options:
         world = named_world(self.streets, {}) or "zones"
         check_options(world, [name for name in ("start", "hold") if getattr(self, name) is not None])
         self._settle_rules()
+        one_of("algorithm", self.algo, [*SB3_ALGOS, "values"])
+        one_of("policy", self.policy, ["zones", "mlp", "offers"])
         if world == "streets":
             self._settle_streets()
-        one_of("policy", self.policy, ["zones", "mlp"])
+        elif self.algo == "values" or self.policy == "offers":
+            name = "The algorithm values" if self.algo == "values" else "The policy offers"
+            raise RideHailError(f"{name} applies to single vehicles only. Add --streets, or streets=True.")
         whole_number("seed", self.seed, 0, 2**32 - 1)
         if self.steps is not None:
             whole_number("steps", self.steps, 1)
         if self.warm_start not in (True, False):
             raise RideHailError(f"warm_start must be True or False, not {self.warm_start!r}.")
-        if self.network is not None and self.policy != "zones":
+        if self.network is not None and self.policy == "mlp":
             raise RideHailError(f"A network of your own takes the place of the policy {self.policy}. Give only one.")
 
     def _settle_rules(self) -> None:
@@ -69,8 +75,12 @@ class Options:
 
     def _settle_streets(self) -> None:
         """Refuse what only zones have, and give `start` the form in which it is stored."""
-        if self.warm_start or self.network is not None or self.policy != "zones":
-            raise RideHailError("warm_start, network and policy apply to zones only. Leave them out on streets.")
+        if self.warm_start or self.policy == "mlp":
+            raise RideHailError("warm_start and the policy mlp apply to zones only. Leave them out on streets.")
+        if self.algo == "values" or self.network is not None:
+            vars(self)["policy"] = "offers"
+        if self.policy == "offers":
+            self._check_offers()
         if self.hold is not None:
             whole_number("hold, in epochs,", self.hold, 1)
         if isinstance(self.start, str | os.PathLike):
@@ -78,6 +88,12 @@ class Options:
         elif self.start is not None:
             vars(self)["start"] = read_points(self.start)
         vars(self)["fleet"] = chosen_fleet(self.fleet, self.start)
+
+    def _check_offers(self) -> None:
+        if self.algo not in OFFER_ALGOS:
+            raise RideHailError(f"A network on the offers is trained with --algo ppo or values, not {self.algo}.")
+        if self.hold is not None:
+            raise RideHailError("A network on the offers decides in every epoch. Leave out hold.")
 
     @classmethod
     def of(cls, given: Mapping[str, Any]) -> "Options":

@@ -6,16 +6,13 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from ridehail_agents import Agent
-from ridehail_agents.streets.batch import BatchAgent
-from ridehail_agents.streets.priced import PricedAgent
-from ridehail_env import RideHailStreetsEnv
 from ridehail_env.learning.streets.demand import REGIONS
 from ridehail_env.learning.streets.vector_env import RideHailStreetValuesVectorEnv
 from ridehail_env.learning.streets.view import StreetView
 from ridehail_env.plumbing.arrays import FloatArray
 from ridehail_env.streets import schedule
-from ridehail_train.base_setup import Setup
+from ridehail_train.sb3_setup import SB3Setup
+from ridehail_train.streets.base_setup import BaseStreetSetup
 from ridehail_train.streets.numpy_actor import StreetActor
 from ridehail_train.training_data import TrainingData
 from ridehail_train.training_options import Options
@@ -42,7 +39,7 @@ TUNED: dict[str, dict[str, Any]] = {
 }
 
 
-class StreetSetup(Setup):
+class StreetSetup(BaseStreetSetup, SB3Setup):
     """The policy starts at the zero action, which plays much like `batch`."""
 
     env_id = StreetView.env_id
@@ -54,7 +51,7 @@ class StreetSetup(Setup):
         self._hold = options.hold or max(round(HOLD_SECONDS / days.city.epoch_seconds), 1)
         env = self.vector_env(1)
         self.view = env.view
-        self._starts = env.starts
+        self.starts = env.starts
         self.day_steps = math.ceil(schedule.decisions(days) / self._hold)
         self._daily_requests = float(np.mean([len(day) for day in days.days.values()]))
         day_cost = days.epochs * (EPOCH_COST + VEHICLE_COST * data.fleet.sum()) + REQUEST_COST * self._daily_requests
@@ -66,17 +63,6 @@ class StreetSetup(Setup):
 
     def vector_env(self, count: int) -> RideHailStreetValuesVectorEnv:
         return RideHailStreetValuesVectorEnv(count, hold=self._hold, **self.data.env_options)
-
-    def validation_env(self) -> RideHailStreetsEnv:
-        fleet = self.options.fleet if np.ndim(self.options.fleet) else int(self.data.fleet.sum())
-        return RideHailStreetsEnv(self.data.history, fleet, **self.options.game)
-
-    def baselines(self) -> dict[str, Agent]:
-        days = self.data.training
-        return {
-            "batch": BatchAgent(days.city, days, self.data.fleet, rules=self.view.rules),
-            "priced": PricedAgent(days.city, days, self.data.fleet, rules=self.view.rules, starts=self._starts),
-        }
 
     def untrained_actions(self, seen: FloatArray) -> FloatArray:
         return np.zeros((len(seen), self.view.action_size))

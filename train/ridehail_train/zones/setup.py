@@ -13,7 +13,7 @@ from ridehail_env import RideHailEnv, Rules
 from ridehail_env.learning.zones.vector_env import RideHailValuesVectorEnv
 from ridehail_env.learning.zones.view import ValuesView
 from ridehail_env.plumbing.arrays import FloatArray
-from ridehail_train.base_setup import Setup
+from ridehail_train.sb3_setup import SB3Setup
 from ridehail_train.training_data import TrainingData
 from ridehail_train.training_options import Options
 from ridehail_train.zones.layout import Layout
@@ -23,7 +23,7 @@ if TYPE_CHECKING:
     from ridehail_train.same_day_envs import SameDayEnvs
 
 
-class ZoneSetup(Setup):
+class ZoneSetup(SB3Setup):
     """The policy is a correction to `surplus`, or with a warm start to `value-table`."""
 
     env_id = ValuesView.env_id
