@@ -29,6 +29,7 @@ class PricedAgent(StreetAgent):
     Args:
         starts: (vehicles, 3) where the fleet will start, as `env.starts`. P is chosen for that start.
         seconds: P, the driving that a mean request is worth. By default, the best on the last history weekdays.
+        moves: "sample" or "needed", as for `StreetAgent`.
     """
 
     def __init__(
@@ -40,14 +41,17 @@ class PricedAgent(StreetAgent):
         rules: Rules = STREET_RULES,
         starts: IntArray | None = None,
         seconds: float | None = None,
+        moves: str = "sample",
     ) -> None:
-        super().__init__(city, history, fleet, rules=rules)
+        super().__init__(city, history, fleet, rules=rules, moves=moves)
         if seconds is None or rules.objective == "income":
             need_history("priced", history)
         self._unit = mean_reward(history, rules.objective) if rules.objective == "income" else 1.0
         if seconds is None:
             practice = Practice(history, int(fleet.sum()), self.rules, starts)
             settings = {"ladder": LADDER, **practice.key}
+            if self.rules.reposition and moves != "sample":
+                settings["moves"] = moves
             fit = cached("priced", history, settings, lambda: self._chosen(history, practice), by=self)
             seconds = float(fit["seconds"])
         if isinstance(seconds, bool) or not isinstance(seconds, numbers.Real) or not 0 < seconds < math.inf:

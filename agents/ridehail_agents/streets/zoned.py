@@ -36,8 +36,9 @@ class ZonedAgent(StreetAgent):
         *,
         rules: Rules,
         build: Callable[[Scenario, IntArray, Rules], Agent],
+        moves: str = "sample",
     ) -> None:
-        super().__init__(city, history, fleet, rules=rules)
+        super().__init__(city, history, fleet, rules=rules, moves=moves)
         self._zoned = _in_zones(history, self.travel, self.rules)
         self._horizon = int(self._zoned.city.travel.max())
         self._agent = build(self._zoned, fleet, Rules(rules.objective, False, rules.patience))
