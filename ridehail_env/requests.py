@@ -45,8 +45,8 @@ class Requests:
             raise RideHailError("Requests must be in order of epoch and second. Sort them by pickup time.")
         if self.party is not None and (self.party < 1).any():
             raise RideHailError(f"A party is at least 1 person, not {self.party.min()}.")
-        if self.booked is not None and (self.second is None or (self.booked > self.second).any()):
-            raise RideHailError("Requests with `booked` need `second` too, and none may be booked after its second.")
+        if self.booked is not None and self.second is not None and (self.booked > self.second).any():
+            raise RideHailError("A request is booked after its second, which is its earliest pickup. Book it sooner.")
 
     @property
     def columns(self) -> dict[str, NDArray[Any]]:

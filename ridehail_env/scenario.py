@@ -106,6 +106,16 @@ class Scenario:
         """Whether requests have their second, and not only their epoch."""
         return any(day.second is not None for day in self.days.values())
 
+    @property
+    def has_parties(self) -> bool:
+        """Whether requests say how many people travel."""
+        return any(day.party is not None for day in self.days.values())
+
+    @property
+    def has_bookings(self) -> bool:
+        """Whether requests say when they were booked."""
+        return any(day.booked is not None for day in self.days.values())
+
     @cached_property
     def longest_km(self) -> float:
         """The length of the longest trip."""
@@ -249,6 +259,9 @@ class Scenario:
         sizes = {date: len(day) for date, day in self.days.items()}
         header = [self.city.cells, self.city.epoch_seconds, asdict(self.city.fares), self.hours, sizes]
         digest = hashlib.sha256(json.dumps([*header, asdict(self.pace)] if self.pace else header).encode())
+        # The columns of format 3 are named, since a day's parties and its bookings could hold the same numbers.
+        for date, day in self.days.items():
+            digest.update("".join(date + name for name in ("party", "booked") if name in day.columns).encode())
         for array in arrays:
             digest.update(array.ravel().view(np.uint8).data)
         return digest.hexdigest()[:16]

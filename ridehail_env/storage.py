@@ -35,6 +35,7 @@ FORMAT = FolderFormat(
     make="Make one from trip files: ridehail-env prepare FILE... --out DIR",
     repair="Prepare it again into a new folder.",
 )
+NEW_IN_FORMAT_3 = ("roads/boarding", "/party", "/booked")  # the ends of arrays' names
 OUR_FILES = re.compile(r"(arrays-[0-9a-f]{16}|\.draft-[0-9a-f]{12})\.(npz|json)")
 
 
@@ -121,8 +122,9 @@ def _write(folder: Path, manifest: dict[str, Any], arrays: dict[str, Any]) -> No
     archive = _archive(folder, manifest)
     with written_whole(archive) as draft:
         np.savez(draft, **arrays)
-    # Format 3 only adds an array. A scenario without it is written as format 2, which earlier releases open too.
-    header = FORMAT.header | {"format_version": 3 if "roads/boarding" in arrays else 2}
+    # Format 3 only adds arrays. A scenario without them is written as format 2, which earlier releases open too.
+    needs_3 = any(name.endswith(NEW_IN_FORMAT_3) for name in arrays)
+    header = FORMAT.header | {"format_version": 3 if needs_3 else 2}
     write_text(folder / MANIFEST, json.dumps(header | manifest, indent=1) + "\n")
     for file in folder.iterdir():
         if OUR_FILES.fullmatch(file.name) and file != archive:

@@ -21,7 +21,7 @@ POINTS = ("pickup", "dropoff")
 ROUTE = ("route",)
 PLACES = (COORDINATES, ZONE_IDS, POINTS, ROUTE)  # The ways to give both ends.
 RIDE_TIMES = ("dropoff_time", "duration")
-ROLES = ("time", "date", "earliest", *COORDINATES, *ZONE_IDS, *POINTS, *ROUTE, "count", *RIDE_TIMES)
+ROLES = ("time", "date", "earliest", *COORDINATES, *ZONE_IDS, *POINTS, *ROUTE, "count", "party", *RIDE_TIMES)
 OBSERVED = "observed"  # the speed that is fitted to recorded rides
 BY_ROADS = "roads"  # each road's own time or speed
 STREET_EPOCH_MINUTES = 1
@@ -50,8 +50,10 @@ class Options:
     epoch_minutes: float = 5  # with `streets`, `prepare` makes the default 1
     speed: float | str = 8.5  # metres a second; "observed" for a fit to recorded rides; "roads" for the roads' own
     fares: Fares = field(default_factory=Fares)
-    roads: PathLike | None = None  # OSMnx GraphML, .osm or .osm.pbf
-    streets: bool = False  # keep what single vehicles need: same-zone trips, each request's second, the roads
+    roads: PathLike | None = None  # a road network; of tables, that of the edges
+    nodes: PathLike | None = None  # the table of the roads' nodes, if it is not found beside that of the edges
+    crs: str | None = None  # the coordinate system of roads that name none, like "EPSG:32632"
+    streets: bool = False  # keep what single vehicles need: same-zone trips, seconds, parties, bookings, the roads
     # The requests
     dates: tuple[str, str] | None = None  # the first and last day to keep; none between them counts as stray
     hours: tuple[float, float] | None = None  # by default the hours that have trips
@@ -72,6 +74,9 @@ class Options:
             )
         if self.speed == BY_ROADS and self.roads is None:
             raise RideHailError("--speed roads takes the speeds of a road network. Give one with --roads FILE.")
+        for name in ("nodes", "crs"):
+            if getattr(self, name) is not None and self.roads is None:
+                raise RideHailError(f"--{name} belongs to a road network. Give one with --roads FILE.")
         if not isinstance(self.fares, Fares):
             raise RideHailError(f"fares must be like ridehail_env.Fares(2.5, 1.26, 0.1), not {self.fares!r}.")
         if not isinstance(self.columns, Mapping):

@@ -24,7 +24,7 @@ from ridehail_env.trips.placing.times import mend_times, played_hours
 from ridehail_env.trips.reader import Reader
 from ridehail_env.trips.reading.tables import Table, Trips, open_tables
 from ridehail_env.trips.summary import OCCASIONAL, Summary, Tally
-from ridehail_env.trips.timing.times import DAY, SECOND
+from ridehail_env.trips.timing.times import DAY, NO_TIME, SECOND
 
 # If a reason drops more than this share of the rows, it gets a warning.
 WORRYING_SHARE = {
@@ -37,6 +37,7 @@ WORRYING_SHARE = {
     "outside_area": 0.1,
 }
 CITY_SPEEDS = (1.0, 25.0)  # metres a second: the averages that a city's cars can have
+FIRST_BOOKING = -366 * 86_400  # seconds since midnight; an earlier booking is stored as this
 
 
 def run(trips: Trips, options: Options) -> tuple[Scenario, Summary]:
@@ -138,6 +139,7 @@ def _cut_into_days(placed: Placed, kept: IntArray, empty: Scenario, to_the_secon
     by_date = kept[np.argsort(day_number, kind="stable")]
     sizes = np.bincount(day_number)
     dates = np.flatnonzero(sizes)
+    booked_at = placed.booked if placed.booked is not None and (placed.booked[kept] != NO_TIME).any() else None
     requests = {}
     for date, rows in zip(dates.tolist(), np.split(by_date, np.cumsum(sizes[dates])[:-1]), strict=True):
         # A time of day and a place in the files share one integer: a plain sort of those is stable, and much quicker.
@@ -148,9 +150,17 @@ def _cut_into_days(placed: Placed, kept: IntArray, empty: Scenario, to_the_secon
         ends = placed.ends.take(rows, axis=0)
         epoch = clock // (empty.city.epoch_seconds * SECOND) - empty.first_epoch
         second = clock // SECOND if to_the_second else None
-        day = Requests(epoch, zones[:, 0], zones[:, 1], placed.km[rows], ends[:, 0], ends[:, 1], second)
+        party = None if placed.party is None else placed.party[rows]
+        booked = None if booked_at is None else _booking_seconds(booked_at[rows], date * DAY, clock)
+        day = Requests(epoch, zones[:, 0], zones[:, 1], placed.km[rows], ends[:, 0], ends[:, 1], second, party, booked)
         requests[str(np.datetime64(date, "D"))] = day
     return replace(empty, days=requests)
+
+
+def _booking_seconds(booked: IntArray, midnight: int, clock: IntArray) -> IntArray:
+    """When each request was made, in seconds since `midnight`. One that is not booked is made at its `clock` time."""
+    made = np.where(booked == NO_TIME, midnight + clock, booked) - midnight
+    return np.clip(made // SECOND, FIRST_BOOKING, clock // SECOND)
 
 
 def _nothing_kept(tables: Sequence[Table], tally: Tally) -> RideHailError:

@@ -18,6 +18,7 @@ from ridehail_env.trips.reading.counts import single_trips
 from ridehail_env.trips.reading.delimited import TextTable
 from ridehail_env.trips.reading.duplicates import Duplicates
 from ridehail_env.trips.reading.numeric import numbers
+from ridehail_env.trips.reading.parties import party_sizes
 from ridehail_env.trips.reading.tables import Batch, Table
 from ridehail_env.trips.summary import Reading, Tally, shown
 from ridehail_env.trips.timing.date_order import DateOrders
@@ -37,6 +38,8 @@ class Rows:
     time: IntArray  # (rows,) wall-clock microseconds since 1970
     ends: FloatArray  # (rows, 2, 2) pickup and drop-off, each as latitude and longitude
     seconds: FloatArray | None  # (rows,) that the ride took, or NaN; only for an observed speed
+    party: IntArray | None = None  # (rows,) people; only for streets
+    booked: IntArray | None = None  # (rows,) as `time`, or `NO_TIME` if it is not booked ahead; only for streets
 
 
 class Reader:
@@ -52,6 +55,7 @@ class Reader:
             for number, guess in enumerate(guesses(table.name, table.layout, options.columns)):
                 tally.warnings.setdefault(f"guess {number} {sorted(table.layout.kind)}", guess)
             tally.notes.update({note: note for note in unused_columns(table.layout)})
+            self._settle_parties(table)
         self._shapes = None
         if options.zones is not None and any(table.layout.has(*ZONE_IDS) for table in tables):
             self._shapes = ZoneShapes(options.zones, options, tally)
@@ -65,7 +69,20 @@ class Reader:
         self._fallbacks = 0
         self._booked = 0
         self._long_waits = 0
+        self._has_booking_times = False
         self._format_used = False
+
+    def _settle_parties(self, table: Table) -> None:
+        """Say what becomes of a table's column of parties. Only a scenario for streets keeps it."""
+        if not table.layout.has("party"):
+            return
+        name = shown(table.layout.name("party"))
+        if self._options.streets:
+            note = f"The parties in {name} are kept. Play with --parties to use them; without it, each takes one seat."
+        else:
+            note = f"The column {name} is not used: each request takes one seat. --streets keeps it for --parties."
+            table.layout = table.layout.without("party")
+        self._tally.notes[note] = note
 
     def __iter__(self) -> Iterator[Rows]:
         for number in range(len(self._tables)):
@@ -88,7 +105,7 @@ class Reader:
             tally.dropped["no_location"] += int(np.count_nonzero(~alive))
             if not alive.any():
                 continue
-            time, pickup = releases(batch, alive)
+            time, pickup, booked = releases(batch, alive)
             tally.drop("no_time", alive, time == NO_TIME)
             timed += int(np.count_nonzero(alive))
             self._drop_unwanted(batch, time, alive)
@@ -102,7 +119,10 @@ class Reader:
             kept_ends = _kept(ends, alive)
             if "count" not in batch:
                 self._duplicates.add(number, time, kept_ends if as_written is ends else _kept(as_written, alive))
-            yield Rows(number, time, kept_ends.reshape(-1, 2, 2), seconds)
+            party = party_sizes(table, batch, alive, tally) if "party" in batch else None
+            self._has_booking_times |= booked is not None
+            booked = booked[alive] if booked is not None and options.streets else None
+            yield Rows(number, time, kept_ends.reshape(-1, 2, 2), seconds, party, booked)
         if timed and releases.only_dates and options.spread:
             raise no_time_of_day(table.name, options)
         self._format_used |= releases.uses_format
@@ -151,17 +171,22 @@ class Reader:
             self._note_request_times(shown(columns["time"]), shown(columns["pickup_time"]))
 
     def _note_bookings(self, columns: dict[str, str], releases: Releases) -> None:
+        use = ""
+        if self._has_booking_times and self._options.streets:
+            use = " Play with --book-ahead SECONDS to offer them sooner."
+        elif self._has_booking_times:
+            use = " --streets keeps the times of booking for --book-ahead."
         if releases.booked:
             self._booked += releases.booked
             self._tally.notes["booked"] = (
                 f"Rides that are booked ahead ({self._booked:,}) are released at {shown(columns['earliest'])}, and "
-                "belong to that day. Their waits count from then."
+                f"belong to that day. Their waits count from then.{use}"
             )
         if releases.long_waits:
             self._long_waits += releases.long_waits
             self._tally.notes["long waits"] = (
                 f"Rides that are picked up over {LONGEST_WAIT_HOURS} hours after their request ({self._long_waits:,}) "
-                f"are taken as booked ahead, and released at {shown(columns['pickup_time'])}."
+                f"are taken as booked ahead, and released at {shown(columns['pickup_time'])}.{use}"
             )
 
     def _note_request_times(self, request: str, pickup: str) -> None:

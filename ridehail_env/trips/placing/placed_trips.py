@@ -14,7 +14,7 @@ from numpy.typing import NDArray
 from ridehail_env.city import City
 from ridehail_env.geometry import NEW_YORK, Box, cells_in, driving_km
 from ridehail_env.pace import Pace
-from ridehail_env.plumbing.arrays import FloatArray, IntArray
+from ridehail_env.plumbing.arrays import BoolArray, FloatArray, IntArray
 from ridehail_env.plumbing.limits import MAX_TRAVEL_EPOCHS
 from ridehail_env.roads.distances import Roads
 from ridehail_env.roads.graph import OFF_ROAD
@@ -23,6 +23,7 @@ from ridehail_env.trips.placing.area import fitted_box, is_new_york, refuse_swap
 from ridehail_env.trips.placing.zoning import OUTSIDE, Zoning
 from ridehail_env.trips.reader import Rows
 from ridehail_env.trips.summary import Tally
+from ridehail_env.trips.timing.times import NO_TIME
 
 SAMPLE = 200_000  # trips to which a box is fitted
 ZONE_BLOCK = 128  # rows of the travel table that are worked out at once
@@ -38,6 +39,8 @@ class Placed:
     km: FloatArray  # (trips,) by the straight-line rule
     seconds: FloatArray  # (trips,) that the ride took, or NaN; empty unless the speed is observed
     tables: list[slice]  # each table's trips
+    party: IntArray | None = None  # (trips,) people, if any table says
+    booked: IntArray | None = None  # (trips,) as `time`, or `NO_TIME`, if any trip is booked ahead
 
 
 def choose_box(batches: Iterator[Rows], options: Options) -> tuple[Box, Iterator[Rows]]:
@@ -106,6 +109,8 @@ def place(
     ends = _Column("f4", 2, 2)
     km = _Column("f4")
     seconds = _Column("f4")
+    party = _OptionalColumn("i2", default=1)
+    booked = _OptionalColumn("i8", default=NO_TIME)
     for rows in batches:
         zones = zoning(rows.ends.reshape(-1, 2)).reshape(-1, 2)
         origin, destination = zones.T
@@ -124,9 +129,13 @@ def place(
         km.extend(driving_km(kept[:, 0], kept[:, 1]))
         if rows.seconds is not None:
             seconds.extend(rows.seconds[alive])
+        party.extend(rows.party, alive)
+        booked.extend(rows.booked, alive)
         sizes[rows.table + 1] += len(kept)
     slices = [slice(*bounds) for bounds in pairwise(np.cumsum(sizes).tolist())]
-    return Placed(time.array(), pairs.array(), ends.array(), km.array(), seconds.array(), slices)
+    return Placed(
+        time.array(), pairs.array(), ends.array(), km.array(), seconds.array(), slices, party.array(), booked.array()
+    )
 
 
 class _Column:
@@ -142,3 +151,31 @@ class _Column:
 
     def array(self) -> NDArray[Any]:
         return np.frombuffer(self._bytes, self._dtype).reshape(-1, *self._shape)
+
+
+class _OptionalColumn:
+    """A column that only some batches have. The rows of the others get a default, and take no memory until then."""
+
+    def __init__(self, dtype: str, default: int) -> None:
+        self._column = _Column(dtype)
+        self._default = default
+        self._rows_owed = 0
+        self._used = False
+
+    def extend(self, values: IntArray | None, alive: BoolArray) -> None:
+        if values is None:
+            self._rows_owed += int(np.count_nonzero(alive))
+            return
+        self._used = True
+        self._fill()
+        self._column.extend(values[alive])
+
+    def array(self) -> IntArray | None:
+        if not self._used:
+            return None
+        self._fill()
+        return self._column.array()
+
+    def _fill(self) -> None:
+        self._column.extend(np.full(self._rows_owed, self._default))
+        self._rows_owed = 0

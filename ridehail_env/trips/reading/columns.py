@@ -13,7 +13,7 @@ from ridehail_env.trips.reading.vocabulary import ANY_TIMES, NAMES, PICKUP_TIMES
 from ridehail_env.trips.summary import shown
 
 Given = Mapping[str, str | int]  # from a role to the column that the user names
-OPTIONAL = ("date", "earliest", "fare", "maybe_count", *RIDE_TIMES)
+OPTIONAL = ("date", "earliest", "party", "fare", "maybe_count", *RIDE_TIMES)
 OTHER_PLACES = (
     "Places may instead be ids (the roles pickup_zone and dropoff_zone), points (pickup and dropoff) or a line (route)."
 )

@@ -85,7 +85,8 @@ class TextTable:
         if len(row) < self._least:
             return True
         last = len(row) - 1
-        roles = {role for role, place in self.layout.positions.items() if place == last} - {"fare", "maybe_count"}
+        roles = {role for role, place in self.layout.positions.items() if place == last}
+        roles -= {"fare", "maybe_count", "party"}
         if not roles or line.count('"') % 2:
             return bool(roles)
         if roles & {*POINTS, *ROUTE} and any(bracket in row[last] for bracket in "[({"):

@@ -64,12 +64,21 @@ DROPOFF_TIMES = [
     *["endedat", "dropoffat", "completedon", "completedat", "destinationdatetimetr", "arrivaltime", "etime"],
 ]
 DURATIONS = "tripduration rideduration duration triptime traveltime"
+_PEOPLE = "passenger passengers pax riders persons people travellers travelers seats"
+PARTIES = [
+    *_joined(_PEOPLE, "count cnt num number requested booked"),
+    *_joined("party group", "size"),
+    *_joined("n num number numberof noof nb total", _PEOPLE),
+    *_PEOPLE.split()[1:],  # A bare `passenger` is more often a name or an id.
+    "party",
+]
 
 # For each role, its names, the best first.
 NAMES = {
     "time": [*REQUEST_TIMES, *PICKUP_TIMES, *BOOKING_TIMES, *ANY_TIMES, *HOURS],
     "date": [*_joined("request pickup start trip ride order service", "date"), "date", "dt"],
     "earliest": EARLIEST_TIMES,
+    "party": PARTIES,
     **_places("pickup", *PICKUP),
     **_places("dropoff", *DROPOFF),
     "route": ["polyline", "route", "trajectory", "linestring", "path", "trace", "geometry", "geom", "thegeom", "wkt"],
@@ -87,8 +96,6 @@ NAMES["pickup_zone"].append("locationid")
 
 # Columns that would change a result if they were read: a pattern of their names, and what is assumed in their place.
 NOT_USED = {
-    "(n|num|number|numberof|noof)?(passengers?|pax|riders|persons|people|seats)(count|cnt|num|number|requested)?"
-    "|(party|group)size|party": "each request takes one seat",
     "latest(pickup|dropoff|arrival|departure|decision)(date)?(time)?|(pickup|time)windowend|(pickup|dropoff)?deadline"
     "|max(imum)?(wait|waiting|delay|detour|ride|travel)(time)?(s|sec|seconds|min|minutes)?": (
         "the same limits on waiting and delay hold for all requests"

@@ -4,6 +4,7 @@ from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import replace
 from functools import cache
+from typing import NamedTuple
 
 import numpy as np
 import pyarrow as pa
@@ -28,6 +29,14 @@ HOUR = 3600 * SECOND
 LONGEST_WAIT_HOURS = 2  # A ride that is picked up later than this after its request was booked ahead.
 SAMPLE = 50
 DAY_MEND = "Give the date, like --day 2023-03-06"
+
+
+class Times(NamedTuple):
+    """The times of a batch's rows, with `NO_TIME` where one is unknown."""
+
+    release: IntArray  # from when the rider is ready
+    pickup: IntArray
+    booked: IntArray | None  # when a ride that is booked ahead was requested; None if no row is such a ride
 
 
 class Releases:
@@ -72,21 +81,24 @@ class Releases:
         clock = f"converted to {zone} from UTC or their offset" if zone else "as the local wall clock"
         return f"{self._how['time']}, {clock}" if "time" in self._how else "none was read"
 
-    def __call__(self, batch: Batch, wanted: BoolArray) -> tuple[IntArray, IntArray]:
-        """When each request is released and when it was picked up, with `NO_TIME` where that is unknown."""
+    def __call__(self, batch: Batch, wanted: BoolArray) -> Times:
+        """When each request is released, when it was picked up, and when it was booked."""
         pickup = self._times(batch, "second_time") if "second_time" in batch else None
         time = self._times(batch, "time", near=pickup)
         if not self.example:
             self._keep_example(batch, time)
         earliest = self._earliest(batch, time, wanted) if "earliest" in batch else None
-        if pickup is not None:
-            time = self._with_pickups(time, pickup, earliest, wanted)
         release = time
+        if pickup is not None:
+            time, release = self._with_pickups(time, pickup, earliest, wanted)
         if earliest is not None:
             self.booked += int(np.count_nonzero((earliest > time) & wanted))
-            release = np.maximum(time, earliest)  # `NO_TIME` is less than any time.
+            release = np.maximum(release, earliest)  # `NO_TIME` is less than any time.
         self._note_unread(batch, release, wanted)
-        return release, time if pickup is None else pickup
+        booked = None
+        if release is not time and (is_booked := (time != NO_TIME) & (time < release)).any():
+            booked = np.where(is_booked, time, NO_TIME)
+        return Times(release, time if pickup is None else pickup, booked)
 
     def _keep_example(self, batch: Batch, time: IntArray) -> None:
         """Keep the first time as it is written and as it is read, for the summary."""
@@ -99,8 +111,13 @@ class Releases:
         self.example = {"written": written, "read": str(np.datetime64(int(time[row] // SECOND), "s"))}
         self._compare_dates(batch, time)
 
-    def _with_pickups(self, time: IntArray, pickup: IntArray, earliest: IntArray | None, wanted: BoolArray) -> IntArray:
-        """The requests' times, with the pickup's in place of one that is missing, faulty, or hours earlier."""
+    def _with_pickups(
+        self, time: IntArray, pickup: IntArray, earliest: IntArray | None, wanted: BoolArray
+    ) -> tuple[IntArray, IntArray]:
+        """The times of the requests and of their releases.
+
+        The pickup's time stands for a request's that is missing or faulty. It is the release if it is hours later.
+        """
         replaceable = pickup != NO_TIME
         if earliest is not None:
             replaceable &= earliest == NO_TIME
@@ -108,7 +125,7 @@ class Releases:
         booked = replaceable & ~faulty & (pickup - time > LONGEST_WAIT_HOURS * HOUR)
         self.fallbacks += int(np.count_nonzero(faulty & wanted))
         self.long_waits += int(np.count_nonzero(booked & wanted))
-        return np.where(faulty | booked, pickup, time)
+        return np.where(faulty, pickup, time), np.where(faulty | booked, pickup, time)
 
     def _earliest(self, batch: Batch, request: IntArray, wanted: BoolArray) -> IntArray:
         """The time before which each rider must not be picked up, with `NO_TIME` for one who is ready at once."""
