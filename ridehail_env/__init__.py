@@ -73,6 +73,11 @@ def _register_values_env(env_id: str, **options: Any) -> None:
 _register("RideHail-v0", "ridehail_env.zones.env:RideHailEnv")
 _register("RideHailStreets-v0", "ridehail_env.streets.env:RideHailStreetsEnv")
 _register("RideHailValues-v0", "ridehail_env.learning.v0.env:RideHailValuesEnv")
+_register(
+    "RideHailOffers-v0",
+    "ridehail_env.learning.streets.offers.env:RideHailOffersEnv",
+    vector_entry_point="ridehail_env.learning.streets.offers.vector_env:RideHailOffersVectorEnv",
+)
 _register_values_env("RideHailValues-v1")
 _register_values_env("RideHailStreetValues-v0", streets=True)
 _register_values_env("RideHailStreetsTask-v0", task="streets-v0")  # RideHailStreets-v0 is the agents' env.

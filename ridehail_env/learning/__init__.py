@@ -7,6 +7,8 @@ between the simulator and the learner, its `features.py`, and the `demand.py` th
 from typing import TYPE_CHECKING, Any
 
 from ridehail_env.learning.streets.env import RideHailStreetValuesEnv
+from ridehail_env.learning.streets.offers.env import RideHailOffersEnv
+from ridehail_env.learning.streets.offers.vector_env import RideHailOffersVectorEnv
 from ridehail_env.learning.v0.env import RideHailValuesEnv
 from ridehail_env.learning.zones.env import RideHailValuesEnvV1
 from ridehail_env.learning.zones.vector_env import RideHailValuesVectorEnv
@@ -22,6 +24,8 @@ if TYPE_CHECKING:
     from ridehail_env.scenario import Scenario
 
 __all__ = [
+    "RideHailOffersEnv",
+    "RideHailOffersVectorEnv",
     "RideHailStreetValuesEnv",
     "RideHailValuesEnv",
     "RideHailValuesEnvV1",

@@ -68,8 +68,7 @@ class LearnerEnv(gymnasium.Env[Any, Any], Generic[Simulator]):
         if self._day_is_over():
             raise gymnasium.error.ResetNeeded("The day is over. Call reset() to start another.")
         info = self._play(action)
-        reward = float(info[self._raw.rules.objective])
-        return self._observe(), reward, self._day_is_over(), False, info
+        return self._observe(), self._reward(info), self._day_is_over(), False, info
 
     def render(self) -> Any:
         """The picture that the agents' env draws, or None without a render mode."""
@@ -89,6 +88,9 @@ class LearnerEnv(gymnasium.Env[Any, Any], Generic[Simulator]):
     def _observe(self) -> Any:
         """The learner's form of `raw_obs`."""
         raise NotImplementedError
+
+    def _reward(self, info: dict[str, Any]) -> float:
+        return float(info[self._raw.rules.objective])
 
     def _day_is_over(self) -> bool:
         simulator: Any = self.simulator

@@ -6,6 +6,7 @@ from typing import Any, Protocol
 from gymnasium import spaces
 
 from ridehail_env.day_env import Observation
+from ridehail_env.learning.streets.offers.view import OffersView
 from ridehail_env.learning.streets.view import StreetView
 from ridehail_env.learning.v0.view import ZoneView
 from ridehail_env.learning.zones.view import ValuesView
@@ -40,5 +41,6 @@ VIEWS: dict[str, Callable[..., View]] = {
     ZoneView.env_id: ZoneView.of,
     ValuesView.env_id: ValuesView.of,
     StreetView.env_id: StreetView.of,
+    OffersView.env_id: OffersView.of,
 }
 DEFAULT_ENV = {"zones": ValuesView.env_id, "streets": StreetView.env_id}  # by `rules.world`

@@ -7,24 +7,16 @@ from typing import Any
 from ridehail_env import tasks
 from ridehail_env.fleet import Fleet
 from ridehail_env.learning.actions import checked_action
-from ridehail_env.learning.base_env import LearnerEnv
-from ridehail_env.learning.days import DayKey, episode_number, name_of, single_day
-from ridehail_env.learning.raw_env import open_raw_env
 from ridehail_env.learning.streets.actions import TERMS
+from ridehail_env.learning.streets.base_env import StreetLearnerEnv
 from ridehail_env.learning.streets.features import CITY_FEATURES, REGION_FEATURES
 from ridehail_env.learning.streets.view import StreetView
 from ridehail_env.plumbing.arrays import FloatArray
 from ridehail_env.plumbing.files import PathLike
-from ridehail_env.requests import most_open
-from ridehail_env.scenario import Scenario, date_text
-from ridehail_env.streets import schedule
-from ridehail_env.streets.env import RideHailStreetsEnv
-from ridehail_env.streets.simulator import StreetSimulator
-
-FRESH_DAYS = 1 << 31  # An episode of a task plays one of this many training days.
+from ridehail_env.scenario import Scenario
 
 
-class RideHailStreetValuesEnv(LearnerEnv[StreetSimulator]):
+class RideHailStreetValuesEnv(StreetLearnerEnv):
     """Dispatch single vehicles by saying what makes an offer good. The env takes the heaviest matching.
 
     ## Description
@@ -50,7 +42,6 @@ class RideHailStreetValuesEnv(LearnerEnv[StreetSimulator]):
     `terminated` after the day's last decision. It is never truncated.
     """
 
-    _raw: RideHailStreetsEnv
     view: StreetView
     city_features = CITY_FEATURES
     region_features = REGION_FEATURES
@@ -67,39 +58,17 @@ class RideHailStreetValuesEnv(LearnerEnv[StreetSimulator]):
         render_mode: str | None = None,
         **options: Any,
     ) -> None:
-        raw, self.task = open_raw_env(
-            RideHailStreetsEnv, "streets", scenario, fleet, task=task, split=split, render_mode=render_mode, **options
-        )
-        self._raw = raw
-        self._plays_fresh_days = split in (None, "train")
-        self.scenario = raw.scenario
-        self.city = raw.city
-        self.history = raw.history
-        self.rules = raw.rules
-        self.fleet = raw.fleet
-        self.starts = raw.starts
-        self.dates = raw.dates
-        self.render_mode = render_mode
+        super().__init__(scenario, fleet, task, split, render_mode, options)
         self.view = StreetView(self.history, self.rules, hold)
         self.observation_space = self.view.observation_space()
         self.action_space = self.view.action_space()
         self.raw_obs = {}
 
     def _begin(self, seeded: bool, options: Mapping[str, Any]) -> dict[str, Any]:
-        episode_number(0, seeded, options)  # This only checks the options: here no day depends on earlier episodes.
-        day: DayKey
-        if self.task and self._plays_fresh_days and "day" not in options:
-            day = int(self.np_random.integers(FRESH_DAYS))
-            scenario, date = single_day(self.scenario, day, self.task.training_day(day)[1])
-        else:
-            drawn = self.dates[self.np_random.integers(len(self.dates))]
-            day = date = date_text(options.get("day", drawn))
-            scenario = self.scenario
-        slots = most_open([schedule.offered_at(scenario, scenario.day(date))], self.rules.patience)
-        self._simulator = StreetSimulator(scenario, date, self.starts, self.rules, slots)
+        info = self._start_simulator(seeded, options)
         self._matcher = self.view.matcher()
-        self.raw_obs = self._simulator.observe()
-        return {"day": name_of(day), "vehicles": self._vehicles()}
+        self.raw_obs = self.simulator.observe()
+        return info
 
     def _play(self, action: FloatArray) -> dict[str, Any]:
         """Play `hold` epochs, or those that are left."""

@@ -22,7 +22,11 @@ WIDE_DEMAND = 3
 NEAR_LATELY = 4  # today's requests of about the last ten minutes
 TREND = 5  # of expected demand
 NEAR_LOST = 6  # the share of requests lost lately
-REGION_FEATURES = 11  # The last four are the wide share lost, the length of rides, and the offsets east and north.
+WIDE_LOST = 7
+RIDE_LENGTH = 8
+OFFSET_EAST = 9
+OFFSET_NORTH = 10
+REGION_FEATURES = 11
 CITY_FEATURES = 10
 
 # A plan's own features.
@@ -57,7 +61,7 @@ HORIZONS = (0.0, 0.25, 0.6, 1.2, 2.0)
 
 
 class Scene(NamedTuple):
-    """The city in one epoch, as `Market.scene` describes it."""
+    """The city in one epoch, as `Market.look` found it."""
 
     regions: FloatArray  # (regions, REGION_FEATURES)
     city: FloatArray  # (CITY_FEATURES,)
@@ -127,12 +131,22 @@ def describe(
             route[position] = routes[number, position]
         if slots[at] >= 0:
             insert_best(vehicle, route, requests[slots[at]], ways.seconds)
-        row = rows[at]
-        _describe_stops(row, vehicle, route, scene, ways.lattice)
-        last_regions[at] = _describe_ends(row, vehicle, route, targets[at], scene, ways)
-        here = scene.region_of[target_at(ways.lattice, as_place(vehicle.place))]
-        _describe_market(row, number, here, last_regions[at], scene)
+        last_regions[at] = describe_plan(rows[at], vehicle, route, number, targets[at], scene, ways)
+        for column in range(CITY_FEATURES):
+            rows[at, OWN_FEATURES + REGION_FEATURES + column] = scene.city[column]
     return rows, last_regions
+
+
+@inner
+def describe_plan(
+    row: FloatArray, vehicle: Row, route: Table, number: int, target: int, scene: Scene, ways: Ways
+) -> int:
+    """Write a plan's own features and those of its last region into a row of zeros. Returns that region."""
+    _describe_stops(row, vehicle, route, scene, ways.lattice)
+    end = _describe_ends(row, vehicle, route, target, scene, ways)
+    here = scene.region_of[target_at(ways.lattice, as_place(vehicle.place))]
+    _describe_market(row, number, here, end, scene)
+    return end
 
 
 @inner
@@ -221,6 +235,3 @@ def _describe_market(row: FloatArray, number: int, here: int, end: int, scene: S
     others_wide = regions[end, WIDE_SUPPLY] - weight * scene.wide[end, home]
     row[OWN_FEATURES + NEAR_SUPPLY] = 2 * regions[end, NEAR_DEMAND] - math.log(max(others_near, 0.0) + 1)
     row[OWN_FEATURES + WIDE_SUPPLY] = 2 * regions[end, WIDE_DEMAND] - math.log(max(others_wide, 0.0) + 1)
-
-    for column in range(CITY_FEATURES):
-        row[OWN_FEATURES + REGION_FEATURES + column] = scene.city[column]

@@ -1,21 +1,47 @@
 """Supply and demand around each region, as a day unfolds."""
 
 import math
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from ridehail_env.city import DAY_SECONDS
-from ridehail_env.plumbing.arrays import FloatArray, IntArray
+from ridehail_env.plumbing.arrays import BoolArray, FloatArray, IntArray, inner, kernel
 from ridehail_env.plumbing.errors import RideHailError
 from ridehail_env.scenario import is_weekend
+from ridehail_env.streets.dispatch import features
 from ridehail_env.streets.dispatch.decision import Dispatch, checked_numbers
-from ridehail_env.streets.dispatch.features import Scene, describe, supply_of
+from ridehail_env.streets.dispatch.features import CITY_FEATURES, REGION_FEATURES, Scene, describe, supply_of
 from ridehail_env.streets.dispatch.regions import PERIOD, PERIODS, Regions
+from ridehail_env.streets.legs import Lattice, Ways, as_place, target_at
+from ridehail_env.streets.routes import before_stop
+from ridehail_env.streets.state import Table
 
 MEMORY_SECONDS = 600  # of the running means of requests and losses
 SOON = 450  # seconds ahead at which expected demand is read
 LATER = 2250  # and read again, for its trend
+
+# The rows of `Tally.amounts`. All but the supply, which is in vehicles, are requests a minute.
+SUPPLY = 0
+ASKED = 1  # lately
+LOST = 2  # lately
+EXPECTED_SOON = 3
+EXPECTED_LATER = 4
+AMOUNTS = 5
+
+
+class Tally(NamedTuple):
+    """What the kernels of a `Market` read, and the amounts that they keep up to date."""
+
+    amounts: FloatArray  # (AMOUNTS, regions)
+    expected: FloatArray  # (periods, regions) by history. With no periods, the latest requests are expected to go on.
+    clock: FloatArray
+    region_of: IntArray  # (targets,)
+    spread: FloatArray  # (2, regions, regions) as in `Regions`
+    geography: FloatArray  # (regions, REGION_FEATURES) with only the columns that never change
+    ride: float  # the seconds of a mean ride
+    capacity: float  # the requests a minute that the fleet could carry, with one seat each
 
 
 class Market:
@@ -34,33 +60,24 @@ class Market:
 
     def __init__(self, regions: Regions, clock: FloatArray, vehicles: int, without: str | None = None) -> None:
         self._regions = regions
-        self._clock = clock
+        self._clock = np.array(clock, np.float64)
+        self._vehicles = vehicles
         self._without = without
-        self._minutes = float(clock[1] - clock[0]) / 60  # of an epoch
-        self._fading = math.exp(-self._minutes * 60 / MEMORY_SECONDS)
-        self._capacity = vehicles * 60 / regions.mean_seconds  # the requests a minute that one seat each could carry
-        self._expected: FloatArray = np.empty(0)  # (periods, regions) once the weekday is known
-        self._asked: FloatArray = np.zeros(regions.count)  # requests a minute, lately
-        self._lost: FloatArray = np.zeros(regions.count)
-        self._origin: IntArray = np.empty(0, np.int32)  # the region of each open request
+        self._tally: Tally | None = None  # It is made once the weekday is known.
 
     def look(self, dispatch: Dispatch) -> None:
         """Take in this epoch's requests, and note the city as it stands before they are assigned."""
         regions = self._regions
-        vehicles, routes, requests = dispatch.tables
-        second = float(self._clock[dispatch.epoch])
-        if not self._expected.size:
-            self._expected = regions.expected(is_weekend(dispatch.weekday), self._without)
-            self._asked = self._usual(second + SOON)
-        self._origin = regions.of(requests["pickup"])
-        self._asked = self._faded(self._asked, self._origin[requests["offered_at"] == dispatch.epoch])
-        soon = self._usual(second + SOON)
-        later = self._usual(second + LATER)
-        home, weight = supply_of(vehicles, routes, dispatch.travel.ways, regions.of_target, dispatch.now)
-        supply = np.bincount(home, weight, regions.count).astype(np.float64)
+        if self._tally is None:
+            self._tally = self._first_tally(dispatch)
+        on_duty = np.ones(len(dispatch.move), bool)
+        idle = dispatch.stops == 0
+        by_region, city, home, weight = _survey(
+            *dispatch.tables, on_duty, idle, dispatch.epoch, dispatch.now, self._tally, dispatch.travel.ways
+        )
         self.scene = Scene(
-            regions=self._region_features(supply, soon, later),
-            city=self._city_features(dispatch, second, soon, later),
+            regions=by_region,
+            city=city,
             region_of=regions.of_target,
             catchment=regions.catchment,
             near=regions.near,
@@ -98,69 +115,161 @@ class Market:
 
     def settle(self, dispatch: Dispatch) -> None:
         """Take in which requests have had their last chance."""
-        last_chance = dispatch.epoch - dispatch.tables.requests["offered_at"] == dispatch.rules.patience
-        self._lost = self._faded(self._lost, self._origin[last_chance & (dispatch.vehicle_of < 0)])
+        if self._tally is None:
+            raise RideHailError("Call Market.look before Market.settle.")
+        requests = dispatch.tables.requests
+        is_lost = (requests["offered_at"] == dispatch.epoch - dispatch.rules.patience) & (dispatch.vehicle_of < 0)
+        _fade(LOST, requests, is_lost, self._tally, dispatch.travel.ways.lattice)
 
-    def _region_features(self, supply: FloatArray, soon: FloatArray, later: FloatArray) -> FloatArray:
-        """(regions, REGION_FEATURES) in the order that `features` gives."""
+    def _first_tally(self, dispatch: Dispatch) -> Tally:
         regions = self._regions
+        geography = np.zeros((regions.count, REGION_FEATURES), np.float32)
+        geography[:, features.RIDE_LENGTH] = 2 * np.log(regions.ride_length)
+        geography[:, [features.OFFSET_EAST, features.OFFSET_NORTH]] = regions.offsets.clip(-4, 4) / 2
+        tally = Tally(
+            amounts=np.zeros((AMOUNTS, regions.count)),
+            expected=regions.expected(is_weekend(dispatch.weekday), self._without),
+            clock=self._clock,
+            region_of=regions.of_target,
+            spread=regions.spread,
+            geography=geography,
+            ride=regions.mean_seconds,
+            capacity=self._vehicles * 60 / regions.mean_seconds,
+        )
+        _expect(ASKED, self._clock[dispatch.epoch] + SOON, tally)
+        return tally
 
-        def near(values: FloatArray) -> FloatArray:
-            return np.asarray(np.einsum("ab,b->a", regions.near, values))
 
-        def wide(values: FloatArray) -> FloatArray:
-            return np.asarray(np.einsum("ab,b->a", regions.wide, values))
+@kernel
+def _survey(
+    vehicles: Table,
+    routes: Table,
+    requests: Table,
+    on_duty: BoolArray,
+    idle: BoolArray,
+    epoch: int,
+    now: int,
+    tally: Tally,
+    ways: Ways,
+) -> tuple[FloatArray, FloatArray, IntArray, FloatArray]:
+    """Bring the tally up to this epoch. Returns the `regions`, `city`, `home` and `weight` of its `Scene`."""
+    second = tally.clock[epoch]
+    is_new = np.empty(len(requests), np.bool_)
+    for slot in range(len(requests)):
+        is_new[slot] = requests[slot].offered_at == epoch
+    _fade(ASKED, requests, is_new, tally, ways.lattice)
+    _expect(EXPECTED_SOON, second + SOON, tally)
+    _expect(EXPECTED_LATER, second + LATER, tally)
 
-        def log_of_work(rate: FloatArray) -> FloatArray:
-            """Of the vehicles that so many requests a minute would keep busy."""
-            return np.log(rate * regions.mean_seconds / 60 + 0.3) / 2
+    home, weight = supply_of(vehicles, routes, ways, tally.region_of, now)
+    tally.amounts[SUPPLY] = 0.0
+    fleet = 0
+    idle_vehicles = 0
+    busy_seconds = 0
+    for number in range(len(vehicles)):
+        if not on_duty[number]:
+            weight[number] = 0.0
+            continue
+        tally.amounts[SUPPLY, home[number]] += weight[number]
+        fleet += 1
+        idle_vehicles += idle[number]
+        busy_seconds += before_stop(vehicles[number], routes[number], vehicles[number].stops)[1] - now
 
-        asked_near = near(self._asked)
-        wide_demand = log_of_work(wide(soon))
-        columns = [
-            near(supply),
-            wide(supply),
-            log_of_work(near(soon)),
-            wide_demand,
-            log_of_work(asked_near),
-            log_of_work(wide(later)) - wide_demand,
-            2 * near(self._lost) / (asked_near + 0.1),
-            2 * wide(self._lost) / (wide(self._asked) + 0.1),
-            2 * np.log(regions.ride_length),
-            *regions.offsets.T.clip(-4, 4) / 2,
-        ]
-        return np.ascontiguousarray(np.array(columns, np.float32).T)
+    city = np.empty(CITY_FEATURES, np.float32)
+    _describe_city(city, second, busy_seconds / max(fleet, 1), idle_vehicles / max(fleet, 1), tally)
+    return _region_features(tally), city, home, weight
 
-    def _city_features(self, dispatch: Dispatch, second: float, soon: FloatArray, later: FloatArray) -> FloatArray:
-        """(CITY_FEATURES,) the time of day, demand and its trend, losses, the fleet's work, and the day's end."""
-        ride = self._regions.mean_seconds
-        angle = second / DAY_SECONDS * math.tau
-        asked = self._asked.sum()
-        fleet = max(len(dispatch.move), 1)
-        busy_seconds = float((dispatch.ends()[0] - dispatch.now).sum())
-        features = [
-            math.sin(angle),
-            math.cos(angle),
-            math.sin(2 * angle),
-            math.cos(2 * angle),
-            math.log(asked / self._capacity + 0.1),
-            2 * math.log((later.sum() + 0.1 * self._capacity) / (soon.sum() + 0.1 * self._capacity)),
-            2 * self._lost.sum() / (asked + 0.1),
-            busy_seconds / fleet / ride - 1,
-            2 * float((dispatch.stops == 0).sum()) / fleet,
-            2 * max(0, 1 - (self._clock[-1] - second) / (3 * ride)),
-        ]
-        return np.array(features, np.float32)
 
-    def _faded(self, rate: FloatArray, regions: IntArray) -> FloatArray:
-        """A running mean of requests a minute, after an epoch with a request in each of `regions`."""
-        now = np.bincount(regions, minlength=len(rate)) / self._minutes
-        return np.asarray(self._fading * rate + (1 - self._fading) * now)
+@kernel
+def _fade(amount: int, requests: Table, counted: BoolArray, tally: Tally, lattice: Lattice) -> None:
+    """Move a running mean of requests a minute on by an epoch, in which the `counted` requests came."""
+    minutes = (tally.clock[1] - tally.clock[0]) / 60
+    fading = math.exp(-minutes * 60 / MEMORY_SECONDS)
+    rate = tally.amounts[amount]
+    counts = np.zeros(len(rate))
+    for slot in range(len(requests)):
+        if counted[slot]:
+            counts[tally.region_of[target_at(lattice, as_place(requests[slot].pickup))]] += 1
+    for region in range(len(rate)):
+        rate[region] = fading * rate[region] + (1 - fading) * (counts[region] / minutes)
 
-    def _usual(self, second: float) -> FloatArray:
-        """(regions,) history's requests a minute, in the half hour around a second of the played hours."""
-        first = int(self._clock[0] // PERIOD)
-        last = max(min(int((self._clock[-1] - 1) // PERIOD) - 1, PERIODS - 1), first)
-        periods = [min(max(int(second // PERIOD) + step, first), last) for step in (-1, 0, 1)]
-        part = second % PERIOD / PERIOD
-        return np.asarray(np.einsum("s,sr->r", [(1 - part) / 2, 0.5, part / 2], self._expected[periods]))
+
+@kernel
+def _expect(amount: int, second: float, tally: Tally) -> None:
+    """Set an amount to history's requests a minute, in the half hour around a second of the played hours."""
+    rate = tally.amounts[amount]
+    if not len(tally.expected):
+        for region in range(len(rate)):
+            rate[region] = tally.amounts[ASKED, region]
+        return
+    first = int(tally.clock[0] // PERIOD)
+    last = max(min(int((tally.clock[-1] - 1) // PERIOD) - 1, PERIODS - 1), first)
+    period = int(second // PERIOD)
+    before = tally.expected[min(max(period - 1, first), last)]
+    during = tally.expected[min(max(period, first), last)]
+    after = tally.expected[min(max(period + 1, first), last)]
+    part = second % PERIOD / PERIOD
+    for region in range(len(rate)):
+        rate[region] = (1 - part) / 2 * before[region] + 0.5 * during[region] + part / 2 * after[region]
+
+
+@kernel
+def _region_features(tally: Tally) -> FloatArray:
+    """(regions, REGION_FEATURES) in the order that `features` gives."""
+    near = _around(tally.amounts[:EXPECTED_LATER], tally.spread[0])
+    wide = _around(tally.amounts, tally.spread[1])
+    rows = tally.geography.copy()
+    for region in range(len(rows)):
+        row = rows[region]
+        wide_demand = _log_of_work(wide[EXPECTED_SOON, region], tally.ride)
+        row[features.NEAR_SUPPLY] = near[SUPPLY, region]
+        row[features.WIDE_SUPPLY] = wide[SUPPLY, region]
+        row[features.NEAR_DEMAND] = _log_of_work(near[EXPECTED_SOON, region], tally.ride)
+        row[features.WIDE_DEMAND] = wide_demand
+        row[features.NEAR_LATELY] = _log_of_work(near[ASKED, region], tally.ride)
+        row[features.TREND] = _log_of_work(wide[EXPECTED_LATER, region], tally.ride) - wide_demand
+        row[features.NEAR_LOST] = 2 * near[LOST, region] / (near[ASKED, region] + 0.1)
+        row[features.WIDE_LOST] = 2 * wide[LOST, region] / (wide[ASKED, region] + 0.1)
+    return rows
+
+
+@kernel
+def _around(amounts: FloatArray, spread: FloatArray) -> FloatArray:
+    """The product of two matrices. Unlike a library's, it adds in one order on every machine."""
+    sums = np.zeros(amounts.shape)
+    for source in range(len(spread)):
+        shares = spread[source]
+        for row in range(len(amounts)):
+            amount = amounts[row, source]
+            total = sums[row]
+            for region in range(len(shares)):
+                total[region] += amount * shares[region]
+    return sums
+
+
+@inner
+def _log_of_work(rate: float, ride: float) -> float:
+    """The log of the vehicles that so many requests a minute would keep busy."""
+    return math.log(rate * ride / 60 + 0.3) / 2
+
+
+@inner
+def _describe_city(city: FloatArray, second: float, busy_seconds: float, idle_share: float, tally: Tally) -> None:
+    """Write the time of day, demand and its trend, losses, the fleet's work, and the day's end."""
+    asked = lost = soon = later = 0.0
+    for region in range(tally.amounts.shape[1]):
+        asked += tally.amounts[ASKED, region]
+        lost += tally.amounts[LOST, region]
+        soon += tally.amounts[EXPECTED_SOON, region]
+        later += tally.amounts[EXPECTED_LATER, region]
+    angle = second / DAY_SECONDS * (2 * math.pi)
+    city[0] = math.sin(angle)
+    city[1] = math.cos(angle)
+    city[2] = math.sin(2 * angle)
+    city[3] = math.cos(2 * angle)
+    city[4] = math.log(asked / tally.capacity + 0.1)
+    city[5] = 2 * math.log((later + 0.1 * tally.capacity) / (soon + 0.1 * tally.capacity))
+    city[6] = 2 * lost / (asked + 0.1)
+    city[7] = busy_seconds / tally.ride - 1
+    city[8] = 2 * idle_share
+    city[9] = 2 * max(0.0, 1 - (tally.clock[-1] - second) / (3 * tally.ride))

@@ -1,5 +1,8 @@
 """The city in regions of about equal demand, and what history says of each."""
 
+from collections.abc import Mapping
+from typing import Any
+
 import numpy as np
 from scipy.spatial import KDTree
 
@@ -17,6 +20,7 @@ WIDE_SECONDS = 500
 PERIOD = 900  # seconds, by which demand is counted
 PERIODS = 96
 MOST_DAYS = 28
+STORED = ("of_target", "catchment", "hubs", "offsets", "mean_seconds", "ride_length")  # The rest follows from these.
 
 
 class Regions:
@@ -29,6 +33,7 @@ class Regions:
         hubs: (regions, 3) the place of each with the largest catchment.
         seconds: (regions, regions) between hubs.
         near, wide: (regions, regions) from 0 to 1, by the time between them.
+        spread: (2, regions, regions) those two transposed, as kernels read them fastest.
         offsets: (regions, 2) from the middle of demand, in its standard deviations.
         mean_seconds: of a ride.
         ride_length: (regions,) the mean direct seconds of a request from there, over the city's mean.
@@ -57,10 +62,7 @@ class Regions:
         self.catchment: FloatArray = (reached - reached[travel.target_of(pickups)].mean()).astype(np.float32)
 
         self.hubs = self._hubs(centres, travel.target_of(pickups), reached)
-        self.seconds = travel.seconds(self.hubs[:, None], self.hubs)
-        near_seconds = min(max(wait, 150), 400) * 0.8
-        self.near = np.exp(-((self.seconds / near_seconds) ** 2))
-        self.wide = np.exp(-((self.seconds / WIDE_SECONDS) ** 2))
+        self._measure_distances(rules)
 
         direct = travel.seconds(pickups, dropoffs) + 30.0
         region = self.of(pickups)
@@ -74,15 +76,45 @@ class Regions:
             cell = released(history, day) // PERIOD * self.count + self.of(travel.places(day.pickup))
             self.counts[date] = np.bincount(cell, minlength=PERIODS * self.count).reshape(PERIODS, self.count)
 
+    @classmethod
+    def read(cls, stored: Mapping[str, Any], travel: Travel, rules: StreetRules) -> "Regions":
+        """The regions that `stored()` gave, in the same city."""
+        regions = cls.__new__(cls)
+        vars(regions).update({name: np.array(stored[name]) for name in STORED})
+        regions._travel = travel
+        regions.count = len(regions.hubs)
+        regions.mean_seconds = float(regions.mean_seconds)
+        regions.counts = {str(date): counts for date, counts in zip(stored["dates"], stored["counts"], strict=True)}
+        regions._measure_distances(rules)
+        return regions
+
+    def stored(self) -> dict[str, Any]:
+        """Arrays from which `read` makes these regions again, without the history."""
+        counts = np.array(list(self.counts.values()), np.int32)
+        dates = np.array(list(self.counts), str)
+        return {name: getattr(self, name) for name in STORED} | {"dates": dates, "counts": counts}
+
     def of(self, places: IntArray) -> IntArray:
         """The region of each place."""
         return np.asarray(self.of_target[self._travel.target_of(places)])
 
     def expected(self, weekend: bool, without: str | None = None) -> FloatArray:
-        """(periods, regions) requests a minute on days of this kind. A day being played is left out, if possible."""
+        """(periods, regions) requests a minute on days of this kind. A day being played is left out, if possible.
+
+        Without `counts` there are no periods.
+        """
+        if not self.counts:
+            return np.empty((0, self.count))
         others = [date for date in self.counts if date != without] or list(self.counts)
         alike = [date for date in others if is_weekend(weekday(date)) == weekend] or others
         return np.asarray(np.mean([self.counts[date] for date in alike], axis=0) * 60 / PERIOD)
+
+    def _measure_distances(self, rules: StreetRules) -> None:
+        self.seconds = self._travel.seconds(self.hubs[:, None], self.hubs)
+        near_seconds = min(max(rules.max_wait, 150), 400) * 0.8
+        self.near = np.exp(-((self.seconds / near_seconds) ** 2))
+        self.wide = np.exp(-((self.seconds / WIDE_SECONDS) ** 2))
+        self.spread = np.ascontiguousarray([self.near.T, self.wide.T])
 
     def _hubs(self, centres: FloatArray, pickup_targets: IntArray, reached: FloatArray) -> IntArray:
         """Each region's pickup from which most others are reached, or without any, the target nearest its centre."""
