@@ -1,15 +1,26 @@
 """What a task is."""
 
+import importlib
+import inspect
+import os
+import re
+import sys
 import zlib
-from dataclasses import asdict, dataclass, fields
+from dataclasses import asdict, dataclass, field, fields, replace
 from functools import cached_property
 from typing import Any
 
-from ridehail_env.plumbing.errors import whole_number
+import numpy as np
+
+from ridehail_env.opening import open_scenario
+from ridehail_env.plumbing.errors import RideHailError, whole_number
+from ridehail_env.plumbing.files import PathLike
+from ridehail_env.plumbing.limits import MAX_FLEET
 from ridehail_env.plumbing.progress import report
 from ridehail_env.requests import Requests
-from ridehail_env.rules import Rules
-from ridehail_env.scenario import Scenario
+from ridehail_env.resampling import resampled_day
+from ridehail_env.rules import Rules, StreetRules, chosen_rules
+from ridehail_env.scenario import Scenario, is_weekend, weekday
 from ridehail_env.synthetic.day_cache import kept_days
 from ridehail_env.synthetic.demand import Demand, Draw
 from ridehail_env.synthetic.generate import first_dates
@@ -21,7 +32,10 @@ FIXED, TRAINING = 0, 1  # Each kind of day has its own random streams.
 
 @dataclass(frozen=True)
 class Task:
-    """A scenario, a fleet and rules, with fixed validation and test days. Get one with `task(name)`."""
+    """A scenario, a fleet and rules, with fixed validation and test days.
+
+    Get one with `task(name)`, or make one of your own trips with `Task.from_scenario`.
+    """
 
     name: str
     about: str  # what makes it hard
@@ -30,6 +44,32 @@ class Task:
     rules: Rules  # `StreetRules` on streets
     split: tuple[int, int, int]  # how many history, validation and test days there are
     version: int = 0
+
+    @staticmethod
+    def from_scenario(
+        name: str,
+        scenario: Scenario | PathLike,
+        fleet: int,
+        rules: Rules | None = None,
+        *,
+        split: tuple[int, int, int] | None = None,
+        about: str = "A task of one's own trips",
+    ) -> "Task":
+        """A task of one's own trips, which `make`, `train`, `evaluate` and `benchmark` take.
+
+        Args:
+            name: letters, digits, `_` and `-`. It cannot be that of a built-in task.
+            scenario: a `Scenario` of at least three days, or its folder.
+            fleet: the number of vehicles.
+            rules: `StreetRules` for single vehicles. The default is the paper's zone world.
+            split: how many history, validation and test days there are, in that order of date. By default the last
+                quarter are test days, and the last quarter of the rest are validation days.
+            about: a line for the scorecard.
+        """
+        source = open_scenario(scenario)
+        fleet = whole_number("A task's fleet", fleet, 1, MAX_FLEET)
+        days = _checked_split(split, source)
+        return ScenarioTask(_checked_name(name), about, None, fleet, chosen_rules(rules, {}), days, source=source)
 
     @property
     def id(self) -> str:
@@ -87,7 +127,93 @@ class Task:
         return self._demand, draws
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return Task, tuple(getattr(self, part.name) for part in fields(self))
+        return type(self), tuple(getattr(self, part.name) for part in fields(self))
 
     def __deepcopy__(self, memo: dict[int, Any]) -> "Task":
         return self
+
+
+@dataclass(frozen=True)
+class ScenarioTask(Task):
+    """A task whose days are given, and not generated. `Task.from_scenario` makes one."""
+
+    town: None  # type: ignore[assignment]
+    source: Scenario = field(default=None)  # type: ignore[assignment]  # It is always given.
+    origin: str = field(default="", compare=False)  # like "my_module:my_task", if it was imported by that name
+
+    @property
+    def streets(self) -> bool:
+        return isinstance(self.rules, StreetRules)
+
+    @cached_property
+    def scenario(self) -> Scenario:
+        return self.source
+
+    def training_day(self, number: int) -> tuple[int, Requests]:
+        """The weekday and requests of a fresh day, which is resampled from the history days alone.
+
+        The numbers take the history days in turn. The fresh day has that day's weekday and about its size, and draws
+        its requests from all history days of its kind: weekdays, or weekends.
+        """
+        number = whole_number("The training day's number", number)
+        history = self._dates[: self.split[0]]
+        pattern = history[number % len(history)]
+        alike = [date for date in history if is_weekend(weekday(date)) == is_weekend(weekday(pattern))]
+        rng = np.random.default_rng([zlib.crc32(self.id.encode()), TRAINING, number])
+        return weekday(pattern), resampled_day(self.source, alike, len(self.source.days[pattern]), rng)
+
+    @property
+    def _dates(self) -> list[str]:
+        return self.source.dates
+
+
+def imported_task(path: str) -> Task:
+    """The task `my_module:my_task`, or the one that a function of that name returns."""
+    module_name, _, name = path.rpartition(":")
+    if not all(part.isidentifier() for part in [*module_name.split("."), name]) or module_name.endswith(".py"):
+        raise RideHailError(f"{path!r} names no task. For my_task in my_module.py, write my_module:my_task.")
+    if os.getcwd() not in sys.path:
+        sys.path.append(os.getcwd())
+    try:
+        module = importlib.import_module(module_name)
+    except (ImportError, SyntaxError) as error:
+        raise RideHailError(
+            f"Cannot import {module_name} for {path}: {error}. It must be installed or in the working folder."
+        ) from error
+    found = getattr(module, name, None)
+    if callable(found) and not inspect.signature(found).parameters:
+        found = found()
+    if not isinstance(found, Task):
+        raise RideHailError(f"The module {module_name} has no task {name!r}. Make one with Task.from_scenario.")
+    return replace(found, origin=path) if isinstance(found, ScenarioTask) else found
+
+
+def _checked_name(name: object) -> str:
+    from ridehail_env.tasks.catalogue import TASKS  # The catalogue is made of this module's tasks.
+
+    if not isinstance(name, str) or not re.fullmatch(r"\w[\w-]{0,59}", name):
+        raise RideHailError(f"A task's name has up to 60 letters, digits, _ and -, like 'my-city', not {name!r:.80}.")
+    if name in TASKS:
+        raise RideHailError(f"{name} is a built-in task, with which yours would be confused. Choose another name.")
+    return name
+
+
+def _checked_split(split: object, scenario: Scenario) -> tuple[int, int, int]:
+    days = len(scenario.days)
+    if days < 3:
+        raise RideHailError(
+            f"A task needs a history day, a validation day and a test day, and {scenario.label} has {days}. "
+            "Prepare more days."
+        )
+    if split is None:
+        test = max(1, days // 4)
+        validation = max(1, (days - test) // 4)
+        return days - test - validation, validation, test
+    if isinstance(split, tuple | list) and len(split) == 3:
+        history, validation, test = (whole_number("Each part of a task's split", part, 1) for part in split)
+        if history + validation + test == days:
+            return history, validation, test
+    raise RideHailError(
+        f"split must count the history, validation and test days, which in {scenario.label} are {days:,} in all, "
+        f"like ({days - 2}, 1, 1), not {split!r:.60}."
+    )
