@@ -19,7 +19,8 @@ AGENTS_HELP = (
     "Built-in names, my_module:MyAgent, or folders of trained policies. A folder of such folders is scored as one "
     "group; if they are named like thin-0 and thin-1, each plays its own task."
 )
-TASKS_HELP = "Any of paper, thin, surge, fine, streets and pool."
+TASKS_HELP = "Any of paper, thin, surge, fine, streets, pool, market and electric, or my_module:my_task."
+MODEL_HELP = "Your own models of riders, drivers or the reward. A task with them gets a new name and its own scale."
 
 
 def benchmark(
@@ -27,6 +28,7 @@ def benchmark(
     tasks: Annotated[str | None, option("T,T", TASKS_HELP, default="all")] = None,
     seeds: Annotated[str, option("N,N", "Seeds of the agents' random draws.")] = "0",
     settings: flags.Settings = None,
+    model: Annotated[str | None, option("MODULE:CLASS,...", MODEL_HELP)] = None,
     workers: flags.Workers = 1,
     cluster: flags.ClusterAddress = None,
     resume: flags.Resume = None,
@@ -43,10 +45,13 @@ def benchmark(
     asked = {"json": json_file, "report": report}
     files = checked_outputs({kind: file for kind, file in asked.items() if file}, resume, None)
     names = [] if agents is None else listed("--agents", agents, str, "gd,my_module:MyAgent")
+    task_names = TASKS if tasks is None else listed("--tasks", tasks, str, "thin,surge")
     with progress_bar():
+        chosen = [played for name in dict.fromkeys(task_names) if (played := flags.task_of(name))]
         card = ridehail_agents.benchmark(
             [_agent_or_group(name) for name in names],
-            TASKS if tasks is None else listed("--tasks", tasks, str, "thin,surge"),
+            chosen,
+            model=None if model is None else listed("--model", model, str, "my_module:MyModel"),
             seeds=listed("--seeds", seeds, int, "0,1,2"),
             settings=settings_of(settings),
             workers=workers,
@@ -81,7 +86,8 @@ def _print(card: "Scorecard") -> None:
     from ridehail_cli.scoreboard import marked, print_table
 
     for name, task in card.tasks.items():
-        out.print(f"{task['id']} (synthetic): {task['about']}", soft_wrap=True)
+        kind = " (synthetic)" if task.get("synthetic", True) else ""
+        out.print(f"{task['id']}{kind}: {task['about']}", soft_wrap=True)
         out.print(f"{task['fleet']:,} vehicles, {len(task['test_days'])} test days", soft_wrap=True)
         ranking = table("  agent", "score", "95% interval", "reward a day", "runs", pad_edge=False)
         for row in card.ranking(name):
@@ -90,7 +96,8 @@ def _print(card: "Scorecard") -> None:
             figures = f"{row['score']:.1f}", interval, f"{row['reward']:,.0f}", str(len(row["by_run"]))
             ranking.add_row(label, *figures, style=None if row["reference"] else "bold")
         print_table(ranking)
-    out.print("0 is the greedy agent. 100 is the optimum or, on streets, the best built-in agent.", soft_wrap=True)
+    scale = "100 is the optimum or, on streets, the best built-in agent that does not know the day."
+    out.print(f"0 is the greedy agent. {scale}", soft_wrap=True)
     out.print(
         "* was played now. The others are reference scores." if len(card.scores) else "These are reference scores."
     )

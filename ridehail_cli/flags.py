@@ -11,6 +11,7 @@ import typer
 
 if TYPE_CHECKING:
     from ridehail_agents.evaluation.registry import AgentLike
+    from ridehail_env.tasks import Task
 
 Item = TypeVar("Item")
 
@@ -32,6 +33,14 @@ Streets = Annotated[bool, typer.Option("--streets", help="Play single vehicles, 
 Start = Annotated[
     Path | None,
     option("FILE", "On streets, latitudes and longitudes: a vehicle starts at each row.", default="at past pickups"),
+]
+TaskName = Annotated[
+    str | None,
+    option("NAME", "A task, like pool or my_module:my_task. It gives the scenario, fleet, rules and days.", "--task"),
+]
+Split = Annotated[str | None, option("validation|test", "Which of the task's days to play.", default="test")]
+Areas = Annotated[
+    Path | None, option("FILE", "Named shapes, such as neighbourhoods, by which the report lists service and waits.")
 ]
 Workers = Annotated[int, option("N", "Make the runs in N single-threaded processes.", min=1)]
 ClusterAddress = Annotated[str | None, option("ADDRESS", "Make the runs on this Dask cluster.")]
@@ -127,6 +136,16 @@ def agents_of(names: list[str]) -> list["AgentLike"]:
     from ridehail_train import load
 
     return [load(os.path.expanduser(name)) if name not in AGENTS and _is_path(name) else name for name in names]
+
+
+def task_of(text: str | None) -> "Task | None":
+    """The task of `--task`: a built-in one, or `my_module:my_task`."""
+    from ridehail_env.tasks import task
+    from ridehail_env.tasks.definition import imported_task
+
+    if text is None:
+        return None
+    return imported_task(text) if ":" in text else task(text)
 
 
 def _is_path(name: str) -> bool:

@@ -6,6 +6,7 @@ from rich.table import Table
 
 from ridehail_agents import Results
 from ridehail_agents.evaluation.metrics import shown
+from ridehail_agents.evaluation.variants import key_text
 from ridehail_cli.console import out
 
 WIDTH = 100  # columns, beyond which a table is set closer
@@ -26,7 +27,7 @@ def marked(label: str, sees_day_ahead: bool) -> str:
 
 
 def print_results(results: Results) -> None:
-    """A row for each agent and fleet, with means over days and seeds. Lines above and below explain it."""
+    """A row for each agent, fleet and variant, with means over days and seeds. Lines above and below explain it."""
     for line in _heading(results):
         out.print(line, soft_wrap=True)
     print_table(_table(results))
@@ -41,32 +42,48 @@ def _heading(results: Results) -> list[str]:
     seeds = runs["seed"].nunique()
     if seeds > 1:
         when += f", {seeds} seeds"
+    if "demand" in results.swept:
+        by_demand = runs.groupby("demand", sort=False)["requests"].mean()
+        counts = ", ".join(f"{count:,.0f} at demand {key_text(factor)}" for factor, count in by_demand.items())
+        requests = f"requests a day: {counts}"
+        when += ","
+    else:
+        requests = f"{runs['requests'].mean():,.0f} requests a day"
+        when += ":"
     return [
         f"{results.scenario.label}, {results.coverage}",
         *results.world.sources(results.scenario),
-        f"{when}: {runs['requests'].mean():,.0f} requests a day",
+        f"{when} {requests}",
     ]
 
 
 def _table(results: Results) -> Table:
     runs = results.runs
     daily = ",\nmean of\ndays" if runs["day"].nunique() > 1 else ""
-    columns = {
-        "served": ("served", ",.0f"),
-        "rsr": (f"service\nrate{daily}", ".2%"),
-        **results.world.columns(daily),
-        "ms": ("ms per\nepoch", ",.3f"),
-    }
-    runs = runs.assign(label=results.labels, ms=runs["seconds_per_epoch"] * 1000)
-    means = runs.groupby(["fleet", "label", "sees_day_ahead"], sort=False)[list(columns)].mean().reset_index()
+    columns = {"served": ("served", ",.0f"), "rsr": (f"service\nrate{daily}", ".2%")}
+    parts = [part for _, part in results.by_variant()]
+    for part in parts:
+        columns |= part.world.columns(daily)
+    if "share_of_hindsight" in runs:
+        columns["share_of_hindsight"] = (f"share of\nhindsight{daily}", ".2%")
+    if "bound" in runs:
+        columns["bound"] = ("upper\nbound", ",.0f")
+    columns["ms"] = ("ms per\nepoch", ",.3f")
+
+    labels = [label for part in parts for label in part.labels]  # The runs are in order of variant.
+    runs = runs.assign(label=labels, ms=runs["seconds_per_epoch"] * 1000)
+    keys = [*results.swept, "fleet", "label", "sees_day_ahead"]
+    means = runs.reindex(columns=[*keys, *columns]).groupby(keys, sort=False).mean().reset_index()
 
     table = Table(box=box.SIMPLE_HEAD, pad_edge=False)
     table.add_column("agent", no_wrap=True)
-    for heading in ["fleet", *(heading for heading, _ in columns.values())]:
+    swept = [name.replace("_", "\n") for name in results.swept]
+    for heading in [*swept, "fleet", *(heading for heading, _ in columns.values())]:
         table.add_column(heading, justify="right", no_wrap=True)
     for row in means.to_dict("records"):
         figures = [shown(row[name], pattern) for name, (_, pattern) in columns.items()]
-        table.add_row(marked(row["label"], row["sees_day_ahead"]), f"{row['fleet']:,}", *figures)
+        variant = [key_text(row[name]) for name in results.swept]
+        table.add_row(marked(row["label"], row["sees_day_ahead"]), *variant, f"{row['fleet']:,}", *figures)
     return table
 
 
@@ -77,8 +94,14 @@ def _footnotes(results: Results) -> list[str]:
         lines.append(f"With no history, the fleet starts evenly spread over the {where} where trips start.")
     if results.failures:
         lines.append("Failed runs are missing from the means, so rows may cover different days.")
-    if results.rules.objective == "income":
-        lines.append(f"The {results.world.score.name} compares income before pickup cost, which is the objective.")
+    for_income = [part for _, part in results.by_variant() if part.rules.objective == "income"]
+    if for_income:
+        where = "where that is" if "objective" in results.swept else "which is"
+        lines.append(f"The {for_income[0].world.score.name} compares income before pickup cost, {where} the objective.")
+    if "share_of_hindsight" in results.runs:
+        lines.append(
+            "Hindsight is the best plan that was found knowing the day. It is no proof: a better one may exist."
+        )
     fitting = results.runs["fit_seconds"].sum()
     compiling = results.runs["compile_seconds"].sum()
     lines.append(f"Not counted in the times: {fitting:.1f} s of fitting and {compiling:.1f} s of compiling.")

@@ -6,13 +6,13 @@ from ridehail_env.zones.greedy import greedy_share
 
 # Shares of the requests that are served.
 NEARLY_ALL = 0.99
-MOST = 0.9
 NEARLY_NONE = 0.1
 
 MOSTLY_IDLE = 0.2  # A fleet that is busy for less than this share of its time mostly stands idle.
 DAYS = 7  # In the zone world, a fleet is tried on at most this many days.
 TOO_FEW_REQUESTS = "There are too few requests: prepare more trips."
 USE_AUTO = 'Size the fleet from demand with --fleet auto, or fleet="auto" in Python.'
+USE_SIZE = "To find the least fleet for a service target, run ridehail-env size."
 
 
 def without_history(test: Scenario, *, placed: bool, sized: bool, left_out: bool, streets: bool = False) -> list[str]:
@@ -74,18 +74,18 @@ def played_on_streets(vehicles: int, served: float, utilisation: float, *, auto:
     """
     found = f"With {_vehicles(vehicles)}, the best agent serves {served:.1%} of the requests"
     mostly_idle = utilisation < MOSTLY_IDLE
-    if served >= MOST and mostly_idle:
-        mend = TOO_FEW_REQUESTS if auto or vehicles == 1 else USE_AUTO
+    if served >= NEARLY_ALL and mostly_idle:
+        mend = TOO_FEW_REQUESTS if auto or vehicles == 1 else USE_SIZE
         return [f"{found}, and vehicles are busy for {utilisation:.0%} of the time: most stand idle. {mend}"]
     if served >= NEARLY_ALL:
-        return [f"{found}, so no agent can serve many more. {'Give a smaller fleet.' if auto else USE_AUTO}"]
+        return [f"{found}, so no agent can serve many more. {'Give a smaller fleet.' if auto else USE_SIZE}"]
     if served < NEARLY_NONE and mostly_idle and vehicles:
         return [
             f"{found}: almost nothing. Free vehicles do not reach the riders in time. "
             "Allow a longer --max-wait, let them move with --reposition, or start them elsewhere."
         ]
     if served < NEARLY_NONE:
-        return [f"{found}: almost nothing. {'Give a larger fleet.' if auto else USE_AUTO}"]
+        return [f"{found}: almost nothing. {'Give a larger fleet.' if auto else USE_SIZE}"]
     return []
 
 

@@ -1,9 +1,10 @@
-"""The one evaluator: agents, by settings, by fleets, by days, by seeds."""
+"""The one evaluator: agents, by settings, by demand and rules, by fleets, by days, by seeds."""
 
 import contextlib
 import os
 import warnings
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Iterator, Mapping
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -11,10 +12,13 @@ import pandas as pd
 
 from ridehail_agents.evaluation import cautions
 from ridehail_agents.evaluation.metrics import Run
-from ridehail_agents.evaluation.registry import AgentLike, AgentSpec, expand
+from ridehail_agents.evaluation.registry import AgentLike, AgentSpec, expand, resolve
 from ridehail_agents.evaluation.results import Results
 from ridehail_agents.evaluation.runner import Job, Runner
 from ridehail_agents.evaluation.sweep.loop import sweep
+from ridehail_agents.evaluation.tables import HINDSIGHT
+from ridehail_agents.evaluation.task_setting import TaskSetting
+from ridehail_agents.evaluation.variants import by_variant, variants_of
 from ridehail_agents.evaluation.worlds import World, chosen_world
 from ridehail_agents.evaluation.worlds.warm_up import with_warm_up
 from ridehail_agents.evaluation.worlds.world import JobFleet
@@ -25,15 +29,21 @@ from ridehail_env.opening import open_scenario
 from ridehail_env.plumbing.errors import whole_number
 from ridehail_env.plumbing.files import PathLike
 from ridehail_env.plumbing.progress import report
+from ridehail_env.resampling import with_demand
 from ridehail_env.rules import rule_keywords
 from ridehail_env.scenario import checked_hours
 from ridehail_env.streets.starts import Start, chosen_fleet
+from ridehail_env.tasks import Task
 
 DEFAULT_AGENTS = ZoneWorld.default_agents
 LARGEST_SEED = 2**64 - 1
 OPTIMUM_WITH_WARM_UP = (
     "The optimum is the best plan for the warm-up and the counted hours together. "
     "An agent that holds vehicles back in the warm-up can pass it in the counted hours."
+)
+RESAMPLED = (
+    "Where demand is not 1, the days and their history are resampled: "
+    "requests are left out at random, or copies of them are added within their hour."
 )
 RUN_OPTIONS = ("workers", "cluster", "resume", "keep_going")  # the parameters of `Evaluation.run`
 
@@ -45,7 +55,7 @@ class Evaluation:
         scenario: a `Scenario`, its folder, or None for the built-in synthetic city.
         agents: names, `"my_module:MyAgent"`, classes or `AgentSpec`s.
         fleet: a size, "auto" or a list of them. A NumPy array of the vehicles in each zone, or such a list in the
-            list, is one fleet. With `start`, the default is a vehicle for each of its rows.
+            list, is one fleet. With `start` or `vehicles`, the default is a vehicle for each of its rows.
         days: the test days, by default the last quarter. History is every day before the first.
         seeds: one or a list.
         settings: like `{"mnfba.samples": [1, 5, 10]}`; lists sweep.
@@ -53,11 +63,18 @@ class Evaluation:
         warm_up: minutes that are played before `hours` and not counted, so that the fleet is busy when they begin.
             Without `hours`, they are the first minutes of each day.
         rules: `Rules`, or `StreetRules` for single vehicles. Each rule is a keyword too, which changes them.
+            A list sweeps, like `seats=[1, 4]` or `give_up=[None, (60, 300)]`; in it, None is the rule's default.
         optimum: whether to find the yardstick: the best possible reward, or on streets that of `batch`.
         trips: whether to keep each vehicle's drives, or on streets its rides.
         streets: whether to play single vehicles in place of zones.
         start: as in `RideHailStreetsEnv`.
         stops: whether to keep each single vehicle's stops.
+        requests: whether to keep, on streets, what became of each request. The report's waits by area need it.
+        demand: a factor on the requests of every day, history included, or a list of them.
+        demand_seed: the seed by which requests are left out or copied.
+        task: a task or its name. It gives the scenario, the fleet, the rules and the days.
+        split: which of the task's days to play: "test", the default, or "validation".
+        hindsight: whether to play the agent `hindsight` too, and add `share_of_hindsight` to every run.
     """
 
     @rule_keywords(Rules, StreetRules)
@@ -79,57 +96,101 @@ class Evaluation:
         streets: bool = False,
         start: Start | None = None,
         stops: bool = False,
+        requests: bool = False,
+        demand: float | Iterable[float] = 1,
+        demand_seed: int = 0,
+        task: str | Task | None = None,
+        split: str | None = None,
+        hindsight: bool = False,
         **rule_changes: Any,
     ) -> None:
-        world = chosen_world(streets, rules, placement, stops, start=start, **rule_changes)
+        on_task = TaskSetting.of(task, split, scenario=scenario, rules=rules, streets=streets)
+        with _caught_warnings() as in_rules:  # A rule may name a file.
+            variants = variants_of(demand, on_task.task.rules if on_task else rules, rule_changes, streets=streets)
+        worlds = [chosen_world(streets, variant.rules, placement, stops, start=start) for variant in variants]
+        world = worlds[0]
         streets = world.name == StreetRules.world
+        if requests and not streets:
+            raise RideHailError("Only single vehicles have a table of requests. Add --streets, or streets=True.")
+        if hindsight and not streets:
+            raise RideHailError("--hindsight needs --streets. In zones, share_of_optimum is measured in any case.")
         hours = None if hours is None else checked_hours(hours)
         all_seeds = _checked_seeds(seeds)
+        demand_seed = whole_number("demand_seed", demand_seed, 0, LARGEST_SEED)
+        if isinstance(fleet, Iterator):
+            fleet = list(fleet)  # Each variant reads it.
 
-        with warnings.catch_warnings(record=True) as caught:
-            warnings.simplefilter("always", UserWarning)
+        with _caught_warnings() as in_files:
             # Files are read first, because importing an agent's module may change the working folder.
             if isinstance(scenario, str | os.PathLike):
                 scenario = open_scenario(scenario)
-            if fleet is DEFAULT_FLEET:
+            if fleet is DEFAULT_FLEET and start is not None:
                 fleet = chosen_fleet(DEFAULT_FLEET, start)
-        specs = expand(world.default_agents if agents is None else _listed("agent", agents), settings)
-        for spec in specs:
-            world.admit(spec)
+        specs, first_seed_only = _checked_agents(worlds, agents, settings, hindsight=hindsight)
 
+        if on_task:
+            scenario, days = on_task.scenario_and_days(days)
         whole = open_scenario(scenario, streets=streets)
-        played, warm_up_epochs = with_warm_up(whole, hours, 0 if warm_up is None else warm_up)
-        history, test = played.split(days)
-        with warnings.catch_warnings(record=True) as caught_in_placing:
-            warnings.simplefilter("always", UserWarning)
-            fleets, self._automatic = _checked_fleets(world, history, test, fleet)
-            world.place(history, test, fleets)
-        found = [str(warning.message) for warning in caught + caught_in_placing]
-
+        recorded, warm_up_epochs = with_warm_up(whole, hours, 0 if warm_up is None else warm_up)
+        history, test = recorded.split(days)
         left_out = agents is None and not history.days
         if left_out:
-            specs = [spec for spec in specs if spec.name in world.without_history]
-        if not history.pickups.any():
-            placed = world.by_demand and any(isinstance(each, int) for each in fleets)
-            sized = bool(self._automatic)
-            found += cautions.without_history(test, placed=placed, sized=sized, left_out=left_out, streets=streets)
-        found += _fitted_speed_warnings(test)
-        for each in fleets:
-            vehicles = world.vehicles(history, test, each)
-            found += world.cautions(test, vehicles, auto=each in self._automatic)
-            for spec in specs:
-                found += spec.warnings(history, vehicles, world.rules)
+            specs = [spec for spec in specs if spec.name in (*world.without_history, HINDSIGHT)]
+        factors = dict.fromkeys(variant.demand for variant in variants)
+        scenarios = {factor: with_demand(recorded, factor, demand_seed) for factor in factors}
 
-        self.runner = Runner(
-            played, test.dates, world.rules, placement, trips, stops=stops, world=world, warm_up=warm_up_epochs
-        )
-        self.runner.warnings = list(dict.fromkeys(found))
-        self.runner.notes = _warm_up_notes(played, hours, warm_up, warm_up_epochs)
-        if warm_up_epochs and isinstance(world, ZoneWorld) and not world.rules.patience:
-            self.runner.notes.append(OPTIMUM_WITH_WARM_UP)
-        self.jobs = _jobs(world, specs, fleets, test.dates, all_seeds, optimum=optimum)
-        self.warns_of_fleets = True  # where the results show one to be too large or too small
-        for message in self.runner.warnings:
+        self.jobs: list[Job] = []
+        self._automatic: list[JobFleet] = []
+        runners = {}
+        found = {}
+        for variant, world in zip(variants, worlds, strict=True):
+            played = scenarios[variant.demand]
+            asked = world.usual_fleet(on_task.task.fleet if on_task else fleet) if fleet is DEFAULT_FLEET else fleet
+            fleets, automatic, doubts = _placed_fleets(world, played, test.dates, asked, specs, left_out=left_out)
+            self._automatic += automatic
+            found[variant.keys] = in_rules + in_files + doubts
+            jobs = _jobs(world, specs, fleets, test.dates, all_seeds, optimum=optimum)
+            self.jobs += [
+                replace(job, variant=variant.keys)
+                for job in jobs
+                if job.seed == all_seeds[0] or job.agent not in first_seed_only
+            ]
+            runners[variant.keys] = Runner(
+                played,
+                test.dates,
+                world.rules,
+                placement,
+                trips,
+                stops=stops,
+                world=world,
+                warm_up=warm_up_epochs,
+                requests=requests,
+            )
+
+        notes = _warm_up_notes(recorded, hours, warm_up, warm_up_epochs)
+        if warm_up_epochs and not streets and not all(variant.rules.patience for variant in variants):
+            notes.append(OPTIMUM_WITH_WARM_UP)
+        details: dict[str, Any] = {}
+        if list(factors) != [1]:
+            notes.append(RESAMPLED)
+            details["demand_seed"] = demand_seed
+        changes = []
+        if on_task:
+            placed_otherwise = placement != "demand" or start is not None
+            changes = on_task.changes(variants, self.jobs, recorded, warm_up_epochs, placed_otherwise=placed_otherwise)
+            notes += on_task.notes(changes)
+            details["task"] = {"id": on_task.task.id, "split": on_task.split, "changed": changes}
+
+        known = by_variant(found)
+        for runner in runners.values():
+            runner.warnings = known
+            runner.notes = notes
+            runner.details = details
+        self.runner = runners.pop(variants[0].keys)
+        self.runner.others = runners
+        # Whether to warn where the results show a fleet to be too large or too small. A task's is as it should be.
+        self.warns_of_fleets = not on_task or bool(changes)
+        for message in known:
             warnings.warn(message, stacklevel=2)
 
     def run(
@@ -189,6 +250,58 @@ def _listed(kind: str, items: object) -> list[Any]:
 def _checked_seeds(seeds: int | Iterable[int]) -> list[int]:
     checked = [whole_number("seed", seed, 0, LARGEST_SEED) for seed in _listed("seed", seeds)]
     return list(dict.fromkeys(checked))
+
+
+@contextlib.contextmanager
+def _caught_warnings() -> Iterator[list[str]]:
+    """A list that holds the block's warnings once it has ended."""
+    messages: list[str] = []
+    with warnings.catch_warnings(record=True) as caught:
+        warnings.simplefilter("always", UserWarning)
+        yield messages
+    messages += [str(warning.message) for warning in caught]
+
+
+def _checked_agents(
+    worlds: list[World], agents: object, settings: Mapping[str, Any] | None, *, hindsight: bool
+) -> tuple[list[AgentSpec], list[AgentSpec]]:
+    """The agents with their settings, and those of them that only `hindsight` added, which play just one seed."""
+    listed = list(worlds[0].default_agents) if agents is None else _listed("agent", agents)
+    is_added = hindsight and all(resolve(agent).name != HINDSIGHT for agent in listed)
+    specs = expand([*listed, HINDSIGHT] if is_added else listed, settings)
+    for world in worlds:
+        for spec in specs:
+            world.admit(spec)
+    return specs, [spec for spec in specs if is_added and spec.name == HINDSIGHT]
+
+
+def _placed_fleets(
+    world: World,
+    played: Scenario,
+    test_days: list[str],
+    asked: Fleet | Iterable[Fleet],
+    specs: list[AgentSpec],
+    *,
+    left_out: bool,
+) -> tuple[list[JobFleet], list[JobFleet], list[str]]:
+    """The distinct fleets, those of them whose size "auto" chose, and what a reader should be warned of."""
+    history, test = played.split(test_days)
+    with _caught_warnings() as found:
+        fleets, automatic = _checked_fleets(world, history, test, asked)
+        world.place(history, test, fleets)
+    if not history.pickups.any():
+        placed = world.by_demand and any(isinstance(each, int) for each in fleets)
+        streets = world.name == StreetRules.world
+        found += cautions.without_history(
+            test, placed=placed, sized=bool(automatic), left_out=left_out, streets=streets
+        )
+    found += _fitted_speed_warnings(test)
+    for each in fleets:
+        vehicles = world.vehicles(history, test, each)
+        found += world.cautions(test, vehicles, auto=each in automatic)
+        for spec in specs:
+            found += spec.warnings(history, vehicles, world.rules)
+    return fleets, automatic, found
 
 
 def _checked_fleets(

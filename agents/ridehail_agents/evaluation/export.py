@@ -2,8 +2,9 @@
 
 import json
 import re
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -16,7 +17,7 @@ from ridehail_env import RideHailError
 from ridehail_env.plumbing.errors import one_of
 from ridehail_env.plumbing.files import PathLike, written_whole
 
-TABLES = ("runs", "epochs", "zones", "trips", "stops")
+TABLES = ("runs", "epochs", "zones", "trips", "stops", "requests")
 SUFFIXES = (".csv", ".parquet")
 FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r")
 NEGATIVE_NUMBER = re.compile(r"-[0-9]+(\.[0-9]+)?")
@@ -44,12 +45,14 @@ def export(results: RunTables, table: str, file: PathLike) -> None:
 
 
 def _parts(results: RunTables, table: str, as_csv: bool) -> Iterator[pa.Table]:
-    def texts(name: str, settings: object) -> dict[str, str]:
-        written = json.dumps(settings, default=plain, ensure_ascii=False)
-        return {"agent": _as_plain_text(name) if as_csv else name, "settings": written}
+    def texts(keys: Mapping[Any, Any]) -> dict[str, str]:
+        """The keys that hold a user's text, as they are written."""
+        names = [name for name in ("agent", *results.swept) if isinstance(keys[name], str)]
+        written = {name: _as_plain_text(keys[name]) if as_csv else keys[name] for name in names}
+        return written | {"settings": json.dumps(keys["settings"], default=plain, ensure_ascii=False)}
 
     if table == "runs":
-        rows = [row | texts(row["agent"], row["settings"]) for row in results.runs.to_dict("records")]
+        rows = [row | texts(row) for row in results.runs.to_dict("records")]
         yield pa.Table.from_pandas(pd.DataFrame(rows), preserve_index=False)
         return
     for keys, columns in results.by_run(table):
@@ -57,7 +60,7 @@ def _parts(results: RunTables, table: str, as_csv: bool) -> Iterator[pa.Table]:
             raise RideHailError(f"The runs did not keep their {table}. Evaluate with {table}=True.")
         keys["seed"] = results.runs["seed"].dtype.type(keys["seed"])
         length = len(next(iter(columns.values())))
-        keys |= texts(keys["agent"], keys["settings"])
+        keys |= texts(keys)
         part = {name: pa.repeat(value, length) for name, value in keys.items()}
         for name, column in results.explained(columns).items():
             part[name] = _texts(column, as_csv) if column.dtype.kind == "U" else pa.array(column, from_pandas=True)

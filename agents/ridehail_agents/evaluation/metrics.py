@@ -18,6 +18,7 @@ class Run:
     zones: Columns = field(default_factory=dict)
     trips: Columns = field(default_factory=dict)  # every drive of every vehicle, if asked for
     stops: Columns = field(default_factory=dict)  # every stop of every single vehicle, if asked for
+    requests: Columns = field(default_factory=dict)  # what became of every request on streets, if asked for
 
 
 @dataclass(frozen=True)

@@ -3,7 +3,7 @@
 import json
 import math
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import pandas as pd
 
@@ -13,11 +13,15 @@ from ridehail_agents.evaluation.tables import FORMAT_VERSION, RunTables
 from ridehail_env import RideHailError
 from ridehail_env.plumbing.files import PathLike, read_json, write_text
 
+if TYPE_CHECKING:
+    from ridehail_agents.evaluation.report.areas import Areas
+
 
 class Results(RunTables):
     """An evaluation's tables. Each begins with the columns agent, settings, fleet, day and seed.
 
     If fleets were given zone by zone, `placement` follows, and numbers them in order: "given 1", "given 2".
+    So does whatever is `swept`, such as `demand` or `seats`.
     """
 
     def to_json(self, **more: Any) -> str:
@@ -43,14 +47,18 @@ class Results(RunTables):
         raise RideHailError(f"{path} was written by a newer ridehail-env. Upgrade ridehail-env.")
 
     def export(self, table: str, path: PathLike) -> None:
-        """Write the "runs", "epochs", "zones", "trips" or "stops" as .csv or .parquet."""
+        """Write the "runs", "epochs", "zones", "trips", "stops" or "requests" as .csv or .parquet."""
         export(self, table, path)
 
-    def report(self, path: PathLike, command: str = "") -> None:
-        """Write an HTML report that works offline. It shows the `command` that made the runs, if there is one."""
+    def report(self, path: PathLike, command: str = "", areas: "PathLike | Areas | None" = None) -> None:
+        """Write an HTML report that works offline. It shows the `command` that made the runs, if there is one.
+
+        `areas` is a file of named shapes, such as neighbourhoods, by which service and waits are listed on streets.
+        Those parts of the report need an evaluation with `requests=True`.
+        """
         from ridehail_agents.evaluation.report import report_html  # It loads Matplotlib, which is slow.
 
-        write_text(path, report_html(self, command))
+        write_text(path, report_html(self, command) if areas is None else report_html(self, command, areas=areas))
 
 
 def _null_for_nan(value: object) -> object:

@@ -1,7 +1,10 @@
 """One agent on one day. Every score, the optimum's included, is earned here through `env.step`."""
 
 import contextlib
+import copy
+import numbers
 import warnings
+from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from importlib.metadata import PackageNotFoundError, version
 from typing import Any
@@ -11,14 +14,21 @@ from ridehail_agents.evaluation.isolation import Snapshot, global_generators_see
 from ridehail_agents.evaluation.metrics import Run
 from ridehail_agents.evaluation.registry import AgentSpec
 from ridehail_agents.evaluation.stopwatch import Stopwatch
+from ridehail_agents.evaluation.variants import VariantKeys, variant_label
 from ridehail_agents.evaluation.worlds import World, world_of
 from ridehail_agents.evaluation.worlds.world import JobFleet
-from ridehail_env import Observation, Rules, Scenario
+from ridehail_env import Observation, RideHailError, Rules, Scenario
 from ridehail_env.day_env import DayEnv
 from ridehail_env.play import steps
+from ridehail_env.rules import chosen_rules
 
 LIBRARIES = ("ridehail-env", "gymnasium", "numpy", "numba", "scipy", "ortools", "h3", "statsmodels", "torch")
 FITTING_SEED = 0  # A fit serves the runs of all seeds, so it cannot depend on theirs.
+RESERVED = (  # The columns that are added to a run's figures later.
+    *("agent", "settings", "fleet", "day", "seed", "placement", "sees_day_ahead", "task", "member", "label"),
+    *("seconds_per_epoch", "fit_seconds", "compile_seconds"),
+    *("share_of_optimum", "share_of_bound", "gain_over_batch", "share_of_hindsight"),
+)
 
 
 @dataclass(frozen=True)
@@ -29,6 +39,7 @@ class Job:
     fleet: JobFleet
     day: str
     seed: int = 0
+    variant: VariantKeys = ()  # its demand and rules, where they are swept
 
     @property
     def vehicles(self) -> int:
@@ -41,7 +52,8 @@ class Job:
         return self.agent.label if self.agent else "the yardstick"
 
     def __str__(self) -> str:
-        return f"{self.label}, {self.vehicles:,} vehicles, {self.day}"
+        parts = [self.label, variant_label(self.variant), f"{self.vehicles:,} vehicles", self.day]
+        return ", ".join(filter(None, parts))
 
 
 @dataclass(frozen=True)
@@ -63,6 +75,8 @@ class Runner:
         scenario: all that is played, the warm-up included.
         warm_up: how many epochs at the start of each day are played and not counted.
         warnings, notes: what a reader of the results should know.
+        details: more entries for the results' description, such as the task.
+        others: in a sweep over demand or rules, the runners of all variants but the first, which is this one.
     """
 
     def __init__(
@@ -76,6 +90,7 @@ class Runner:
         stops: bool = False,
         world: World | None = None,
         warm_up: int = 0,
+        requests: bool = False,
     ) -> None:
         self.scenario = scenario
         self.test_days = test_days
@@ -83,15 +98,44 @@ class Runner:
         self.placement = placement
         self.trips = trips
         self.stops = stops
+        self.requests = requests
         self.world = world or world_of(rules, placement)
         self.warm_up = warm_up
         self.warnings: list[str] = []
         self.notes: list[str] = []
+        self.details: dict[str, Any] = {}
+        self.others: dict[VariantKeys, Runner] = {}
+        self._rerouting: Runner | None = None
         self._last_fit: _Fit | None = None
         self._envs: dict[JobFleet, DayEnv[Any]] = {}
 
     def __getstate__(self) -> dict[str, Any]:
-        return vars(self) | {"_last_fit": None, "_envs": {}}
+        return vars(self) | {"_rerouting": None, "_last_fit": None, "_envs": {}}
+
+    @property
+    def kept_tables(self) -> dict[str, bool]:
+        """For each of the large tables, whether the runs keep it."""
+        return {"trips": self.trips, "stops": self.stops, "requests": self.requests}
+
+    def of_variant(self, variant: VariantKeys) -> "Runner":
+        """The runner with a variant's demand and rules."""
+        return self.others.get(variant, self)
+
+    def for_job(self, job: Job) -> "Runner":
+        """The runner that plays a job: that of its variant, and with `reroute` on if its agent needs that."""
+        runner = self.of_variant(job.variant)
+        needs_reroute = job.agent and getattr(job.agent.maker, "needs_reroute", False)
+        rules = chosen_rules(runner.rules, {"reroute": True}) if needs_reroute else runner.rules
+        if rules == runner.rules:
+            return runner
+        if runner._rerouting is None:
+            rerouting = copy.copy(runner)
+            rerouting.others = {}
+            rerouting.rules = rules
+            rerouting.world = copy.copy(runner.world)
+            rerouting.world.rules = rules
+            runner._rerouting = rerouting
+        return runner._rerouting
 
     def environment(self, fleet: JobFleet) -> DayEnv[Any]:
         """A new environment in which this runner's jobs can be played. It repeats none of the known `warnings`."""
@@ -99,7 +143,7 @@ class Runner:
             warnings.simplefilter("always", UserWarning)
             env = self.world.environment(self.scenario, fleet, self.test_days)
         for warning in caught:
-            if str(warning.message) not in self.warnings:
+            if not any(known.endswith(str(warning.message)) for known in self.warnings):
                 warnings.warn(warning.message, stacklevel=2)
         return env
 
@@ -129,6 +173,18 @@ class Runner:
 
     def run(self, job: Job) -> Run:
         """Play the job's day and measure it."""
+        runner = self.for_job(job)
+        for other in [self, *self.others.values()]:
+            if other is not self.of_variant(job.variant):
+                other._free_memory()
+        return runner._run(job)
+
+    def _free_memory(self) -> None:
+        self._rerouting = None
+        self._last_fit = None
+        self._envs = {}
+
+    def _run(self, job: Job) -> Run:
         env = self.kept_environment(job.fleet)
         if job.agent is None:
             bound = self.world.bound(self.scenario, job.day, env.fleet, warm_up=self.warm_up)
@@ -173,10 +229,27 @@ class Runner:
         if job.agent is None:
             return Run({"reward": reward})
         if warm_up:
-            run = warm_up.measure_rest(trips=self.trips, stops=self.stops)
+            run = warm_up.measure_rest(**self.kept_tables)
         else:
-            run = self.world.measure(env.simulator, trips=self.trips, stops=self.stops)
-        return replace(run, figures=run.figures | {"reward": reward})
+            run = self.world.measure(env.simulator, **self.kept_tables)
+        figures = run.figures | {"reward": reward}
+        if not warm_up:  # An agent does not know of the warm-up, so its figures would cover other requests.
+            figures |= _own_figures(name, agent, {*figures, *RESERVED, *dict(job.variant)})
+        return replace(run, figures=figures)
+
+
+def _own_figures(name: str, agent: Agent, taken: set[str]) -> dict[str, float]:
+    """What the agent's method `figures` adds to its run, if it has one."""
+    method = getattr(agent, "figures", None)
+    figures = method() if callable(method) else {}
+    if not isinstance(figures, Mapping):
+        raise RideHailError(f'figures() of {name} must return a dict like {{"solves": 12}}, not {figures!r:.60}.')
+    for key, value in figures.items():
+        if not isinstance(key, str) or not isinstance(value, numbers.Real):
+            raise RideHailError(f"figures() of {name} must give numbers by name, not {key!r:.40}: {value!r:.40}.")
+        if key in taken:
+            raise RideHailError(f"figures() of {name} gives {key!r}, which runs already have. Choose another name.")
+    return {key: float(value) for key, value in figures.items()}
 
 
 def versions() -> dict[str, str]:

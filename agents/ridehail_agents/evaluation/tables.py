@@ -2,24 +2,28 @@
 
 import platform
 from collections.abc import Container, Iterator, Sequence
+from dataclasses import replace
 from functools import cached_property
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from ridehail_agents.evaluation.metrics import Columns, Failure, Run
+from ridehail_agents.evaluation.metrics import Columns, Failure, Run, ratio
 from ridehail_agents.evaluation.runner import Job, Runner, versions
+from ridehail_agents.evaluation.variants import VariantKeys, by_variant, variant_label
 from ridehail_agents.evaluation.worlds.warm_up import after_warm_up
 
 FORMAT_VERSION = 1
 LEADING_FIGURES = ("requests", "served", "rsr", "adi")
+HINDSIGHT = "hindsight"  # the agent with whose plan `share_of_hindsight` compares
 
 
 class RunTables:
     """An evaluation's tables. Each begins with the columns agent, settings, fleet, day and seed.
 
     If fleets were given zone by zone, `placement` follows, and numbers them in order: "given 1", "given 2".
+    So does whatever is `swept`. `scenario`, `rules` and `world` are then those of the first variant.
     """
 
     def __init__(
@@ -30,6 +34,7 @@ class RunTables:
         self.world = runner.world
         self.failures = list(failures)
         self._runner = runner
+        self.finished = list(finished)  # each job with its run, those of the yardstick too
         self._warnings = list(runner.warnings)
         self._played = [(job, run) for job, run in finished if job.agent]
         by_zone = dict.fromkeys(job.fleet for job, _ in [*finished, *failures] if isinstance(job.fleet, tuple))
@@ -37,8 +42,34 @@ class RunTables:
         self._yardstick_rewards = {
             self._yardstick_key(job): run.figures["reward"]
             for job, run in finished
-            if job.agent is None or self.world.is_yardstick(job.agent)
+            if job.agent is None or runner.of_variant(job.variant).world.is_yardstick(job.agent)
         }
+        self._hindsight_rewards: dict[tuple[object, ...], float] = {}  # the best, over its settings and seeds
+        for job, run in self._played:
+            if job.agent and job.agent.name == HINDSIGHT:
+                key = job.variant, job.fleet, job.day
+                self._hindsight_rewards[key] = max(run.figures["reward"], self._hindsight_rewards.get(key, -np.inf))
+
+    @property
+    def swept(self) -> tuple[str, ...]:
+        """The keys that runs have beyond the usual ones: `demand`, and each rule that was given several values."""
+        return tuple(name for name, _ in next(iter(self._variants), ()))
+
+    def by_variant(self) -> list[tuple[str, "RunTables"]]:
+        """For each combination of the `swept` values that has runs, a label like "seats=4" and its own tables."""
+        parts: list[tuple[str, RunTables]] = []
+        for variant in dict.fromkeys(job.variant for job, _ in self._played):
+            finished = [(replace(job, variant=()), run) for job, run in self.finished if job.variant == variant]
+            failures = [(replace(job, variant=()), cause) for job, cause in self.failures if job.variant == variant]
+            part = type(self)(self._runner.of_variant(variant), finished, failures)
+            part._warnings = self._warnings
+            parts.append((variant_label(variant), part))
+        return parts
+
+    @property
+    def has_requests(self) -> bool:
+        """Whether the runs kept their `requests`."""
+        return self._runner.requests
 
     @property
     def share_column(self) -> str:
@@ -58,7 +89,7 @@ class RunTables:
     @property
     def coverage(self) -> str:
         """How much of the city and of its trips is played, in words."""
-        return self.world.coverage(self.scenario)
+        return self.world.coverage(self.scenario, self.swept)
 
     @property
     def blind_start(self) -> bool:
@@ -69,9 +100,12 @@ class RunTables:
 
     @property
     def labels(self) -> list[str]:
-        """Each run's agent with its settings, and with its fleet's placement if that was given."""
-        names = self._placement_names
-        return [f"{job.label} ({names[job.fleet]})" if job.fleet in names else job.label for job, _ in self._played]
+        """Each run's agent with its settings, and with its fleet's placement if that was given, and its variant."""
+        labels = []
+        for job, _ in self._played:
+            details = ", ".join(filter(None, [self._placement_names.get(job.fleet), variant_label(job.variant)]))
+            labels.append(f"{job.label} ({details})" if details else job.label)
+        return labels
 
     @cached_property
     def runs(self) -> pd.DataFrame:
@@ -98,14 +132,23 @@ class RunTables:
         """A row for each start, pickup and drop-off of each single vehicle, if the evaluation had `stops=True`."""
         return self._table("stops")
 
+    @cached_property
+    def requests(self) -> pd.DataFrame:
+        """A row for each run and request on streets, with its `status`, if the evaluation had `requests=True`."""
+        return self._table("requests")
+
     def add_fleet_warnings(self, automatic: Container[int]) -> list[str]:
         """Add to `warnings`, and return, what the runs show about the fleets. "auto" chose the `automatic` sizes."""
-        found = self.world.cautions_after(self.runs.assign(label=self.labels), automatic)
+        variants = dict.fromkeys(job.variant for job, _ in self._played)
+        cautions = {}
+        for variant, (_, part) in zip(variants, self.by_variant(), strict=True):
+            cautions[variant] = part.world.cautions_after(part.runs.assign(label=part.labels), automatic)
+        found = by_variant(cautions)
         self._warnings += found
         return found
 
     def by_run(self, table: str) -> Iterator[tuple[dict[str, Any], Columns]]:
-        """The `epochs`, `zones`, `trips` or `stops` one run at a time: the run's keys, and its columns."""
+        """The `epochs`, `zones`, `trips`, `stops` or `requests` one run at a time: the run's keys, and its columns."""
         return ((self._keys(job), getattr(run, table)) for job, run in self._played)
 
     def explained(self, columns: Columns) -> Columns:
@@ -139,7 +182,24 @@ class RunTables:
             "rules": self.world.described(),
             "warnings": self.warnings,
             "notes": self.notes,
+            **runner.details,
+            **self._sweep_description(),
         }
+
+    def _sweep_description(self) -> dict[str, Any]:
+        """Each variant's keys, with the fingerprint of its days and its rules in full."""
+        if not self.swept:
+            return {}
+        variants = []
+        for variant in self._variants:
+            runner = self._runner.of_variant(variant)
+            described = {"fingerprint": runner.scenario.fingerprint, "rules": runner.world.described()}
+            variants.append({"keys": dict(variant), **described})
+        return {"swept": list(self.swept), "variants": variants}
+
+    @cached_property
+    def _variants(self) -> list[VariantKeys]:
+        return list(dict.fromkeys(job.variant for job, _ in [*self.finished, *self.failures]))
 
     @cached_property
     def _explanations(self) -> dict[str, Columns]:
@@ -161,17 +221,22 @@ class RunTables:
         }
         if self._placement_names:
             keys["placement"] = self._placement_names.get(job.fleet, self._runner.placement)
-        return keys
+        return keys | dict(job.variant)
 
     def _yardstick_key(self, job: Job) -> tuple[object, ...]:
         """What a run shares with the yardstick's run that it is compared with."""
-        return job.fleet, job.day, self.world.yardstick_seed(job.seed)
+        world = self._runner.of_variant(job.variant).world
+        return job.variant, job.fleet, job.day, world.yardstick_seed(job.seed)
 
     def _records(self) -> list[dict[str, Any]]:
         records = []
         for job, run in self._played:
             yardstick = self._yardstick_rewards.get(self._yardstick_key(job), 0)
-            compared = self.world.compared(run.figures["reward"], yardstick)
+            reward = run.figures["reward"]
+            compared = self._runner.of_variant(job.variant).world.compared(reward, yardstick)
+            if self._hindsight_rewards:
+                planned = self._hindsight_rewards.get((job.variant, job.fleet, job.day), 0)
+                compared["share_of_hindsight"] = ratio(reward, planned)
             leading = {name: run.figures[name] for name in LEADING_FIGURES}
             mark = {"sees_day_ahead": job.agent is not None and job.agent.sees_day_ahead}
             records.append(self._keys(job) | leading | compared | run.figures | mark)

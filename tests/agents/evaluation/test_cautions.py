@@ -63,9 +63,9 @@ def test_a_stranded_fleet_is_not_called_small_where_vehicles_may_move():
 @pytest.mark.parametrize(
     ("served", "utilisation", "cause"),
     [
-        (0.97, 0.05, "most stand idle"),
+        (0.995, 0.05, "most stand idle"),
         (1.0, 0.6, "no agent can serve many more"),
-        (0.05, 0.95, "almost nothing. Size the fleet"),
+        (0.05, 0.95, "almost nothing. To find the least fleet"),
         (0.05, 0.02, "do not reach the riders in time"),
     ],
 )

@@ -4,8 +4,7 @@ import pandas as pd
 import pytest
 
 from ridehail_agents import Evaluation
-from ridehail_agents.evaluation.worlds.street_metrics import measure_streets
-from ridehail_agents.evaluation.worlds.street_warm_up import StreetWarmUp
+from ridehail_agents.evaluation.worlds.street_metrics import StreetWarmUp, measure_streets
 from ridehail_env import RideHailError, RideHailStreetsEnv
 from ridehail_env.play import steps
 from support.helpers import random_scenario, scenario_of
@@ -75,8 +74,7 @@ def test_an_empty_warm_up_on_streets_measures_all_that_the_plain_day_does():
     warm_up = StreetWarmUp(env.simulator, 0)
     assert list(steps(env, random_actor(env, 0), observation))
     plain = measure_streets(env.simulator).figures
-    assert set(warm_up.figures()) == set(plain), "Measure the new figure after a warm-up too."
-    assert warm_up.figures() == pytest.approx(plain)
+    assert warm_up.measure_rest(trips=False, stops=False).figures == pytest.approx(plain)
 
 
 def test_a_stored_run_holds_only_for_its_warm_up(tmp_path):

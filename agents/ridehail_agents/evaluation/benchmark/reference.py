@@ -8,11 +8,14 @@ from typing import Any
 
 import numpy as np
 
+from ridehail_agents.common.cache import cached
 from ridehail_agents.evaluation.benchmark.groups import Group, groups_of
 from ridehail_agents.evaluation.benchmark.scale import Scale
 from ridehail_agents.evaluation.benchmark.task_runs import Rewards, play, why_not
-from ridehail_agents.evaluation.registry import AGENTS
+from ridehail_agents.evaluation.registry import AGENTS, resolve
+from ridehail_agents.evaluation.runner import versions
 from ridehail_env import RideHailError
+from ridehail_env.plumbing.disk_cache import Arrays
 from ridehail_env.plumbing.files import write_text
 from ridehail_env.tasks import Task
 
@@ -70,6 +73,22 @@ def measured(
     return Reference(setting_of(task), scale or _scale(task, rewards), rewards)
 
 
+def measured_once(task: Task, **run_options: Any) -> Reference:
+    """The reference of a task of one's own. It is measured on first use, and then kept in the cache.
+
+    One with a user's models is measured each time, since their code may have changed. A resume folder knows if it has.
+    """
+    if getattr(task.rules, "model", ()):
+        return measured(task, [], **run_options)
+
+    def measure() -> Arrays:
+        return {"reference": np.array(json.dumps(asdict(measured(task, [], **run_options))))}
+
+    key = {"setting": setting_of(task), "versions": versions()}
+    entry = json.loads(str(cached("scale", task.scenario, key, measure)["reference"]))
+    return Reference(entry["setting"], Scale(**entry["scale"]), entry["rewards"])
+
+
 def store(task: Task, reference: Reference) -> None:
     """Put a task's reference in the package's file, and keep the others."""
     entries = _read() | {task.id: asdict(reference)}
@@ -79,9 +98,10 @@ def store(task: Task, reference: Reference) -> None:
 
 
 def _scale(task: Task, rewards: dict[str, Rewards]) -> Scale:
-    """0 is the greedy agent, and 100 the best built-in one."""
+    """0 is the greedy agent, and 100 the optimum, or on streets the best built-in agent that may set the scale."""
     zero = GREEDY_ON_STREETS if task.streets else GREEDY
-    top = max((name for name in rewards if name in AGENTS), key=lambda name: np.mean(rewards[name]))
+    candidates = [name for name in rewards if name in AGENTS and (not task.streets or _may_set_scale(name, task))]
+    top = max(candidates, key=lambda name: np.mean(rewards[name]))
     if np.mean(rewards[top]) == np.mean(rewards[zero]):
         raise RideHailError(f"No agent beats {zero} on {task.id}, so scores have no scale. Use a smaller fleet.")
     return Scale(zero, np.mean(rewards[zero], axis=0).tolist(), top, np.mean(rewards[top], axis=0).tolist())
@@ -90,7 +110,14 @@ def _scale(task: Task, rewards: dict[str, Rewards]) -> Scale:
 def _anchors(task: Task) -> list[Group]:
     if not task.streets:
         return groups_of([GREEDY, OPTIMUM])
-    return [group for group in built_in(task) if group.members(task)[0].worlds == (task.rules.world,)]
+    street_agents = [group for group in built_in(task) if group.members(task)[0].worlds == (task.rules.world,)]
+    return [group for group in street_agents if _may_set_scale(group.name, task)]
+
+
+def _may_set_scale(name: str, task: Task) -> bool:
+    """On streets, 100 must be within a learner's reach: its agent neither knows the day nor needs more rules."""
+    spec = resolve(name)
+    return not spec.sees_day_ahead and not getattr(spec.maker, "needs_reroute", False)
 
 
 def _read() -> dict[str, Any]:

@@ -4,20 +4,23 @@ import contextlib
 import os
 import platform
 import warnings
-from collections import defaultdict
+from collections import Counter, defaultdict
 from collections.abc import Iterable, Mapping
 from typing import Any
 
 from ridehail_agents.evaluation.benchmark import reference
-from ridehail_agents.evaluation.benchmark.groups import Agents, Group, groups_of
+from ridehail_agents.evaluation.benchmark.groups import WITH_MODEL, Agents, Group, groups_of
 from ridehail_agents.evaluation.benchmark.scorecard import Scorecard
 from ridehail_agents.evaluation.benchmark.task_runs import Rewards, TaskRuns, play, why_not
 from ridehail_agents.evaluation.mistakes import WrongWorldError
 from ridehail_agents.evaluation.registry import AGENTS, resolve
 from ridehail_agents.evaluation.runner import versions
+from ridehail_agents.evaluation.variants import key_text
 from ridehail_env import RideHailError
 from ridehail_env.plumbing.files import PathLike
+from ridehail_env.rules import street_rules
 from ridehail_env.tasks import TASKS, Task, task
+from ridehail_env.tasks.definition import ScenarioTask
 
 
 def benchmark(
@@ -30,6 +33,7 @@ def benchmark(
     cluster: str | None = None,
     resume: PathLike | None = None,
     keep_going: bool = False,
+    model: Any = None,
 ) -> Scorecard:
     """Score agents on the tasks' test days: 0 is greedy, and 100 the optimum or, on streets, the best built-in agent.
 
@@ -37,14 +41,19 @@ def benchmark(
         agents: as in `Evaluation`, and groups, each of which gets one score: `{"mine": [seed0, seed1]}`, or with
             members for each task, `{"mine": {"thin": [...], "surge": [...]}}`. An agent skips the tasks that it
             cannot play, with a note. Without agents, the scorecard holds just the reference scores.
-        tasks: names, by default all.
+        tasks: names, by default all, or tasks from `Task.from_scenario`.
         seeds, settings: as in `Evaluation`. Settings apply to agents outside groups.
         workers, cluster, resume, keep_going: as in `Evaluation.run`. An agent gets no score where a run failed.
+        model: one's own rider, driver or reward models, as in `StreetRules`. They change the game, so each task on
+            streets is then named like "pool+MyModel" and gets a scale of its own. Tasks in zones are left out.
     """
     listed = [tasks] if isinstance(tasks, str) or not isinstance(tasks, Iterable) else tasks
     chosen = list(dict.fromkeys(map(task, listed)))
     if not chosen:
         raise RideHailError(f"The list of tasks is empty. Choose from: {', '.join(TASKS)}.")
+    for name, count in Counter(each.name for each in chosen).items():
+        if count > 1:
+            raise RideHailError(f"Two different tasks are called {name}. Give each its own name.")
     seeds = list(seeds) if isinstance(seeds, Iterable) else seeds
     run_options: dict[str, Any] = {
         "workers": workers,
@@ -54,7 +63,13 @@ def benchmark(
     }
     document: dict[str, Any] = {part: [] for part in ("scores", "references", "tasks", "runs", "failures", "notes")}
     with contextlib.chdir(os.getcwd()):  # An agent's module may change the working folder.
-        groups = groups_of(agents, settings)
+        groups = groups_of(agents, settings, chosen)
+        if model:
+            if in_zones := [each.name for each in chosen if not each.streets]:
+                document["notes"].append(
+                    f"Models apply on streets only, so these are not played: {', '.join(in_zones)}."
+                )
+            chosen = _with_model(chosen, model)
         skipped = [_known_skips(group, chosen) for group in groups]
         played = []
         for group, skips in zip(groups, skipped, strict=True):
@@ -69,12 +84,34 @@ def benchmark(
     return Scorecard(document)
 
 
+def _with_model(tasks: list[Task], model: Any) -> list[Task]:
+    """The tasks on streets with these models added, under names of their own."""
+    changed: list[Task] = []
+    for each in (each for each in tasks if each.streets):
+        own = street_rules(each.rules, {})
+        added = street_rules(None, {"model": model}).model
+        rules = street_rules(own, {"model": (*own.model, *added)})
+        names = [key_text(part).rpartition(":")[2] for part in added]
+        name = WITH_MODEL.join([each.name, *names])
+        about = f"{each.about}, changed by {' and '.join(names)}"
+        changed.append(ScenarioTask(name, about, None, each.fleet, rules, each.split, each.version, each.scenario))
+    if not changed:
+        raise RideHailError("Models apply on streets only. Choose a task on streets, like pool.")
+    return changed
+
+
 def _add_task(
     document: dict[str, Any], played: Task, outcomes: list[tuple[Group, TaskRuns]], run_options: dict[str, Any]
 ) -> None:
     """Add a task, its reference scores, and the runs and scores of the groups that played it."""
     known = reference.stored(played)
-    if known is None:
+    if known is None and isinstance(played, ScenarioTask):
+        document["notes"].append(
+            f"{played.name} is no built-in task. Its 0 and 100 were measured here, "
+            "so its scores do not compare with those of another task."
+        )
+        known = reference.measured_once(played, **run_options)
+    elif known is None:
         note = f"{played.id} as played here has no shipped reference, so its 0 and 100 were measured now."
         document["notes"].append(note)
         warnings.warn(note, stacklevel=3)
@@ -84,7 +121,7 @@ def _add_task(
     def row(name: str, rewards: Rewards, sees_day_ahead: bool) -> dict[str, Any]:
         return {"agent": name, "task": played.name, **scale.score(rewards), "sees_day_ahead": sees_day_ahead}
 
-    about = {"task": played.name, "id": played.id, "about": played.about}
+    about = {"task": played.name, "id": played.id, "about": played.about, "synthetic": played.scenario.synthetic}
     anchors = {"zero_agent": scale.zero_agent, "top_agent": scale.top_agent}
     document["tasks"].append(about | known.setting | anchors)
     for name, rewards in known.rewards.items():

@@ -12,6 +12,7 @@ import pandas as pd
 from ridehail_agents.evaluation.benchmark.groups import Group
 from ridehail_agents.evaluation.evaluator import Evaluation
 from ridehail_agents.evaluation.registry import AgentSpec
+from ridehail_agents.evaluation.worlds import world_of
 from ridehail_env import RideHailError
 from ridehail_env.plumbing.progress import report, reporting_to
 from ridehail_env.tasks import Task
@@ -36,12 +37,14 @@ def why_not(group: Group, task: Task) -> str | None:
         return "it has no member for it"
     if any(task.rules.world not in spec.worlds for spec in members):
         return f"it does not play the world of {task.rules.world}"
-    if trained := [spec for spec in members if spec.is_trained]:
-        try:
+    try:
+        for spec in members:
+            world_of(task.rules).admit(spec)
+        if trained := [spec for spec in members if spec.is_trained]:
             with warnings.catch_warnings(action="ignore"):
                 _evaluation(task, trained)
-        except RideHailError as error:
-            return str(error).rstrip(".")
+    except RideHailError as error:
+        return str(error).rstrip(".")
     return None
 
 
@@ -76,8 +79,4 @@ def play(task: Task, group: Group, seeds: int | Iterable[int] = 0, **run_options
 
 
 def _evaluation(task: Task, specs: list[AgentSpec], seeds: int | Iterable[int] = 0) -> Evaluation:
-    evaluation = Evaluation(
-        task.scenario, specs, fleet=task.fleet, days=task.test_days, seeds=seeds, rules=task.rules, optimum=False
-    )
-    evaluation.warns_of_fleets = False  # A task's fleet is not the user's to change.
-    return evaluation
+    return Evaluation(agents=specs, task=task, seeds=seeds, optimum=False)

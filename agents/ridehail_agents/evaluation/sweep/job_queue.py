@@ -5,8 +5,10 @@ from collections.abc import Container, Sequence
 
 from ridehail_agents.evaluation.registry import AGENTS
 from ridehail_agents.evaluation.runner import Job
+from ridehail_agents.evaluation.variants import VariantKeys
 
-Fit = tuple[str, int | tuple[int, ...]]  # an agent's label and a fleet: jobs that share them need one fit
+# An agent's label, a fleet and a variant: jobs that share them need one fit.
+Fit = tuple[str, int | tuple[int, ...], VariantKeys]
 
 
 class JobQueue:
@@ -53,7 +55,7 @@ class JobQueue:
 
     def _fit(self, index: int) -> Fit:
         job = self.jobs[index]
-        return job.label, job.fleet
+        return job.label, job.fleet, job.variant
 
     def _is_users(self, index: int) -> bool:
         agent = self.jobs[index].agent

@@ -20,7 +20,7 @@ Describe = Callable[[Any, bool], list[Any]]
 
 
 class Keys:
-    """Keys for the jobs of one runner."""
+    """Keys for the jobs of one runner. In a sweep over demand or rules, each variant has its own."""
 
     def __init__(self, runner: Runner) -> None:
         self._runner = runner

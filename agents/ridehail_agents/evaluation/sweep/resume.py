@@ -30,16 +30,17 @@ MANIFEST = "sweep.json"
 class Store:
     """The stored runs of these jobs, by index.
 
-    A run is absent if it is damaged, lacks the trips or stops now asked for, or loaded a file that has changed since.
+    A run is absent if it is damaged, lacks a table that is now asked for, or loaded a file that has changed since.
     """
 
     def __init__(self, folder: PathLike, runner: Runner, jobs: Sequence[Job]) -> None:
         self._folder = Path(os.path.abspath(folder))
         self._jobs = jobs
-        self._asked = {"trips": runner.trips, "stops": runner.stops}
+        self._asked = runner.kept_tables
         self._has_format_1 = _open(Path(folder)) == 1
-        self._keys = Keys(runner)
-        self._names = list(map(self._keys.current, jobs))
+        variants = dict.fromkeys(job.variant for job in jobs)
+        self._keys = {variant: Keys(runner.of_variant(variant)) for variant in variants}
+        self._names = [self._keys[job.variant].current(job) for job in jobs]
         specs = {id(job.agent): job.agent for job in jobs}
         self._roots = {at: spec and _root(modules_of(spec)) for at, spec in specs.items()}
 
@@ -47,7 +48,7 @@ class Store:
         """The job's run, if it is stored."""
         job = self._jobs[index]
         run = self._read(self._names[index], job)
-        if not run and self._has_format_1 and (name := self._keys.of_format_1(job)):
+        if not run and self._has_format_1 and (name := self._keys[job.variant].of_format_1(job)):
             return self._read(name, job)
         return run
 

@@ -12,8 +12,8 @@ from ridehail_agents.evaluation import cautions
 from ridehail_agents.evaluation.metrics import Run, ratio
 from ridehail_agents.evaluation.registry import AgentSpec
 from ridehail_agents.evaluation.user_code import digest
-from ridehail_agents.evaluation.worlds.street_metrics import measure_streets
-from ridehail_agents.evaluation.worlds.street_warm_up import StreetWarmUp
+from ridehail_agents.evaluation.worlds.street_metrics import StreetWarmUp, measure_streets
+from ridehail_agents.evaluation.worlds.street_words import rules_in_words
 from ridehail_agents.evaluation.worlds.world import Headings, JobFleet, Score, World
 from ridehail_agents.streets.batch import BatchAgent
 from ridehail_env import Requests, RideHailStreetsEnv, Rules, Scenario, StreetRules
@@ -109,8 +109,8 @@ class StreetWorld(World):
             found += cautions.played_on_streets(vehicles, best["rsr"], best["utilisation"], auto=vehicles in automatic)
         return found
 
-    def measure(self, day: Any, *, trips: bool, stops: bool) -> Run:
-        return measure_streets(day, trips=trips, stops=stops)
+    def measure(self, day: Any, *, trips: bool, stops: bool, requests: bool = False) -> Run:
+        return measure_streets(day, trips=trips, stops=stops, requests=requests)
 
     @property
     def score(self) -> Score:
@@ -119,6 +119,8 @@ class StreetWorld(World):
             f"No optimum is known for single vehicles. The gain is in {what}, over batch with the same fleet and day: "
             "in each epoch it assigns the most requests, and then adds the least driving."
         )
+        if self.rules.reposition:
+            note += " It has its default settings, so it moves idle vehicles toward a sample of past requests."
         return Score("gain_over_batch", "gain over batch", "+.2%", note)
 
     def compared(self, reward: float, yardstick: float) -> dict[str, float]:
@@ -142,13 +144,11 @@ class StreetWorld(World):
             columns["adi"] = ("driver\nincome", ",.0f")
         return columns
 
-    def coverage(self, scenario: Scenario) -> str:
-        rules = self.rules
+    def coverage(self, scenario: Scenario, swept: Container[str] = ()) -> str:
         share = scenario.same_zone_share
         ways = f"on roads with {len(scenario.roads.ids):,} nodes" if scenario.roads else "in straight lines"
-        promise = f"{rules.seats} seat{'s' * (rules.seats > 1)}, wait up to {rules.max_wait:,} s"
-        dropped = f"; {share:.1%} of trips dropped as same-zone" if share else ""
-        return f"{ways}; {promise}, delay up to {rules.max_delay:,} s{dropped}"
+        dropped = f"{share:.1%} of trips dropped as same-zone" if share else ""
+        return "; ".join(filter(None, [ways, rules_in_words(self.rules, swept), dropped]))
 
     def sources(self, scenario: Scenario) -> list[str]:
         return [scenario.travel_source, *scenario.road_notes]

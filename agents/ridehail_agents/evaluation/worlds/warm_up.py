@@ -38,7 +38,7 @@ class WarmUp(ABC):
         return self._earned + int(served_later.sum())
 
     @abstractmethod
-    def measure_rest(self, *, trips: bool, stops: bool) -> Run:
+    def measure_rest(self, *, trips: bool, stops: bool, requests: bool = False) -> Run:
         """The figures and tables of the finished day after its warm-up."""
 
 

@@ -61,7 +61,7 @@ class World(ABC):
         """Warnings about a fleet with which dispatch hardly matters."""
 
     @abstractmethod
-    def measure(self, day: Any, *, trips: bool, stops: bool) -> Run:
+    def measure(self, day: Any, *, trips: bool, stops: bool, requests: bool = False) -> Run:
         """The figures and tables of a finished simulator."""
 
     @property
@@ -78,8 +78,8 @@ class World(ABC):
         """The terminal's columns after the service rate. `daily` ends the heading of the score."""
 
     @abstractmethod
-    def coverage(self, scenario: Scenario) -> str:
-        """What is played, in words."""
+    def coverage(self, scenario: Scenario, swept: Container[str] = ()) -> str:
+        """What is played, in words. The rules that are `swept` are left out."""
 
     def cautions_after(self, runs: pd.DataFrame, automatic: Container[int]) -> list[str]:
         """The warnings about fleets that only finished runs can give. The runs have a `label`."""
@@ -91,6 +91,10 @@ class World(ABC):
 
     def place(self, history: Scenario, test: Scenario, fleets: Sequence[JobFleet]) -> None:  # noqa: B027
         """Read and check what the fleets' start depends on, once and before any run."""
+
+    def usual_fleet(self, otherwise: Any) -> Any:
+        """The fleet to play if none is asked for: the one that the rules name, if they do."""
+        return otherwise
 
     @property
     def by_demand(self) -> bool:
@@ -118,9 +122,11 @@ class World(ABC):
         return 0
 
     def admit(self, spec: AgentSpec) -> None:
-        """Refuse an agent of the other world."""
+        """Refuse an agent of the other world, and one whose class says by `check_rules` that it cannot play here."""
         if self.name not in spec.worlds:
             raise WrongWorldError(f"{spec.name} {self.elsewhere}")
+        if check_rules := getattr(spec.maker, "check_rules", None):
+            check_rules(self.rules)
 
     def build(self, spec: AgentSpec, env: DayEnv[Any], day: Requests | None = None) -> Agent:
         """An agent, fitted on the env's history. Give the `day` only to one that `takes_day`."""

@@ -42,7 +42,7 @@ def measure(day: Simulator, *, trips: bool = False, warm_up: int = 0) -> Run:
 class ZoneWarmUp(WarmUp):
     """The simulator's log says when everything happened, so nothing has to be noted on the way."""
 
-    def measure_rest(self, *, trips: bool, stops: bool) -> Run:
+    def measure_rest(self, *, trips: bool, stops: bool, requests: bool = False) -> Run:
         return measure(self.day, trips=trips, warm_up=self.epochs)
 
 

@@ -1,6 +1,6 @@
 """The paper's world, in which the optimum is the yardstick."""
 
-from collections.abc import Mapping
+from collections.abc import Container, Mapping
 from typing import Any, ClassVar
 
 from ridehail_agents.evaluation import cautions
@@ -50,7 +50,7 @@ class ZoneWorld(World):
     def cautions(self, test: Scenario, vehicles: IntArray, *, auto: bool) -> list[str]:
         return cautions.fleet_size(test, vehicles, self.rules, auto=auto)
 
-    def measure(self, day: Any, *, trips: bool, stops: bool) -> Run:
+    def measure(self, day: Any, *, trips: bool, stops: bool, requests: bool = False) -> Run:
         return measure(day, trips=trips)
 
     @property
@@ -81,7 +81,7 @@ class ZoneWorld(World):
             columns["mean_wait_minutes"] = ("mean wait\n(min)", ".2f")
         return columns
 
-    def coverage(self, scenario: Scenario) -> str:
+    def coverage(self, scenario: Scenario, swept: Container[str] = ()) -> str:
         share = scenario.same_zone_share
         dropped = "" if share is None else f"; {share:.1%} of trips dropped as same-zone"
         return f"{scenario.city.zones:,} zones, {scenario.zones_in_use:,} in use{dropped}"
