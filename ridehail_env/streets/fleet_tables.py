@@ -18,7 +18,7 @@ from ridehail_env.plumbing.arrays import FloatArray, IntArray, frozen
 from ridehail_env.plumbing.errors import RideHailError
 from ridehail_env.plumbing.limits import MAX_SEATS
 from ridehail_env.streets import fleet_files
-from ridehail_env.streets.fleet_files import DEFAULT_KM_PER_HOUR, DEFAULT_PLUGS, MOST_KM, MOST_PLUGS
+from ridehail_env.streets.fleet_files import DEFAULT_KM_PER_HOUR, DEFAULT_PLUGS, LEAST_KM, MOST_KM, MOST_PLUGS
 
 Table = TypeVar("Table", bound="_PlacesTable")
 
@@ -148,7 +148,7 @@ class VehicleTable(_PlacesTable):
         "seats": _Column(np.int32, 0, 0, MAX_SEATS),
         "shift_start": _Column(np.int32, 0, 0, DAY_SECONDS),
         "shift_end": _Column(np.int32, 0, 0, DAY_SECONDS),
-        "range_km": _Column(np.float64, np.nan, 0.001, MOST_KM),
+        "range_km": _Column(np.float64, np.nan, LEAST_KM, MOST_KM),
         "charge": _Column(np.float64, 1, 0, 1),
     }
 
@@ -167,7 +167,7 @@ class ChargerTable(_PlacesTable):
     ROW = "charger"
     COLUMNS: ClassVar[Mapping[str, _Column]] = {
         "plugs": _Column(np.int32, DEFAULT_PLUGS, 1, MOST_PLUGS),
-        "km_per_hour": _Column(np.float64, DEFAULT_KM_PER_HOUR, 0.001, MOST_KM),
+        "km_per_hour": _Column(np.float64, DEFAULT_KM_PER_HOUR, LEAST_KM, MOST_KM),
     }
 
     plugs: IntArray  # (chargers,) how many vehicles can charge at once

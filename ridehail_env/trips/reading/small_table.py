@@ -29,10 +29,13 @@ from ridehail_env.trips.reading.workbook import sheets
 
 MOST_ROWS = 5_000_000
 PADDING = " \t\x00\x1a\xa0\u200b\ufeff"
+NO_VALUE = {"nan", "na", "n/a", "#n/a", "<na>", "nat", "null", "none", "-", r"\n"}
 RULE = re.compile(r"[\s:+|]*[-=`]{3,}[-=\s:+|]*")  # A line that is drawn across a pasted table.
 TOTAL = re.compile(r"(?i)\W*((grand |sub)?totals?|totale|sum|summe|gesamt\w*|average|mean|count|合计|合計)\b")
 AVERAGE = re.compile(r"(?i)\W*(average|mean)\W*$")
-ROW_LABEL = re.compile(r"|\d+|unnamed\d*|index(level\d+)?|name|label|(vehicle|veh|car|driver|node)?(id|no|nr|number)?")
+ROW_LABEL = re.compile(
+    r"|\d+|unnamed\d*|index(level\d+)?|name|label|(vehicle|veh|car|driver|node|charger|station)?(id|no|nr|number)?"
+)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -78,6 +81,27 @@ class SmallTable:
         """A role's values, as they are written."""
         return self.columns[self.positions[role]]
 
+    def column_name(self, role: str) -> str:
+        """The name of a role's column."""
+        return self.names[self.positions[role]]
+
+    def texts(self, role: str) -> list[str]:
+        """A role's values as text, which is empty where a cell is empty or says so."""
+        texts = ["" if value is None else str(value).strip() for value in self.column(role).to_pylist()]
+        return ["" if text.lower() in NO_VALUE else text for text in texts]
+
+    def optional_numbers(
+        self, role: str, least: float, most: float, *, whole: bool = False, unit: str = ""
+    ) -> FloatArray:
+        """As `numbers`, with NaN for an empty cell. A value may end in what fits the pattern `unit`."""
+        texts = self.texts(role)
+        values = numbers(pa.array([re.sub(f"(?i){unit}$", "", text) or None for text in texts], pa.string()))
+        sound = (values >= least) & (values <= most) & ((values == np.rint(values)) | (not whole))
+        if (wrong := ~sound & (np.array(texts) != "")).any():
+            wanted = f"a {'whole ' if whole else ''}number from {least:g} to {most:g}"
+            raise self.wrong_value(int(wrong.argmax()), role, wanted, "Mend it, or leave it empty for the default.")
+        return values
+
     def numbers(self, role: str, least: float = -np.inf, most: float = np.inf) -> FloatArray:
         """A role's values. The first row that has no number in this range is refused."""
         values = numbers(self.column(role))
@@ -90,7 +114,7 @@ class SmallTable:
 
     def wrong_value(self, row: int, role: str, wanted: str, mend: str | None = None) -> RideHailError:
         """The error for a value that is not what is `wanted`. The message counts rows from 1, below the header."""
-        name = self.names[self.positions[role]]
+        name = self.column_name(role)
         value = _written(self.column(role)[row])
         fault = f"has {value!r:.60} in the column {name!r}, which is not {wanted}" if value else f"has no {name!r}"
         return RideHailError(f"Row {row + 1} of {self.name} {fault}. {mend or self.schema.mend}")
@@ -110,15 +134,19 @@ class SmallTable:
         return [name for name in self.others if not ROW_LABEL.fullmatch(plain_name(name))]
 
 
-class _NoSuchColumnsError(RideHailError):
+class NoSuchColumnsError(RideHailError):
     """A sheet or a file of something else. The next one in its workbook or archive is tried."""
 
 
 def read_table(
-    given: PathLike | pd.DataFrame, schema: Schema, *, encoding: str | None = None, frame_name: str = "the DataFrame"
+    given: PathLike | Source | pd.DataFrame,
+    schema: Schema,
+    *,
+    encoding: str | None = None,
+    frame_name: str = "the DataFrame",
 ) -> SmallTable:
     """The table in a file or a data frame. Of a workbook or an archive, it is the first with the right columns."""
-    if isinstance(given, str | os.PathLike):
+    if isinstance(given, str | os.PathLike | Source):
         table = _from_file(given, schema, encoding)
     else:
         names = frame_names(given)
@@ -132,9 +160,10 @@ def read_table(
     return table
 
 
-def _from_file(path: PathLike, schema: Schema, encoding: str | None) -> SmallTable:
+def _from_file(path: PathLike | Source, schema: Schema, encoding: str | None) -> SmallTable:
+    file = path if isinstance(path, Source) else Source(existing_file(path, f"a table of {schema.holds}"))
     parts: list[Source] = []
-    for source in unpack(Source(existing_file(path, f"a table of {schema.holds}")), schema.holds):
+    for source in unpack(file, schema.holds):
         refuse_mistakes(source, source.head(), schema.holds)
         parts += sheets(source) if is_workbook(source) else [source]
     tables = []
@@ -142,11 +171,11 @@ def _from_file(path: PathLike, schema: Schema, encoding: str | None) -> SmallTab
     for part in parts:
         try:
             tables.append(_from_parquet(part, schema) if is_parquet(part) else _from_text(part, schema, encoding))
-        except _NoSuchColumnsError as error:
+        except NoSuchColumnsError as error:
             errors.append(error)
     if not tables:
         others = f" The other {len(parts) - 1} sheets or files of {path} lack them too." if len(parts) > 1 else ""
-        raise RideHailError(f"{errors[0]}{others}")
+        raise NoSuchColumnsError(f"{errors[0]}{others}")
     first, *rest = [table for table in tables if len(table)] or tables
     notes = [f"{other.name} is not read: the {schema.holds} are taken from {first.name}." for other in rest]
     return replace(first, notes=[*first.notes, *notes])
@@ -236,7 +265,7 @@ def _holds_values(line: str, separator: str) -> bool:
 def _without_header(name: str, top: list[str], schema: Schema) -> tuple[int, str, list[str]]:
     """As `_find_header`, where no line names the columns. Only a table of just the required numbers will do."""
     if not "".join(top).strip(PADDING):
-        raise _NoSuchColumnsError(f"{name} is empty. {schema.mend}")
+        raise NoSuchColumnsError(f"{name} is empty. {schema.mend}")
     splits = [_split(line) for line in top]
     widest = max(sum(map(bool, values)) for _, values in splits)
     number = next(number for number, (_, values) in enumerate(splits) if sum(map(bool, values)) >= min(widest, 2))
@@ -247,7 +276,7 @@ def _without_header(name: str, top: list[str], schema: Schema) -> tuple[int, str
     if numeric.all() and len(values) == len(schema.without_header):
         return number, separator, list(schema.without_header)
     if numeric.sum() >= 2:
-        raise _NoSuchColumnsError(
+        raise NoSuchColumnsError(
             f"{name} has no header: it begins with the values {top[number]!r:.80}. "
             f"Add a first line that names its columns. {schema.mend}"
         )
@@ -297,7 +326,8 @@ def _positions(name: str, names: Sequence[str], schema: Schema) -> dict[str, int
     for role in [*group, *optional]:
         found = _matches(names, schema.roles[role])
         if len(rivals := sorted({names[position] for position in found})) > 1:
-            raise _NoSuchColumnsError(f"In {name}, any of {rivals!r:.100} may be the {role}. {schema.mend}")
+            mend = schema.mend if role in group else f"Keep one of them, or name the right one {role}."
+            raise NoSuchColumnsError(f"In {name}, any of {rivals!r:.100} may be the {role}. {mend}")
         if found:
             positions[role] = found[0]
     return positions
@@ -305,7 +335,7 @@ def _positions(name: str, names: Sequence[str], schema: Schema) -> dict[str, int
 
 def _wrong_columns(name: str, names: Sequence[str], schema: Schema) -> RideHailError:
     wanted = " and ".join(schema.required[0])
-    return _NoSuchColumnsError(f"{name} has the columns {list(names)!r:.200}, not {wanted}. {schema.mend}")
+    return NoSuchColumnsError(f"{name} has the columns {list(names)!r:.200}, not {wanted}. {schema.mend}")
 
 
 def _check_size(source: Source, rows: int) -> None:
