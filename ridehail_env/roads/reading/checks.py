@@ -1,6 +1,7 @@
 """From the edges of any format to a network: which are for cars, which way they run, and in what units."""
 
 from collections import Counter
+from copy import deepcopy
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -54,12 +55,12 @@ class CheckedRoads:
 
 def checked(file: RoadFile, name: str) -> CheckedRoads:
     """The network of the file called `name`. It keeps all nodes, and the edges that cars can use."""
-    file = replace(file, notes=list(file.notes), warnings=list(file.warnings))
+    file = replace(file, remarks=deepcopy(file.remarks))
     arcs = _arcs(_edges_for_cars(file, name), file, name)
     tail = np.array([arc.tail for arc in arcs], np.int32)
     head = np.array([arc.head for arc in arcs], np.int32)
     straight_km = driving_km(file.points[tail], file.points[head]) / DETOUR
-    km = _lengths(np.array([arc.km for arc in arcs]), straight_km, file, name)
+    km, length_unit = _lengths(np.array([arc.km for arc in arcs]), straight_km, file, name)
     seconds = np.array([arc.seconds for arc in arcs])
     if ((seconds < 0) | np.isinf(seconds)).any():
         raise RideHailError(f"{name} has an edge whose travel_time is negative or infinite. Mend or remove the edge.")
@@ -71,8 +72,14 @@ def checked(file: RoadFile, name: str) -> CheckedRoads:
 
     network = Network(file.points, tail, head, km, seconds, file.ids, boarding)
     kph = np.array([arc.kph for arc in arcs])
+    if file.remarks.speeds_follow_lengths and not np.isnan(kph).all():
+        speed_unit = "mph" if length_unit in ("feet", "miles") else "km/h"
+        kph *= units.KPH_IN[speed_unit]
+        file.remarks.notes.append(
+            f"The speeds in {name} name no unit. They are taken as {speed_unit}, since its lengths are {length_unit}."
+        )
     kinds = np.array([arc.kind for arc in arcs], np.str_)
-    return CheckedRoads(network, kph, kinds, file.notes, file.warnings)
+    return CheckedRoads(network, kph, kinds, file.remarks.notes, file.remarks.warnings)
 
 
 def _edges_for_cars(file: RoadFile, name: str) -> list[Edge]:
@@ -80,13 +87,13 @@ def _edges_for_cars(file: RoadFile, name: str) -> list[Edge]:
     if closed:
         commonest = ", ".join(kind for kind, _ in closed.most_common(3))
         fact = f"{closed.total():,} of the {len(file.edges):,} edges of {name} are not for cars ({commonest})"
-        if closed.total() > WALKING_NETWORK * len(file.edges):
-            file.warnings.append(
+        if closed.total() > WALKING_NETWORK * len(file.edges) and not file.remarks.many_modes:
+            file.remarks.warnings.append(
                 f"{fact}, and are left out. It seems to be a network for walking or cycling, which may also lack "
                 'main roads and one-way rules. Give one for driving: in OSMnx, network_type="drive".'
             )
         else:
-            file.notes.append(f"{fact}, and are left out.")
+            file.remarks.notes.append(f"{fact}, and are left out.")
     return [edge for edge in file.edges if edge.for_cars]
 
 
@@ -102,21 +109,21 @@ def _arcs(edges: list[Edge], file: RoadFile, name: str) -> list[Edge]:
         if lacks_way_back or edge.direction is Direction.BOTH:
             arcs.append(edge._replace(tail=edge.head, head=edge.tail))
     if listed_once:
-        file.notes.append(f"{listed_once:,} two-way roads are listed once in {name}, and are driven both ways.")
+        file.remarks.notes.append(f"{listed_once:,} two-way roads are listed once in {name}, and are driven both ways.")
     return arcs
 
 
-def _lengths(stated: FloatArray, straight_km: FloatArray, file: RoadFile, name: str) -> FloatArray:
-    """Each arc's km: the stated length in its likely unit, or else the straight line between its nodes."""
+def _lengths(stated: FloatArray, straight_km: FloatArray, file: RoadFile, name: str) -> tuple[FloatArray, str]:
+    """Each arc's km, and the likely unit of the stated lengths. An arc without a length is a straight line."""
     if ((stated < 0) | np.isinf(stated)).any():
         raise RideHailError(f"{name} has an edge of negative length, or of infinite length. Save the network again.")
     missing = np.isnan(stated)
     if missing.any():
-        file.notes.append(
+        file.remarks.notes.append(
             f"{missing.sum():,} of the {len(stated):,} arcs of {name} have no length, so the straight line between "
             "their nodes is used."
         )
-    factor, warning = units.length_factor(stated[~missing], straight_km[~missing], name)
+    unit, warning = units.length_unit(stated[~missing], straight_km[~missing], file.remarks.length_unit, name)
     if warning:
-        file.warnings.append(warning)
-    return np.where(missing, straight_km, stated * factor)
+        file.remarks.warnings.append(warning)
+    return np.where(missing, straight_km, stated * units.METRES_IN[unit]), unit

@@ -22,12 +22,23 @@ class Edge(NamedTuple):
     tail: int
     head: int
     direction: Direction = Direction.FORWARD
-    km: float = math.nan  # supposing that the file's lengths are in the format's usual unit
+    km: float = math.nan  # supposing that the file's lengths are metres
     seconds: float = math.nan
     kph: float = math.nan  # its speed, or its speed limit
     kind: str = ""  # its class, like "residential"
     for_cars: bool = True
     boarding: bool = True  # whether a rider can get in or out along it
+
+
+@dataclass
+class Remarks:
+    """What a reader knows of a file, beside its nodes and edges."""
+
+    notes: list[str] = field(default_factory=list)  # what was decided
+    warnings: list[str] = field(default_factory=list)  # what may need a look
+    length_unit: str = "metres"  # as the file states it
+    speeds_follow_lengths: bool = False  # whether the speeds name no unit, and so are mph if lengths are feet or miles
+    many_modes: bool = False  # whether edges list who may use them, so that many are rightly not for cars
 
 
 @dataclass
@@ -37,5 +48,4 @@ class RoadFile:
     points: FloatArray  # (nodes, 2) latitude, longitude
     ids: list[str]  # (nodes,)
     edges: list[Edge]
-    notes: list[str] = field(default_factory=list)  # what the reader decided
-    warnings: list[str] = field(default_factory=list)  # what may need a look
+    remarks: Remarks = field(default_factory=Remarks)

@@ -18,6 +18,7 @@ from ridehail_env.plumbing.inputs import Source
 from ridehail_env.roads.reading import osm_tags
 from ridehail_env.roads.reading.edges import Edge, RoadFile
 from ridehail_env.roads.reading.units import kph_of
+from ridehail_env.roads.reading.xml_files import refuse_entities
 
 NODE_SPACING_KM = 0.1  # Between junctions, a way's nodes are thinned to this.
 MANY_MISSING = 0.2  # Of the roads' nodes. Cutting an extract along its border loses fewer.
@@ -46,6 +47,7 @@ class Way(NamedTuple):
 
 def read_osm_xml(source: Source) -> RoadFile:
     """The roads of an .osm file."""
+    refuse_entities(source)
     return _read(source, "osm")
 
 
@@ -72,9 +74,9 @@ def _read(source: Source, kind: str) -> RoadFile:
     if missing := len(wanted) - len(nodes):
         fact = f"{source} lacks {missing:,} of its roads' {len(wanted):,} nodes, so the roads are cut there."
         if missing > MANY_MISSING * len(wanted):
-            file.warnings.append(f"{fact} Export the ways with all of their nodes.")
+            file.remarks.warnings.append(f"{fact} Export the ways with all of their nodes.")
         else:
-            file.notes.append(fact)
+            file.remarks.notes.append(fact)
     return file
 
 

@@ -8,7 +8,7 @@ import numpy as np
 from ridehail_env.plumbing.arrays import FloatArray
 from ridehail_env.roads.graph import Network
 
-METRES_IN = {"feet": 0.3048, "kilometres": 1000.0, "miles": 1609.344, "centimetres": 0.01}
+METRES_IN = {"metres": 1.0, "feet": 0.3048, "kilometres": 1000.0, "miles": 1609.344, "centimetres": 0.01}
 SECONDS_IN = {"minutes": 60.0, "hours": 3600.0, "tenths of a second": 0.1, "milliseconds": 0.001}
 KPH_IN = {"": 1.0, "km/h": 1.0, "kmh": 1.0, "kph": 1.0, "mph": 1.609344, "knots": 1.852}
 # Speed limits that OpenStreetMap gives as a word, as in DE:urban. These are the commonest values among countries.
@@ -22,22 +22,25 @@ CAR_SPEEDS = (1.0, 42.0)  # metres a second, on a network's median road
 TOWN_SPEED = 9.0  # metres a second
 
 
-def length_factor(stated_km: FloatArray, straight_km: FloatArray, name: str) -> tuple[float, str | None]:
-    """The factor that turns lengths read as metres into true ones, and a warning if they are not metres.
+def length_unit(stated_km: FloatArray, straight_km: FloatArray, expected: str, name: str) -> tuple[str, str | None]:
+    """The unit of lengths that were read as metres, and a warning if it is not the `expected` one.
 
     Many roads of any network are nearly straight, so the nodes' coordinates show the unit.
     """
     telling = straight_km >= SHORTEST_KM
     if not telling.any():
-        return 1.0, None
+        return expected, None
     ratio = float(np.quantile(stated_km[telling] / straight_km[telling], 0.25))
-    if POSSIBLE[0] <= ratio <= POSSIBLE[1]:
-        return 1.0, None
-    fact = f"Read as metres, the lengths in {name} are {ratio:.3g} times the straight lines between their nodes"
+    as_expected = ratio * METRES_IN[expected]
+    if POSSIBLE[0] <= as_expected <= POSSIBLE[1]:
+        return expected, None
+    fact = f"Read as {expected}, the lengths in {name} are {as_expected:.3g} times"
+    fact += " the straight lines between their nodes"
     for unit, metres in METRES_IN.items():
         if NEARLY_STRAIGHT[0] <= ratio * metres <= NEARLY_STRAIGHT[1]:
-            return metres, f"{fact}. They seem to be {unit}, and are read as {unit}. Save them in metres to be sure."
-    return 1.0, f"{fact}. They are used as they are. Check that length is in metres, and the coordinates' projection."
+            return unit, f"{fact}. They seem to be {unit}, and are read as {unit}. Save them in {expected} to be sure."
+    mend = f"Check that length is in {expected}, and the coordinates' projection."
+    return expected, f"{fact}. They are used as they are. {mend}"
 
 
 def time_warning(network: Network, name: str) -> str | None:

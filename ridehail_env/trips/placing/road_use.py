@@ -41,7 +41,7 @@ class RoadUse:
         self.speed = options.speed
         self.figures: dict[str, int] = {}
 
-        file = read_roads(path)
+        file = read_roads(path, nodes=options.nodes, crs=options.crs)
         if not len(file.network.km):
             raise RideHailError(
                 f'{path} holds no roads that cars can use. Give a network for driving: in OSMnx, network_type="drive".'
@@ -165,7 +165,8 @@ class RoadUse:
             tally.notes["speeds"] = f"The travel_time in {self._name} is not used; --speed roads would use it."
         elif has_speeds and not all_timed:
             tally.notes["speeds"] = (
-                f"The speeds in {self._name} (speed_kph or maxspeed) are not used; --speed roads would use them."
+                f"The speeds in {self._name} (speed_kph, maxspeed or the like) are not used; "
+                "--speed roads would use them."
             )
         if uses_times and all_timed and self.speed != SPEED:
             tally.warnings["speed"] = (
