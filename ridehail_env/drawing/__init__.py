@@ -11,7 +11,7 @@ def painter_for(scenario: Scenario, rules: Rules, vehicles: int) -> Any:
     if isinstance(rules, StreetRules):
         from ridehail_env.drawing.street_frames import StreetPainter
 
-        return StreetPainter(scenario, vehicles, rules.seats)
+        return StreetPainter(scenario, vehicles, rules)
     from ridehail_env.drawing.zone_frames import Painter
 
     return Painter(scenario, vehicles)

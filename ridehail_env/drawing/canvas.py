@@ -39,6 +39,26 @@ class Canvas:
         for slant in (-reach, reach):
             self._draw.line([FINE * side for side in (x - reach, y - slant, x + reach, y + slant)], colour, FINE)
 
+    def mark(self, shape: str, x: float, y: float, radius: float, colour: Colour) -> None:
+        """A dot, ring, cross, plus, triangle or square of about this radius."""
+
+        def fine(*offsets: tuple[float, float]) -> list[tuple[float, float]]:
+            return [(FINE * (x + radius * right), FINE * (y + radius * down)) for right, down in offsets]
+
+        if shape == "dot":
+            self.disc(x, y, radius, colour)
+        elif shape == "ring":
+            self._draw.ellipse(fine((-1, -1), (1, 1)), outline=colour, width=FINE)
+        elif shape == "cross":
+            self.cross(x, y, 0.8 * radius, colour)
+        elif shape == "plus":
+            self._draw.line(fine((-1, 0), (1, 0)), colour, FINE)
+            self._draw.line(fine((0, -1), (0, 1)), colour, FINE)
+        elif shape == "triangle":
+            self._draw.line(fine((-1, -0.7), (1, -0.7), (0, 1), (-1, -0.7)), colour, FINE)
+        else:
+            self._draw.rectangle(fine((-1.3, -1.3), (1.3, 1.3)), outline=colour, width=FINE)
+
     def text(
         self,
         x: float,
@@ -62,6 +82,11 @@ class Canvas:
     def finished(self) -> Image.Image:
         """The picture at its true size."""
         return self.image.reduce(FINE)
+
+
+def text_width(text: str, size: int) -> float:
+    """The pixels that `Canvas.text` takes for a line that is not bold."""
+    return _font(size * FINE, False).getlength(text) / FINE
 
 
 @cache

@@ -37,6 +37,20 @@ def landmarks(scenario: Scenario, view: Viewport) -> tuple[BoolArray, BoolArray]
     return land & ~ndimage.binary_erosion(land, np.ones((3, 3)), border_value=1), land
 
 
+def street_lines(scenario: Scenario, view: Viewport) -> BoolArray:
+    """A (height, width) mask of the roads, or without any of a grid whose squares are one scale bar wide.
+
+    Vehicles without roads drive straight over land and water, so their map shows no shore.
+    """
+    if scenario.roads:
+        return landmarks(scenario, view)[0]
+    step = _bar_metres(view) / 1000 * view.pixels_per_km
+    grid = np.zeros((view.height, view.width), bool)
+    grid[np.arange(step / 2, view.height, step).astype(int), :] = True
+    grid[:, np.arange(step / 2, view.width, step).astype(int)] = True
+    return grid
+
+
 def with_scale_bar(picture: Image.Image, view: Viewport | None) -> Image.Image:
     """The map with a strip under it. Without a view it is no true map, and the strip stays empty."""
     canvas = Canvas(math.ceil(picture.width / FINE), (picture.height + BAR + 1) // FINE)
@@ -45,13 +59,19 @@ def with_scale_bar(picture: Image.Image, view: Viewport | None) -> Image.Image:
         per_metre = view.pixels_per_km / 1000 / FINE
         left = 2
         floor = (picture.height + BAR) / FINE - 4
-        metres = max((each for each in BAR_METRES if each * per_metre <= picture.width / FINE / 4), default=1)
+        metres = _bar_metres(view)
         right = left + metres * per_metre
         canvas.box(left, floor - 1.5, right, floor, FAINT)
         for end in (left, right - 1):
             canvas.box(end, floor - 6, end + 1, floor, FAINT)
         canvas.text(right + 5, floor, f"{metres // 1000:,} km" if metres >= 1000 else f"{metres} m", 13, FAINT)
     return canvas.image.crop((0, 0, picture.width, picture.height + BAR))
+
+
+def _bar_metres(view: Viewport) -> int:
+    """The longest round length that takes at most a quarter of the map's width."""
+    most = 1000 * view.width / 4 / view.pixels_per_km
+    return max((metres for metres in BAR_METRES if metres <= most), default=1)
 
 
 def _lines(starts: FloatArray, ends: FloatArray, view: Viewport) -> BoolArray:

@@ -46,8 +46,8 @@ class Panels(ABC, Generic[Played]):
         return image
 
     @abstractmethod
-    def _offered_at(self, day: Played) -> IntArray:
-        """(requests,) the step in which each is first offered."""
+    def _settled(self, day: Played) -> tuple[BoolArray, IntArray]:
+        """(requests,) whether each is served, and the step in which it was served or lost, or else a later one."""
 
     @abstractmethod
     def _draw_map(self, canvas: Canvas, day: Played, settled: BoolArray) -> tuple[str, str]:
@@ -63,9 +63,7 @@ class Panels(ABC, Generic[Played]):
     def _panel(self, title: str, day: Played) -> Image.Image:
         canvas = Canvas(WIDTH, HEAD + MAP + CHART)
         last = day.epoch - 1
-        served = day.served_at >= 0
-        last_chance = np.minimum(self._offered_at(day) + day.rules.patience, day.epochs - 1)
-        settled_at = np.where(served, day.served_at, last_chance)
+        served, settled_at = self._settled(day)
         so_far = settled_at <= last
         fleet, beyond = self._draw_map(canvas, day, settled_at == last)
         self._chart(canvas, day, settled_at[so_far], settled_at[served])

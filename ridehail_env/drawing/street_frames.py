@@ -1,81 +1,112 @@
-"""The picture of single vehicles and their loads."""
+"""The picture of single vehicles and their riders."""
 
 import math
 
 import numpy as np
-from matplotlib import colormaps
 from PIL import Image
 
-from ridehail_env.drawing.canvas import FAINT, FINE, PAPER, Canvas
-from ridehail_env.drawing.landmarks import BAR, landmarks, with_scale_bar
-from ridehail_env.drawing.panels import HEAD, LOST, MAP, MARGIN, WIDTH, Panels
-from ridehail_env.drawing.viewport import DEGREE_KM, Viewport, projected, trip_ends
-from ridehail_env.plumbing.arrays import BoolArray, FloatArray, IntArray
+from ridehail_env.drawing.canvas import FAINT, FINE, PAPER, Canvas, text_width
+from ridehail_env.drawing.landmarks import BAR, street_lines, with_scale_bar
+from ridehail_env.drawing.panels import HEAD, LEGEND, MAP, MARGIN, WIDTH, Panels
+from ridehail_env.drawing.street_looks import IDLE, WAITING, Look, VehicleLooks
+from ridehail_env.drawing.street_outcomes import OPEN, SERVED, losses, outcomes_of
+from ridehail_env.drawing.viewport import DEGREE_KM, Viewport, box_around, projected, trip_ends
+from ridehail_env.plumbing.arrays import BoolArray, IntArray
+from ridehail_env.rules import StreetRules
 from ridehail_env.scenario import Scenario
+from ridehail_env.streets import state
 from ridehail_env.streets.simulator import StreetSimulator
 
-LAND, ROAD = (242, 242, 238), (176, 178, 176)
-IDLE, FETCHING = (120, 124, 128), (232, 176, 0)
-LOADS = 4  # told apart, at most
-CUT_OFF = 0.01  # of the trips' ends may lie beyond each side of the frame
-EDGE, LEAST_EDGE_KM = 0.04, 0.1  # left around the rest: a part of their extent, but at least this
+ROAD = (186, 188, 186)
+GRID = (222, 222, 218)
+LEAST_RADIUS = 2  # pixels, of a mark that is no dot and so has a shape to make out
+
+# The legend, in pixels.
+NAME_SIZE = 11
+NAME_INDENT = 13
+GAP = 11
+LINE_HEIGHT = 15
 
 
 class StreetPainter(Panels[StreetSimulator]):
-    """Each vehicle as a dot in the colour of its load, and the requests just lost as crosses."""
+    """Each vehicle as a dot in the colour of what it is doing, with the riders who wait and those just lost."""
 
-    def __init__(self, scenario: Scenario, vehicles: int, seats: int) -> None:
+    def __init__(self, scenario: Scenario, vehicles: int, rules: StreetRules) -> None:
         super().__init__(scenario)
         self._view = _view_of(scenario, (WIDTH - 2 * MARGIN) * FINE, MAP * FINE - BAR)
-        lines, land = landmarks(scenario, self._view)
-        ground = np.array([PAPER, LAND, ROAD], np.uint8)[np.where(lines, 2, land)]
+        colours = np.array([PAPER, ROAD if scenario.roads else GRID], np.uint8)
+        ground = colours[street_lines(scenario, self._view).astype(int)]
         self._ground = with_scale_bar(Image.fromarray(ground), self._view)
         self._radius = min(max(45 / math.sqrt(max(vehicles, 1)), 1), 3.5)
-        self._loads = np.unique(np.linspace(1, seats, LOADS).astype(int))  # the least of each colour
-        shades = np.linspace(0.45, 1, len(self._loads)) if seats > 1 else np.array([0.75])
-        self._colours = [IDLE, FETCHING, *map(tuple, colormaps["Blues"](shades, bytes=True)[:, :3].tolist())]
+        self._vehicle_looks = VehicleLooks(rules)
+        self._losses = list(losses(rules).values())
 
-    def _offered_at(self, day: StreetSimulator) -> IntArray:
-        return day.offered_at
+    def _settled(self, day: StreetSimulator) -> tuple[BoolArray, IntArray]:
+        outcome, epoch, _ = outcomes_of(day)
+        return outcome == SERVED, np.where(outcome == OPEN, day.epochs, epoch)
 
     def _draw_map(self, canvas: Canvas, day: StreetSimulator, settled: BoolArray) -> tuple[str, str]:
         canvas.paste(self._ground, MARGIN, HEAD)
-        lost, _ = self._spots(day, day.table["pickup"][settled & (day.served_at < 0)])
-        for x, y in lost.tolist():
-            canvas.cross(x, y, max(0.8 * self._radius, 1.5), LOST)
-        fleet = day.vehicles
-        spots, shown = self._spots(day, fleet["place"])
-        kinds = (fleet["stops"] > 0) + self._loads.searchsorted(fleet["load"], "right")
-        for kind, colour in enumerate(self._colours):
-            for x, y in spots[kinds[shown] == kind].tolist():
-                canvas.disc(x, y, self._radius, colour)
-        beyond = f"{(~shown).sum():,} beyond the map" * (not shown.all())
-        return f"{(kinds == 0).sum():,} of {len(kinds):,} idle", beyond
+        self._draw_riders(canvas, day, settled)
 
-    def _spots(self, day: StreetSimulator, places: IntArray) -> tuple[FloatArray, BoolArray]:
-        """Where the places that are on the map lie in a panel, and which those are."""
+        looks = self._vehicle_looks.looks
+        numbers = self._vehicle_looks.of_fleet(day)
+        beyond = 0
+        for number, look in enumerate(looks):
+            places = day.vehicles["place"][numbers == number]
+            beyond += len(places) - self._draw_marks(canvas, day, look, places, self._radius)
+        idle = np.count_nonzero(numbers == looks.index(IDLE))
+        return f"{idle:,} of {len(numbers):,} idle", f"{beyond:,} beyond the map" if beyond else ""
+
+    def _draw_riders(self, canvas: Canvas, day: StreetSimulator, settled: BoolArray) -> None:
+        """Those who wait, and those lost in the last step. The area of a mark grows with its party."""
+        table = day.table
+        outcome = outcomes_of(day).outcome
+        groups = {WAITING: np.isin(table["status"], (state.OPEN, state.ASSIGNED)) & (table["released"] <= day.now)}
+        for number, look in enumerate(self._losses, SERVED + 1):
+            groups[look] = settled & (outcome == number)
+        for look, is_member in groups.items():
+            riders = table[is_member]
+            for party in np.unique(riders["party"]).tolist():
+                radius = max(self._radius, LEAST_RADIUS) * math.sqrt(party)
+                self._draw_marks(canvas, day, look, riders["pickup"][riders["party"] == party], radius)
+
+    def _draw_marks(self, canvas: Canvas, day: StreetSimulator, look: Look, places: IntArray, radius: float) -> int:
+        """Mark those of (places, 3) that are on the map, and count them."""
         pixels = self._view.pixels(day.travel.points(places))
-        shown = self._view.holds(pixels)
-        return pixels[shown] / FINE + (MARGIN, HEAD), shown
+        spots = pixels[self._view.holds(pixels)] / FINE + (MARGIN, HEAD)
+        for x, y in spots.tolist():
+            canvas.mark(look.shape, x, y, radius, look.colour)
+        return len(spots)
 
     def _legend(self, canvas: Canvas, left: float) -> None:
-        canvas.text(left, 20, "Vehicles")
-        canvas.text(left + 372, 20, "Requests")
-        canvas.cross(left + 376, 37, 3.5, LOST)
-        canvas.text(left + 385, 41, "just lost", 11, FAINT)
-        wide = self._loads[-1] > len(self._loads)
-        loads = [f"{load}{'+' * bool(wide and load < self._loads[-1])}" for load in self._loads]
-        names = ["idle", "to a pickup", *loads[:-1], f"{loads[-1]} aboard"]
-        for colour, name in zip(self._colours, names, strict=True):
-            canvas.disc(left + 4, 37, 4, colour)
-            left += canvas.text(left + 12, 41, name, 11, FAINT) + 24
+        lines = _in_lines(self._vehicle_looks.looks) + _in_lines([WAITING, *self._losses])
+        for number, line in enumerate(lines):
+            x = left
+            y = LEGEND / 2 + LINE_HEIGHT * (number - (len(lines) - 1) / 2)
+            for look in line:
+                canvas.mark(look.shape, x + 4, y, 4, look.colour)
+                canvas.text(x + NAME_INDENT, y + 4, look.name, NAME_SIZE, FAINT)
+                x += _width(look) + GAP
+
+
+def _width(look: Look) -> float:
+    return NAME_INDENT + text_width(look.name, NAME_SIZE)
+
+
+def _in_lines(looks: list[Look]) -> list[list[Look]]:
+    """The looks, broken into lines that fit under one panel."""
+    lines: list[list[Look]] = [[]]
+    for look in looks:
+        if sum(_width(each) + GAP for each in lines[-1]) + _width(look) > WIDTH - 2 * MARGIN:
+            lines.append([])
+        lines[-1].append(look)
+    return lines
 
 
 def _view_of(scenario: Scenario, width: int, height: int) -> Viewport:
     """Framed on the trips, or without any on the city."""
     ends = trip_ends(scenario)
     spots = projected(ends if len(ends) else scenario.city.centres, scenario.city)
-    low = np.quantile(spots, CUT_OFF, axis=0, method="lower")
-    high = np.quantile(spots, 1 - CUT_OFF, axis=0, method="higher")
-    edge = max(EDGE * (high - low).max(), LEAST_EDGE_KM / DEGREE_KM)
-    return Viewport.around(scenario.city, low - edge, high + edge, width, height)
+    low, high = box_around(spots, km=1 / DEGREE_KM)
+    return Viewport.around(scenario.city, low, high, width, height)

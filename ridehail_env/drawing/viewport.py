@@ -12,6 +12,9 @@ from ridehail_env.scenario import Scenario
 
 DEGREE_KM = EARTH_KM * math.pi / 180
 MOST_TRIPS = 300_000  # Of more trips than this, only a sample is looked at.
+CUT_OFF = 0.01  # of the trips' ends may lie beyond each side of a map of streets
+EDGE = 0.04  # of the extent of the rest is left around them
+LEAST_EDGE_KM = 0.1
 
 
 @dataclass(frozen=True)
@@ -59,3 +62,11 @@ def trip_ends(scenario: Scenario) -> FloatArray:
     days = scenario.days.values()
     step = sum(map(len, days)) // MOST_TRIPS + 1
     return np.concatenate([np.empty((0, 2)), *(ends[::step] for day in days for ends in (day.pickup, day.dropoff))])
+
+
+def box_around(spots: FloatArray, km: float) -> tuple[FloatArray, FloatArray]:
+    """The low and the high corner of a box that holds nearly all of (spots, 2). `km` is a km in their units."""
+    low = np.quantile(spots, CUT_OFF, axis=0, method="lower")
+    high = np.quantile(spots, 1 - CUT_OFF, axis=0, method="higher")
+    edge = max(EDGE * (high - low).max(), LEAST_EDGE_KM * km)
+    return low - edge, high + edge

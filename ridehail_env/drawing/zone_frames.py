@@ -27,8 +27,10 @@ class Painter(Panels[Simulator]):
         # The radius of the busiest zone's disc. The last limit keeps the disc of one request within the legend.
         self._largest = min(max(0.95 * self._map.radius / FINE, 6), 40, 11 * math.sqrt(self._most_in_zone))
 
-    def _offered_at(self, day: Simulator) -> IntArray:
-        return day.requests.epoch
+    def _settled(self, day: Simulator) -> tuple[BoolArray, IntArray]:
+        served = day.served_at >= 0
+        last_chance = np.minimum(day.requests.epoch + day.rules.patience, day.epochs - 1)
+        return served, np.where(served, day.served_at, last_chance)
 
     def _draw_map(self, canvas: Canvas, day: Simulator, settled: BoolArray) -> tuple[str, str]:
         idle = day.supply[max(day.epoch - 1, 0)]

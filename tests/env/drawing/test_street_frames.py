@@ -1,10 +1,14 @@
+from dataclasses import replace
+
 import numpy as np
 import pytest
 from PIL import Image
 from scipy import ndimage
 
-from ridehail_env import RideHailStreetsEnv
-from ridehail_env.drawing import panels, street_frames
+from ridehail_env import RideHailStreetsEnv, StreetRules
+from ridehail_env.drawing import panels, street_looks
+from ridehail_env.drawing.landmarks import BAR
+from ridehail_env.drawing.street_frames import StreetPainter
 from support.road_town import CORNERS, road_town
 
 
@@ -18,17 +22,32 @@ def spots(frame, colour):
 def test_vehicles_stand_where_they_are_in_the_colour_of_their_load():
     env = RideHailStreetsEnv(road_town(), 3, start=CORNERS, render_mode="rgb_array")
     obs, _ = env.reset(seed=0)
-    north_west, south_west, south_east = spots(env.render(), street_frames.IDLE)
+    north_west, south_west, south_east = spots(env.render(), street_looks.IDLE.colour)
     assert north_west[0] == pytest.approx(south_west[0], abs=1) and south_east[0] > south_west[0] + 200
     assert (south_west[1] - north_west[1]) / (south_east[0] - south_west[0]) == pytest.approx(1.32, abs=0.02)
-    aboard, seen = env.painter(3)._colours[-1], set()
+    aboard, seen = street_looks.VehicleLooks(env.rules).looks[-1].colour, set()
     for _ in range(12):
         obs = env.step(env.dispatch(obs).first_come().action())[0]
         if len(np.unique(obs["place"], axis=0)) == 3:
-            counts = [len(spots(env.render(), colour)) for colour in (street_frames.FETCHING, aboard)]
+            counts = [len(spots(env.render(), colour)) for colour in (street_looks.FETCHING.colour, aboard)]
             assert counts == [((obs["stops"] > 0) & (obs["load"] == 0)).sum(), obs["load"].sum()]
             seen |= set(np.flatnonzero(counts))
     assert seen == {0, 1}
+
+
+def test_without_roads_the_ground_is_a_square_grid_whatever_the_trips_or_the_zones_outline():
+    rng = np.random.default_rng(0)
+    day = road_town(requests=5_000).day("2016-02-01")
+    ends = rng.normal(CORNERS.mean(axis=0), 0.003, (len(day), 2))
+    days = {"2016-02-01": replace(day, pickup=ends, dropoff=ends[::-1])}
+    for outline in (None, CORNERS):
+        island = replace(road_town(), roads=None, days=days, outline=outline)
+        ground = np.asarray(StreetPainter(island, 1, StreetRules())._ground)[:-BAR]
+        inked = (ground != 255).any(axis=2)
+        rows = inked.all(axis=1)
+        columns = inked.all(axis=0)
+        assert np.array_equal(inked, rows[:, None] | columns)
+        assert np.diff(np.flatnonzero(rows)) == pytest.approx(np.diff(np.flatnonzero(columns)).mean(), abs=1)
 
 
 def test_animate_has_street_agents_by_default_and_plays_the_last_decision(command, folder):
