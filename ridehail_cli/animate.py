@@ -1,5 +1,6 @@
 """The animate command."""
 
+import warnings
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -13,13 +14,13 @@ from ridehail_cli.rule_flags import rule_keywords_of, with_rule_flags
 
 ZONE_PAIR = "gd,mnfba"
 STREET_PAIR = "nearest,batch"
-AGENTS_HELP = f"One to four agents, as in evaluate. On streets the default is {STREET_PAIR}."
+AGENTS_HELP = f"Agents as in evaluate, at most four in a GIF. On streets the default is {STREET_PAIR}."
 
 
 @with_rule_flags()
 def animate(
     context: typer.Context,
-    file: Annotated[Path, option("FILE.gif", "The GIF to write.", "--out")],
+    file: Annotated[Path, option("FILE", "A .gif to write, or on streets an .html replay.", "--out")],
     scenario: flags.ScenarioFolder = None,
     agents: Annotated[str, option("A,B", AGENTS_HELP)] = ZONE_PAIR,
     fleet: Annotated[str, option("N", "The number of vehicles, or auto to size the fleet from demand.")] = "10000",
@@ -31,17 +32,23 @@ def animate(
     placement: flags.Placement = "demand",
     streets: flags.Streets = False,
     start: flags.Start = None,
-    every: Annotated[int | None, option("EPOCHS", "Epochs to a frame.", default="for 96 frames", min=1)] = None,
-    fps: Annotated[int, option("N", "Frames a second.", min=1, max=50)] = 8,
+    every: Annotated[int | None, option("EPOCHS", "Epochs to a GIF's frame.", default="for 96 frames", min=1)] = None,
+    fps: Annotated[int, option("N", "A GIF's frames a second.", min=1, max=50)] = 8,
     **rule_flags: Any,
 ) -> None:
-    """Write a GIF of agents side by side on one day."""
+    """Show agents on one day, in a GIF or in a replay for the browser."""
     from ridehail_agents.evaluation import Evaluation, animation
     from ridehail_env.fleet import DEFAULT_FLEET
 
     fleets = listed("--fleet", fleet, fleet_size, "5000 or --fleet auto", count=1)
     if streets and not flags.was_typed(context, "agents"):
         agents = STREET_PAIR
+    animation.check_output(file, streets=streets)
+    for name in ("every", "fps"):
+        if animation.is_replay(file) and flags.was_typed(context, name):
+            warnings.warn(
+                f"--{name} is for a GIF, and was not used. A replay has a control for its speed.", stacklevel=1
+            )
     written = file.absolute()
     with progress_bar():
         evaluation = Evaluation(
