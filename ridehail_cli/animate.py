@@ -34,6 +34,8 @@ def animate(
     start: flags.Start = None,
     every: Annotated[int | None, option("EPOCHS", "Epochs to a GIF's frame.", default="for 96 frames", min=1)] = None,
     fps: Annotated[int, option("N", "A GIF's frames a second.", min=1, max=50)] = 8,
+    task: flags.TaskName = None,
+    split: flags.Split = None,
     **rule_flags: Any,
 ) -> None:
     """Show agents on one day, in a GIF or in a replay for the browser."""
@@ -41,15 +43,15 @@ def animate(
     from ridehail_env.fleet import DEFAULT_FLEET
 
     fleets = listed("--fleet", fleet, fleet_size, "5000 or --fleet auto", count=1)
-    if streets and not flags.was_typed(context, "agents"):
+    written = file.absolute()  # A task or an agent of the user's may change the working folder.
+    played_task = flags.task_of(task)
+    on_streets = streets or bool(played_task and played_task.streets)
+    if on_streets and not flags.was_typed(context, "agents"):
         agents = STREET_PAIR
-    animation.check_output(file, streets=streets)
+    animation.check_output(written, streets=on_streets)
     for name in ("every", "fps"):
         if animation.is_replay(file) and flags.was_typed(context, name):
-            warnings.warn(
-                f"--{name} is for a GIF, and was not used. A replay has a control for its speed.", stacklevel=1
-            )
-    written = file.absolute()
+            warnings.warn(f"--{name} is for a GIF, and was not used. A replay has its own controls.", stacklevel=1)
     with progress_bar():
         evaluation = Evaluation(
             scenario,
@@ -64,7 +66,9 @@ def animate(
             streets=streets,
             start=start,
             optimum=False,
-            **rule_keywords_of(rule_flags),
+            task=played_task,
+            split=split,
+            **rule_keywords_of(rule_flags, context),
         )
-        animation.animate(evaluation, file, every=every, fps=fps)
+        animation.animate(evaluation, written, every=every, fps=fps)
     out.print(f"Wrote {file}: {written.stat().st_size / 1e3:,.0f} kB", soft_wrap=True)

@@ -5,7 +5,7 @@ from pathlib import Path
 
 from ridehail_agents.evaluation.evaluator import Evaluation
 from ridehail_agents.evaluation.isolation import global_generators_seeded
-from ridehail_agents.evaluation.replay.stepping import started
+from ridehail_agents.evaluation.replay.stepping import started, titles
 from ridehail_agents.evaluation.replay.writing import write_replay
 from ridehail_agents.evaluation.runner import Job, Runner
 from ridehail_env import RideHailError, StreetRules
@@ -44,12 +44,13 @@ def check_output(path: PathLike, *, streets: bool) -> None:
     """Refuse a file that `animate` cannot write in this world."""
     if is_replay(path) and not streets:
         raise RideHailError(
-            f"{path} would be a replay, which follows single vehicles, and zones have none. "
-            "Add --streets, or for zones give a name that ends in .gif."
+            f"{Path(path).name} would be a replay, which follows single vehicles, and zones have none. "
+            "Add --streets or choose a task on streets, or give a name that ends in .gif."
         )
     if not is_replay(path) and Path(path).suffix.lower() != ".gif":
         raise RideHailError(
-            f"{path} is not the name of a GIF or of a replay. Give a name that ends in .gif, or on streets in .html."
+            f"{Path(path).name} is not the name of a GIF or of a replay. "
+            "Give a name that ends in .gif, or on streets in .html."
         )
     check_writable(Path(path).absolute())
 
@@ -67,7 +68,7 @@ def _write_panels(runner: Runner, jobs: list[Job], path: Path, every: int | None
     with global_generators_seeded(jobs[0].seed):
         envs, days = zip(*(started(runner, job) for job in jobs), strict=True)
         painter = envs[0].painter(max(job.vehicles for job in jobs))
-        panels = [(job.label, env.simulator) for job, env in zip(jobs, envs, strict=True)]
+        panels = [(title, env.simulator) for title, env in zip(titles(jobs), envs, strict=True)]
         epochs = envs[0].simulator.epochs
         for epoch in range(1, epochs + 1):
             report(f"Playing {jobs[0].day}", epoch, epochs)

@@ -8,7 +8,7 @@ from ridehail_agents.evaluation.isolation import global_generators_seeded
 from ridehail_agents.evaluation.replay.fixes import FixRecorder
 from ridehail_agents.evaluation.replay.page import replay_html, run_data
 from ridehail_agents.evaluation.replay.span import MOST_BYTES, Span, clock_text, span_that_fits
-from ridehail_agents.evaluation.replay.stepping import started
+from ridehail_agents.evaluation.replay.stepping import started, titles
 from ridehail_agents.evaluation.runner import Job, Runner
 from ridehail_env.plumbing.files import write_text
 from ridehail_env.plumbing.progress import report, reporting_to
@@ -16,8 +16,9 @@ from ridehail_env.plumbing.progress import report, reporting_to
 
 def write_replay(runner: Runner, jobs: list[Job], path: Path) -> None:
     """Write the replay of jobs that are all on one day on streets."""
-    scenario = runner.scenario
     date = jobs[0].day
+    # Where demand is swept, the size is reckoned with the highest.
+    scenario = max((runner.for_job(job).scenario for job in jobs), key=lambda each: len(each.day(date)))
     span = span_that_fits(scenario, date, runner.warm_up, [job.vehicles for job in jobs])
     whole = Span(runner.warm_up, scenario.epochs)
     notes = []
@@ -29,18 +30,8 @@ def write_replay(runner: Runner, jobs: list[Job], path: Path) -> None:
             "A longer one fits with a smaller --fleet or fewer --agents.",
             stacklevel=3,
         )
-    runs = [_recorded(runner, job, name, span) for job, name in zip(jobs, _names(jobs), strict=True)]
+    runs = [_recorded(runner, job, name, span) for job, name in zip(jobs, titles(jobs), strict=True)]
     write_text(path, replay_html(scenario, date, span, runs, notes))
-
-
-def _names(jobs: list[Job]) -> list[str]:
-    """Each job's agent, with its fleet and its seed where the jobs differ in those."""
-    names = [job.label for job in jobs]
-    if len({job.vehicles for job in jobs}) > 1:
-        names = [f"{name}, {job.vehicles:,} vehicles" for name, job in zip(names, jobs, strict=True)]
-    if len({job.seed for job in jobs}) > 1:
-        names = [f"{name}, seed {job.seed}" for name, job in zip(names, jobs, strict=True)]
-    return names
 
 
 def _recorded(runner: Runner, job: Job, name: str, span: Span) -> dict[str, Any]:

@@ -3,6 +3,7 @@
 import base64
 import json
 import re
+import sys
 import zlib
 from dataclasses import replace
 from types import SimpleNamespace
@@ -16,11 +17,13 @@ from ridehail_agents import Evaluation
 from ridehail_agents.evaluation.animation import animate
 from ridehail_agents.evaluation.replay import span
 from ridehail_agents.evaluation.replay.packing import TICKS, packed
-from ridehail_env import RideHailError
+from ridehail_cli.main import main
+from ridehail_env import RideHailError, StreetRules
 from ridehail_env.pace import Pace
 from ridehail_env.roads import travel_tables
 from ridehail_env.roads.stops import Plane
 from ridehail_env.streets.travel import Travel
+from ridehail_env.tasks import Task
 from support.helpers import random_scenario
 from support.road_town import road_town
 
@@ -157,3 +160,16 @@ def test_the_command_writes_both_street_agents_and_names_a_flag_that_it_did_not_
         assert command("animate --scenario town --streets --fps 4 --out day.HTML")[0] == 0
     assert len(warned) == 1
     assert [run["name"] for run in data_of(folder / "day.HTML")["runs"]] == ["nearest", "batch"]
+
+
+def test_a_task_gives_the_world_the_rules_and_the_day(folder, monkeypatch):
+    task = Task.from_scenario("town", TOWN, 5, StreetRules(seats=2, reposition=True), split=(1, 1, 1))
+    monkeypatch.setitem(sys.modules, "town_task", SimpleNamespace(TASK=task))
+    words = ["animate", "--task", "town_task:TASK", "--split", "validation", "--out", "day.html"]
+    monkeypatch.setattr(sys, "argv", ["ridehail-env", *words])
+    with pytest.raises(SystemExit, match="0"):
+        main()
+    run = data_of(folder / "day.html")["runs"][0]
+    assert (run["name"], run["fleet"]) == ("nearest", 5)
+    assert {"moving empty", "2 aboard"} <= {look["name"] for look in run["looks"]}
+    assert f"{TOWN.dates[1]}</title>" in (folder / "day.html").read_text("utf-8")
