@@ -38,6 +38,11 @@ def node_points(nodes: Nodes, named: str | None, given: str | None, source: Sour
     has_xy = all("x" in node and "y" in node for node in nodes.values())
     has_degrees = all("lon" in node and "lat" in node for node in nodes.values())
     if not has_xy and not has_degrees:
+        placeless = [
+            name for name, node in nodes.items() if not ({"x", "y"} <= set(node) or {"lon", "lat"} <= set(node))
+        ]
+        if 0 < len(placeless) < len(nodes):
+            raise RideHailError(f"In {source}, the node {placeless[0]!r:.60} has no coordinates. Mend or remove it.")
         raise RideHailError(
             f"The nodes of {source} have no coordinates (x and y), so trips cannot be placed on it. "
             "Save the network with them, as osmnx.save_graphml does."

@@ -14,7 +14,7 @@ from ridehail_env.roads.reading import columns
 from ridehail_env.roads.reading.finding import KINDS, TABLE_ENDING, check_size, file_name, siblings, unpacked
 from ridehail_env.roads.reading.listing import Listing
 from ridehail_env.trips.locating import points
-from ridehail_env.trips.reading.numeric import amounts, numbers, plain
+from ridehail_env.trips.reading.numeric import measures, plain
 from ridehail_env.trips.reading.small_table import NoSuchColumnsError, Schema, SmallTable, read_table
 from ridehail_env.trips.reading.vocabulary import plain_name
 
@@ -150,7 +150,5 @@ def _edge_columns(table: SmallTable) -> dict[str, Any]:
 def _with_plain_numbers(column: pa.Array) -> list[Any]:
     """The column, with a float for each number, however it is spelt. Lists and faults stay as they are written."""
     written = plain(column).to_pylist()
-    texts = [value for value in written if isinstance(value, str)]
-    has_whole_numbers = any(text.isdecimal() for text in texts) and not any("." in text for text in texts)
-    values = amounts(column, np.inf) if has_whole_numbers else numbers(column)  # Then 1,200 may be 1200.
+    values = measures(column)
     return [text if np.isnan(value) else value for text, value in zip(written, values.tolist(), strict=True)]

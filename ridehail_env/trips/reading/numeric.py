@@ -66,6 +66,21 @@ def amounts(array: pa.Array, most: float) -> FloatArray:
     return numbers(array)
 
 
+def measures(array: pa.Array) -> FloatArray:
+    """As `numbers`, for a column that may have both decimals and thousands separators, like 1,250.5.
+
+    The values that cannot be read in two ways show which mark is the decimal one. Without any, it is the point.
+    """
+    array = plain(array)
+    if array.type != pa.string():
+        return numbers(array)
+    clear = array.filter(pc.invert(pc.match_substring_regex(array, THOUSANDS)))
+    commas, points = (pc.match_substring_regex(clear, rf"{mark}\d+\s*$").true_count for mark in (",", r"\."))
+    separator, decimal = (r"\.", ",") if commas > points else (",", r"\.")
+    grouped = pc.match_substring_regex(array, rf"^\s*[1-9]\d?\d?({separator}\d{{3}})+({decimal}\d+)?\s*$")
+    return numbers(pc.if_else(grouped, pc.replace_substring_regex(array, separator, ""), array))
+
+
 def first_written(array: pa.Array, among: BoolArray) -> object:
     """The first value `among` the rows that is neither missing nor blank, or None."""
     values = array.filter(among).drop_null()[:100].to_pylist() if np.any(among) else []

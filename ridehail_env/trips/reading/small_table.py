@@ -22,7 +22,7 @@ from ridehail_env.plumbing.files import PathLike
 from ridehail_env.plumbing.inputs import Source, existing_file, is_workbook, refuse_mistakes, unpack
 from ridehail_env.plumbing.limits import MAX_LINE
 from ridehail_env.trips.reading.arrow import frame_column, frame_names, is_parquet, opened_parquet
-from ridehail_env.trips.reading.numeric import numbers
+from ridehail_env.trips.reading.numeric import measures, numbers
 from ridehail_env.trips.reading.text import MOST_TITLE_LINES, SEPARATORS, decoded, encoding_of, fields, lines_of
 from ridehail_env.trips.reading.vocabulary import plain_name
 from ridehail_env.trips.reading.workbook import sheets
@@ -95,7 +95,7 @@ class SmallTable:
     ) -> FloatArray:
         """As `numbers`, with NaN for an empty cell. A value may end in what fits the pattern `unit`."""
         texts = self.texts(role)
-        values = numbers(pa.array([re.sub(f"(?i){unit}$", "", text) or None for text in texts], pa.string()))
+        values = measures(pa.array([re.sub(f"(?i){unit}$", "", text) or None for text in texts], pa.string()))
         sound = (values >= least) & (values <= most) & ((values == np.rint(values)) | (not whole))
         if (wrong := ~sound & (np.array(texts) != "")).any():
             wanted = f"a {'whole ' if whole else ''}number from {least:g} to {most:g}"
@@ -379,7 +379,7 @@ def _ends_in_footer(table: SmallTable, last: list[str]) -> bool:
     rounding = 1e-3 if len(table) > 2 else 0  # The sum of a single row is too like its neighbours to allow for any.
     is_sum = np.allclose(values[:, -1], np.nansum(values[:, :-1], axis=1), rtol=rounding, atol=0)
     # Without a label, a sum must be unlike the other rows, or the node (1, 1) after (0, 1) and (1, 0) would be one.
-    stands_out = len(table) > 2 and (np.abs(values[:, -1]) > 1.5 * np.nan_to_num(np.abs(values[:, :-1])).max(axis=1))
+    stands_out = len(table) > 2 and (np.abs(values[:, -1]) / 1.5 > np.nan_to_num(np.abs(values[:, :-1])).max(axis=1))
     return is_sum and (labelled or bool(np.any(stands_out)))
 
 

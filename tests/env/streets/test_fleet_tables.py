@@ -115,6 +115,13 @@ def test_a_range_is_converted_to_km(name, written, km, said, tmp_path):
     assert bool(said) == bool(warned)
 
 
+@pytest.mark.parametrize(
+    "written", [["1,200", "357.5"], ["1.200", "357,5"], ["1,200.0", "357.500"], ["1.200,0", "357,500"]]
+)
+def test_a_thousands_separator_is_no_decimal_mark(written, tmp_path):
+    assert VehicleTable.of(table_file(tmp_path, "range_km", *written)).range_km.tolist() == [1200, 357.5]
+
+
 def test_a_chargers_power_is_converted_and_defaults_are_named(tmp_path):
     table, warned = read(table_file(tmp_path, "charger_count;Power (kW)", "4;7 kW", ";"), ChargerTable)
     assert table.plugs.tolist() == [4, 2]
