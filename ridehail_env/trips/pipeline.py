@@ -160,7 +160,7 @@ def _cut_into_days(placed: Placed, kept: IntArray, empty: Scenario, to_the_secon
 def _booking_seconds(booked: IntArray, midnight: int, clock: IntArray) -> IntArray:
     """When each request was made, in seconds since `midnight`. One that is not booked is made at its `clock` time."""
     made = np.where(booked == NO_TIME, midnight + clock, booked) - midnight
-    return np.clip(made // SECOND, FIRST_BOOKING, clock // SECOND)
+    return np.asarray(np.clip(made // SECOND, FIRST_BOOKING, clock // SECOND))
 
 
 def _nothing_kept(tables: Sequence[Table], tally: Tally) -> RideHailError:

@@ -35,7 +35,7 @@ def shift_seconds(table: SmallTable, roles: Sequence[str], notes: list[str]) -> 
     bare = numbers(texts).reshape(-1, 2)
     is_number = ~np.isnan(bare)
     if is_number.any():
-        as_seconds, how = _numbers_as_seconds(bare[is_number], written[is_number])
+        as_seconds, how = _numbers_as_seconds(bare[is_number], written[is_number].tolist())
         seconds[is_number] = as_seconds
         if how:
             notes.append(f"The shifts in {table.name} are read as {how}. Write them like 20:30 to be sure.")
