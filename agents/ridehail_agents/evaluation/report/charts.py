@@ -6,6 +6,7 @@ import math
 from typing import Any
 
 import numpy as np
+import pandas as pd
 from matplotlib import style
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
@@ -80,12 +81,8 @@ def through_the_day(ranked: list[Standing], scenario: Scenario) -> tuple[str, st
     rates.yaxis.set_major_formatter(PercentFormatter(1))
     idle.set(ylabel="idle vehicles", ylim=(0, max(idle.get_ylim()[1], 1)))
     idle.yaxis.set_major_formatter("{x:,g}")
-    # Take the finest tick that parts the hours into at most four.
-    tick = next(minutes for minutes in TICKS if 4 * minutes >= 60 * (scenario.hours[1] - scenario.hours[0]))
     for axes in (rates, idle):
-        axes.set_xlim(scenario.hours)
-        axes.xaxis.set_major_locator(MultipleLocator(tick / 60))
-        axes.xaxis.set_major_formatter(lambda hour, _: "{:02d}:{:02d}".format(*divmod(round(hour * 60), 60)))
+        _set_clock(axes, scenario.hours)
     return _svg(figures[0]), _svg(figures[1])
 
 
@@ -108,9 +105,14 @@ def quality_against_time(ranked: list[Standing], score: Score) -> str:
 
 
 @chart_style
-def against_fleet(fleets: dict[int, list[Standing]], score: Score) -> str:
-    """Each agent's score over the sizes of the fleet."""
+def against_fleet(
+    fleets: dict[int, list[Standing]], score: Score, *, target: float | None = None, from_zero: bool = False
+) -> str:
+    """Each agent's score over the sizes of the fleet, with a line at the `target`."""
     figure, axes = _scored(score)
+    if target is not None:
+        axes.axhline(target, color="#5f666d", linestyle="dashed", linewidth=1)
+        axes.annotate("target", (0.02, target), xycoords=("axes fraction", "data"), va="bottom", color="#5f666d")
     curves: dict[str, dict[int, Standing]] = {}
     for fleet, ranked in fleets.items():
         for standing in ranked:
@@ -118,9 +120,26 @@ def against_fleet(fleets: dict[int, list[Standing]], score: Score) -> str:
     for curve in curves.values():
         own = list(curve.values())
         axes.plot(list(curve), [standing.mean(score.column) for standing in own], marker="o", **line_of(own[0]))
+    if from_zero:
+        _start_at_zero(axes)
     axes.set_xlabel("vehicles")
     axes.xaxis.set_major_locator(MaxNLocator(4, integer=True, steps=[1, 2, 5, 10]))
     axes.xaxis.set_major_formatter("{x:,.0f}")
+    return _svg(figure)
+
+
+@chart_style
+def by_clock(curves: list[tuple[Standing, pd.DataFrame]], score: Score, hours: tuple[float, float]) -> str:
+    """A column of each agent's table, whose index is the hour in the middle of each part of the day."""
+    figure, axes = _scored(score)
+    for standing, table in curves:
+        axes.plot(table.index, table[score.column], marker=".", **line_of(standing))
+    if "%" not in score.pattern:
+        _start_at_zero(axes)
+    demand = curves[0][1]["requests"].fillna(0)
+    behind: dict[str, Any] = {"transform": axes.get_xaxis_transform(), "color": "#e4e4e0", "linewidth": 0, "zorder": 0}
+    axes.fill_between(demand.index, 0.3 * demand / (demand.max() or 1), **behind)
+    _set_clock(axes, hours)
     return _svg(figure)
 
 
@@ -129,11 +148,25 @@ def share(part: np.ndarray, whole: np.ndarray) -> np.ndarray:
     return np.asarray(np.divide(part, whole, out=np.full(len(part), np.nan), where=whole > 0))
 
 
+def _start_at_zero(axes: Axes) -> None:
+    """Stretch the upright axis to 0, so that a small difference looks small."""
+    bottom, top = axes.get_ylim()
+    axes.set_ylim(min(bottom, 0), max(1.05 * top, 0))
+
+
+def _set_clock(axes: Axes, hours: tuple[float, float]) -> None:
+    """Show these hours along the axes, with the finest tick that parts them into at most four."""
+    tick = next(minutes for minutes in TICKS if 4 * minutes >= 60 * (hours[1] - hours[0]))
+    axes.set_xlim(hours)
+    axes.xaxis.set_major_locator(MultipleLocator(tick / 60))
+    axes.xaxis.set_major_formatter(lambda hour, _: "{:02d}:{:02d}".format(*divmod(round(hour * 60), 60)))
+
+
 def _scored(score: Score) -> tuple[Figure, Axes]:
     figure = Figure(figsize=SIZE, layout="constrained")
     axes = figure.subplots()
     axes.set_ylabel(score.name)
-    axes.yaxis.set_major_formatter(PercentFormatter(1) if "%" in score.pattern else "{x:,.0f}")
+    axes.yaxis.set_major_formatter(PercentFormatter(1) if "%" in score.pattern else "{x:,.10g}")
     return figure, axes
 
 

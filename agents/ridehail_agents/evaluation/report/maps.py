@@ -32,9 +32,8 @@ def layers(ranked: list[Standing], zone_map: ZoneMap) -> list[Layer]:
     rates = [share(table["served"], table["offered"]) for table in tables]
 
     def layer(title: str, scale: Scale, pattern: str, values: list[np.ndarray], captions: list[str]) -> Layer:
-        colours = [f"#{bytes(colour).hex()}" for colour in scale.colours.tolist()]
-        key = [(format(step, pattern), colour) for step, colour in zip(scale.steps, colours, strict=True)]
-        return Layer(title, key, [_png(zone_map.paint(scale(own, zone_map.used))) for own in values], captions)
+        images = [png(zone_map.paint(scale(own, zone_map.used))) for own in values]
+        return Layer(title, key_of(scale, pattern), images, captions)
 
     def counts(title: str, colour_map: str, values: list[np.ndarray]) -> Layer:
         most = float(np.max(values))
@@ -49,6 +48,12 @@ def layers(ranked: list[Standing], zone_map: ZoneMap) -> list[Layer]:
     ]
 
 
+def key_of(scale: Scale, pattern: str) -> list[tuple[str, str]]:
+    """Each class's least value and its colour."""
+    colours = [f"#{bytes(colour).hex()}" for colour in scale.colours.tolist()]
+    return [(format(step, pattern), colour) for step, colour in zip(scale.steps, colours, strict=True)]
+
+
 def _total(values: np.ndarray, zone_map: ZoneMap) -> str:
     """A caption with the sum over all zones, and the part of it that the map does not show."""
     caption = f"{values.sum():,.0f} in all"
@@ -56,7 +61,8 @@ def _total(values: np.ndarray, zone_map: ZoneMap) -> str:
     return f"{caption}, {beyond:,.0f} beyond the map" if beyond > 0.5 else caption
 
 
-def _png(image: Image.Image) -> str:
+def png(image: Image.Image) -> str:
+    """A picture as the value of a `src`."""
     buffer = io.BytesIO()
     image.quantize(128, Image.Quantize.MAXCOVERAGE).save(buffer, "PNG")
     return data_url("png", buffer.getvalue())

@@ -1,28 +1,39 @@
-"""Filling the report's template."""
+"""Filling the report's templates."""
 
 from collections import Counter
 from typing import Any
 
 import jinja2
-import numpy as np
 
 from ridehail_agents.evaluation.metrics import shown
-from ridehail_agents.evaluation.report import charts, maps, rows
-from ridehail_agents.evaluation.report.standings import Standing, score_of, standings
+from ridehail_agents.evaluation.report import charts
+from ridehail_agents.evaluation.report.areas import Areas, read_areas
+from ridehail_agents.evaluation.report.street_page import Answer, street_findings
+from ridehail_agents.evaluation.report.zone_page import zone_findings
 from ridehail_agents.evaluation.tables import RunTables
-from ridehail_agents.evaluation.worlds import Score
-from ridehail_env.drawing.zone_map import ZoneMap
+from ridehail_env import RideHailError, StreetRules
+from ridehail_env.plumbing.files import PathLike
 
 
-def report_html(results: RunTables, command: str) -> str:
-    """The report on results that hold at least one run, made by `command`."""
-    score = score_of(results)
+def report_html(
+    results: RunTables, command: str, areas: PathLike | Areas | None = None, *, answer: Answer | None = None
+) -> str:
+    """The report on results that hold at least one run, made by `command`.
+
+    On streets, it tells service and waits in each of the `areas`, and opens with the `answer` of a search for a fleet.
+    """
+    on_streets = isinstance(results.rules, StreetRules)
+    if areas is not None and not on_streets:
+        raise RideHailError("Service and waits by area are those of single vehicles. Add --streets, or streets=True.")
+    if areas is not None and not results.has_requests:
+        raise RideHailError("A report by area needs the fate of each request. Evaluate with requests=True.")
     description = results.description()
     scenario = results.scenario.between(*description["scenario"]["hours"])  # without the warm-up
-    fleets = standings(results, score)
-    zone_map = ZoneMap(scenario, maps.WIDTH, maps.HEIGHT)
-    everyone = {standing.number: standing for ranked in fleets.values() for standing in ranked}
-    of_days = ", mean of days" if len(description["scenario"]["test_days"]) > 1 else ""
+    if on_streets:
+        findings = street_findings(results, scenario, None if areas is None else read_areas(areas), answer)
+    else:
+        findings = zone_findings(results, scenario)
+
     templates = jinja2.Environment(
         loader=jinja2.PackageLoader(__package__, "."),
         autoescape=True,
@@ -31,42 +42,30 @@ def report_html(results: RunTables, command: str) -> str:
         lstrip_blocks=True,
     )
     templates.filters |= {"shown": shown, "line": charts.line_of}
-    return templates.get_template("template.html").render(
+    return templates.get_template("streets.html" if on_streets else "zones.html").render(
         description=description,
-        coverage=results.coverage,
+        variants=[_variant(label, part) for label, part in results.by_variant()],
+        sources=results.world.sources(results.scenario),
         command=command,
-        score=score,
-        metrics_note=results.world.figures_note,
         runs=len(results.runs),
-        requests=results.runs["requests"].mean(),
+        labels=list(dict.fromkeys(results.labels)),
         seeds=sorted(set(results.runs["seed"].tolist())),
         epoch_minutes=scenario.city.epoch_seconds / 60,
-        everyone=[everyone[number] for number in sorted(everyone)],
         failures=Counter((job.label, failure.error) for job, failure in results.failures),
-        against_fleet=charts.against_fleet(fleets, score) if len(fleets) > 1 else None,
-        sections=[
-            {
-                "fleet": fleet,
-                "ranked": ranked,
-                "ranking": rows.ranking(ranked, score, of_days),
-                "metrics": rows.means(ranked, results.world.figures),
-                "spread": _spread(ranked, score),
-                "day": charts.through_the_day(ranked, scenario),
-                "time": charts.quality_against_time(ranked, score),
-                "layers": maps.layers(ranked, zone_map),
-            }
-            for fleet, ranked in fleets.items()
-        ],
+        **findings,
     )
 
 
-def _spread(ranked: list[Standing], score: Score) -> dict[str, Any] | None:
-    """The ends of an axis that holds every run, and each agent's runs in percent along it."""
-    scores = [standing.runs[score.column].dropna().to_numpy() for standing in ranked]
-    every = np.concatenate(scores)
-    if not every.size:
-        return None
-    low = every.min()
-    high = every.max()
-    places = [(own - low) / (high - low) if high > low else np.full(len(own), 0.5) for own in scores]
-    return {"low": low, "high": high, "dots": [np.round(100 * own, 1).tolist() for own in places]}
+def _variant(label: str, part: RunTables) -> dict[str, Any]:
+    """What one combination of the swept values was played with."""
+    # A table of vehicles or chargers is stored whole, so it is shown by its own short label.
+    rules = {
+        name: getattr(part.rules, name, value) if isinstance(value, dict) else value
+        for name, value in part.world.described().items()
+    }
+    return {
+        "label": label,
+        "requests": part.runs["requests"].mean(),
+        "coverage": part.coverage,
+        "rules": ", ".join(f"{name}={value}" for name, value in rules.items()),
+    }

@@ -22,13 +22,18 @@ class Standing:
     zones: Columns  # means over the runs
 
     @property
+    def fleet(self) -> int:
+        """The number of vehicles."""
+        return int(self.runs["fleet"].iloc[0])
+
+    @property
     def sees_day_ahead(self) -> bool:
         """Whether the agent knows the day that it plays."""
         return bool(self.runs["sees_day_ahead"].iloc[0])
 
     def mean(self, column: str) -> float:
-        """The mean of the runs in which the figure is defined."""
-        return float(self.runs[column].mean())
+        """The mean of the runs in which the figure is defined, or NaN if it is in none."""
+        return float(self.runs[column].mean()) if column in self.runs else math.nan
 
     def by_day(self, column: str) -> pd.Series:
         """Each day's mean over the seeds."""
