@@ -19,7 +19,7 @@ from ridehail_env.streets.travel import Travel
 MEMORY_SECONDS = 1_800  # for which a pickup is remembered
 COVER_SHARE = 2 / 3  # of the longest wait, within which a vehicle covers a site
 REFILL_SECONDS = 300  # until another vehicle takes the place of one that got a request
-SECONDS_PER_REQUEST = 4_000  # the empty driving that one more request served is worth
+SECONDS_PER_REQUEST = 2_000  # the empty driving that one more request served is worth
 
 REVIEW_SECONDS = 120  # between two searches for moves
 SITE_METRES = 300  # the side of a site's square, which is doubled while there would be too many sites
