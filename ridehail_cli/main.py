@@ -13,6 +13,7 @@ from ridehail_cli.fit_city import fit_city
 from ridehail_cli.prepare import prepare
 from ridehail_cli.record import record
 from ridehail_cli.reproduce import reproduce
+from ridehail_cli.size import size
 from ridehail_cli.train import train
 
 app = typer.Typer(
@@ -24,6 +25,7 @@ app = typer.Typer(
 )
 app.command()(prepare)
 app.command()(evaluate)
+app.command()(size)
 app.command()(benchmark)
 app.command()(animate)
 app.command()(train)

@@ -6,6 +6,7 @@ from ridehail_agents.evaluation.benchmark import Scorecard, benchmark
 from ridehail_agents.evaluation.evaluator import Evaluation, evaluate
 from ridehail_agents.evaluation.registry import AgentSpec
 from ridehail_agents.evaluation.results import Results
+from ridehail_agents.evaluation.sizing import Sizing, size_fleet
 from ridehail_agents.gd import GreedyAgent
 from ridehail_agents.greedy_move import GreedyMoveAgent
 from ridehail_agents.history.hindsight import Values, fit_values
@@ -42,6 +43,7 @@ __all__ = [
     "Results",
     "Scorecard",
     "ShadowAgent",
+    "Sizing",
     "StreetAgent",
     "SurplusAgent",
     "TSONNAgent",
@@ -52,5 +54,6 @@ __all__ = [
     "benchmark",
     "evaluate",
     "fit_values",
+    "size_fleet",
 ]
 keep_old_paths(__name__)

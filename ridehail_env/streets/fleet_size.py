@@ -34,7 +34,7 @@ def auto_size(days: Scenario, rules: StreetRules, starts_of: Callable[[int], Flo
     sample = _sample(days)
     requests = len(sample.day(sample.dates[0]))
     served: dict[int, float] = {}  # by size
-    guess = _first_guess(sample, rules)
+    guess = TARGET * busy_vehicles(sample, rules) / rules.seats**0.25
     for _ in range(MOST_PLAYS):
         size = _round_size(min(guess, requests))
         if size in served:
@@ -91,15 +91,17 @@ def _busiest_stretch(day: Requests) -> Requests:
     return day[first : first + MOST_REQUESTS]
 
 
-def _first_guess(sample: Scenario, rules: StreetRules) -> float:
-    """The vehicles that the rides would keep busy, on average over the half hours that have any."""
-    day = sample.day(sample.dates[0])
-    travel = Travel.of(sample)
-    rides = travel.seconds(travel.places(day.pickup), travel.places(day.dropoff))
+def busy_vehicles(days: Scenario, rules: StreetRules) -> float:
+    """The one-seaters that the rides would keep busy, on average over the half hours that have any."""
+    travel = Travel.of(days)
     approach = min(rules.max_wait, 300) / 2
-    work = float(np.sum(rides + approach + 2 * rules.boarding))
-    half_hours = len(np.unique(schedule.released(sample, day) // 1800))
-    return float(TARGET * work / (1800 * half_hours) / rules.seats**0.25)
+    work = 0.0
+    half_hours = 0
+    for day in filter(len, days.days.values()):
+        rides = travel.seconds(travel.places(day.pickup), travel.places(day.dropoff))
+        work += float(np.sum(rides + approach + 2 * rules.boarding))
+        half_hours += len(np.unique(schedule.released(days, day) // 1800))
+    return work / (1800 * half_hours)
 
 
 def _next_guess(served: dict[int, float]) -> float:
