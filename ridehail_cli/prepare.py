@@ -11,6 +11,7 @@ import typer
 
 from ridehail_cli import console, flags
 from ridehail_cli.flags import listed, option, options_of
+from ridehail_cli.next_steps import next_in_zones, next_on_streets
 
 if TYPE_CHECKING:
     from ridehail_env import Scenario
@@ -18,6 +19,13 @@ if TYPE_CHECKING:
 
 SUMMARY_VERSION = 1
 MOST_DAYS_LISTED = 62
+ROADS_HELP = (
+    "A road network: OpenStreetMap, GraphML, tables of edges and nodes (FleetPy, GMNS, OSMnx), GeoPackage, "
+    "node-link JSON or MATSim XML."
+)
+NODES_HELP = "The table of nodes, where --roads is a table of edges and they are not found beside it."
+CRS_HELP = "The coordinate system of --roads, like EPSG:32632, where the file names none."
+RULE_HELP = "It is a rule of play, so it is only added to the commands that are suggested."
 
 
 def prepare(
@@ -31,7 +39,7 @@ def prepare(
     tlc_url: Annotated[str | None, option("URL", "A mirror of TLC's files [default: $RIDEHAIL_TLC_URL or TLC]")] = None,
     zones: flags.Zones = None,
     zone_field: flags.ZoneField = None,
-    roads: Annotated[Path | None, option("F", "A road network for distances: OSMnx GraphML, .osm, .osm.pbf.")] = None,
+    roads: Annotated[Path | None, option("F", ROADS_HELP)] = None,
     streets: Annotated[
         bool, typer.Option("--streets", help="For single vehicles: keep seconds, roads and same-zone trips.")
     ] = False,
@@ -54,12 +62,15 @@ def prepare(
     spread: Annotated[bool, typer.Option(help="Spread times that are rounded coarser than an epoch.")] = True,
     seed: Annotated[int, option("N", "Seeds that spread, and the points inside zone shapes.", max=2**64 - 1)] = 0,
     json_file: Annotated[Path | None, option("F", "Write the summary as JSON too.", "--json")] = None,
+    nodes: Annotated[Path | None, option("F", NODES_HELP)] = None,
+    crs: Annotated[str | None, option("CRS", CRS_HELP, "--crs")] = None,
+    parties: Annotated[bool, typer.Option("--parties", help=f"Riders travel in parties. {RULE_HELP}")] = False,
+    book_ahead: Annotated[int | None, option("SECONDS", f"Riders book this far ahead. {RULE_HELP}", min=0)] = None,
 ) -> None:
     """Turn trip files into a scenario, and account for every row."""
     from ridehail_env import Fares, RideHailError, prepare_with_summary
     from ridehail_env.plumbing.files import check_writable, write_text
     from ridehail_env.plumbing.manifest import MANIFEST
-    from ridehail_env.plumbing.shell import command_line
     from ridehail_env.storage import check_destination
     from ridehail_env.trips import Options
 
@@ -74,7 +85,7 @@ def prepare(
     Options(**options)  # Refuse a wrong value before anything is downloaded.
     check_destination(out)
     if json_file:
-        in_use = [*(files or []), zones, roads, out / MANIFEST, *(out.resolve() / MANIFEST).parents]
+        in_use = [*(files or []), zones, roads, nodes, out / MANIFEST, *(out.resolve() / MANIFEST).parents]
         if os.path.realpath(json_file) in map(os.path.realpath, filter(None, in_use)) or os.path.isdir(json_file):
             raise RideHailError(f"--json {json_file} is a folder, an input or the scenario itself. Name another file.")
         check_writable(json_file)
@@ -94,10 +105,12 @@ def prepare(
     console.out.print("\n".join(_describe(scenario, summary, out)), soft_wrap=True)
     for warning in summary.warnings:
         console.err.print(f"Warning: {warning}", soft_wrap=True)
-    words = ["ridehail-env", "evaluate", "--scenario", str(out), "--fleet", "auto"]
     if streets:
-        words.append("--streets")
-    print(f"Next, compare dispatchers:\n{command_line(words)}")
+        print("\n".join(next_on_streets(scenario, out, parties=parties, book_ahead=book_ahead)))
+        return
+    if parties or book_ahead:
+        console.err.print("Warning: --parties and --book-ahead are not used without --streets.", soft_wrap=True)
+    print("\n".join(next_in_zones(out)))
 
 
 def _download(months: list[str], base_url: str | None) -> list[tuple[Path, Path]]:

@@ -176,10 +176,25 @@ def test_it_says_what_it_read(tmp_path):
 
 
 @pytest.mark.skipif(sys.platform == "win32", reason="splits the line as a POSIX shell does")
-@pytest.mark.parametrize("world", [[], ["--streets"]])
-def test_the_last_line_is_a_command_that_works(tmp_path, file, world):
+def test_the_last_line_is_a_command_that_works(tmp_path, file):
     out = tmp_path / "Ann's $city [1]"
-    words = shlex.split(prepare(file, "--out", out, *world).stdout.splitlines()[-1])
-    assert words == ["ridehail-env", "evaluate", "--scenario", str(out), "--fleet", "auto", *world]
-    result = CliRunner().invoke(app, [*words[1:], "--agents", "batch" if world else "gd"], catch_exceptions=False)
+    text = prepare(file, "--out", out).stdout
+    assert "For waits and a fleet size, prepare the trips again with --streets." in text
+    words = shlex.split(text.splitlines()[-1])
+    assert words == ["ridehail-env", "evaluate", "--scenario", str(out), "--fleet", "auto"]
+    result = CliRunner().invoke(app, [*words[1:], "--agents", "gd"], catch_exceptions=False)
     assert result.exit_code == 0, result.output
+
+
+@pytest.mark.skipif(sys.platform == "win32", reason="splits the line as a POSIX shell does")
+@pytest.mark.parametrize("rules", [[]])
+def test_on_streets_every_suggested_command_works_and_moves_as_needed(tmp_path, monkeypatch, file, rules):
+    monkeypatch.chdir(tmp_path)
+    lines = prepare(file, "--out", tmp_path / "Ann's city", "--streets", *rules).stdout.splitlines()
+    commands = [shlex.split(line)[1:] for line in lines if line.startswith("ridehail-env ")]
+    assert [words[0] for words in commands] == ["evaluate", "size"]
+    for words in commands:
+        assert set(rules) <= set(words)
+        result = CliRunner().invoke(app, words, catch_exceptions=False)
+        assert "batch moves=needed" in result.stdout
+    assert (tmp_path / "report.html").exists()
