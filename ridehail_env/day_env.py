@@ -81,7 +81,7 @@ class DayEnv(gymnasium.Env[Observation, Any], Generic[Played]):
         if simulator.epoch == simulator.epochs:
             raise gymnasium.error.ResetNeeded("The day is over. Call reset() to start another.")
         info = self._play(simulator, action)
-        reward = float(info[self.rules.objective])
+        reward = self.rules.reward(info)
         terminated = simulator.epoch == simulator.epochs
         return simulator.observe(), reward, terminated, False, info
 

@@ -1,5 +1,6 @@
 """How long a drive takes, by its length and the hour."""
 
+import functools
 from dataclasses import dataclass
 
 import numpy as np
@@ -56,15 +57,17 @@ class Pace:
 
     def driving_clock(self, wall: ArrayLike) -> FloatArray:
         """The driving clock at these seconds since midnight."""
-        return _interpolate(wall, *self._clocks())
+        return _interpolate(wall, *_clocks(self.hourly))
 
     def wall_clock(self, driving: ArrayLike) -> FloatArray:
         """The seconds since midnight at these times of the driving clock."""
-        return _interpolate(driving, *self._clocks()[::-1])
+        return _interpolate(driving, *_clocks(self.hourly)[::-1])
 
-    def _clocks(self) -> tuple[FloatArray, FloatArray]:
-        """Both clocks at each hour of two days, since rides end after midnight."""
-        return np.arange(49.0) * HOUR, np.r_[0, np.cumsum(HOUR / np.tile(self.hourly, 2))]
+
+@functools.lru_cache(maxsize=16)
+def _clocks(hourly: tuple[float, ...]) -> tuple[FloatArray, FloatArray]:
+    """Both clocks at each hour of two days, since rides end after midnight."""
+    return np.arange(49.0) * HOUR, np.r_[0, np.cumsum(HOUR / np.tile(hourly, 2))]
 
 
 def _interpolate(x: ArrayLike, knots: ArrayLike, values: ArrayLike) -> FloatArray:

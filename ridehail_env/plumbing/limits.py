@@ -16,6 +16,11 @@ MAX_PATIENCE = 60
 MAX_LINE = 1_000_000  # Characters in a line of a trip file; a row with a whole GPS trace has about 100,000.
 MAX_SEATS = 60
 MAX_PROMISE = 86_400  # seconds
+MAX_PARTY = 1_000  # A larger party counts as this, which no vehicle can hold either.
+MAX_REQUEST_ID = 100_000_000
+MAX_MULTIPLIER = 3.0  # of a fare
+MAX_RANGE_KM = 100_000
+MAX_CHARGERS = 10_000
 
 
 def check_memory(needed_bytes: float, what: str, mend: str) -> None:

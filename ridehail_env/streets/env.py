@@ -1,5 +1,6 @@
 """RideHailStreets-v0, the Gymnasium face of the street simulator."""
 
+import math
 import warnings
 from collections.abc import Iterable
 from typing import Any
@@ -12,13 +13,15 @@ from ridehail_env.fleet import DEFAULT_FLEET, Fleet
 from ridehail_env.opening import open_scenario
 from ridehail_env.plumbing.arrays import IntArray, frozen
 from ridehail_env.plumbing.files import PathLike
-from ridehail_env.requests import most_open
+from ridehail_env.plumbing.limits import MAX_MULTIPLIER
 from ridehail_env.rules import Rules, StreetRules, rule_keywords, street_rules
 from ridehail_env.scenario import Scenario
 from ridehail_env.streets import schedule
 from ridehail_env.streets.action import action_space, checked_action
+from ridehail_env.streets.charging import placed_chargers
 from ridehail_env.streets.dispatch import Dispatch
 from ridehail_env.streets.observation import observation_space
+from ridehail_env.streets.rule_checks import check_rules_fit
 from ridehail_env.streets.simulator import StreetSimulator
 from ridehail_env.streets.starts import Start, starting_points
 from ridehail_env.streets.state import check_fleet_fits
@@ -38,6 +41,7 @@ class RideHailStreetsEnv(DayEnv[StreetSimulator]):
     `assign`: (request slot, vehicle) pairs, padded with -1 and applied in order. A request is inserted where it adds
     least driving and breaks no promise; a pair with no such place is counted in `info["refused"]`.
     With `reposition`, `move`: for each idle vehicle one of `travel.targets`, or -1 to carry on.
+    Other rules bring the parts `surge`, `charge` and `routes`.
     `env.dispatch(obs)` gives the feasible offers, and builds the action.
 
     ## Observations
@@ -45,10 +49,11 @@ class RideHailStreetsEnv(DayEnv[StreetSimulator]):
     `destination`, `released`, `direct`, `pickup_by`, `dropoff_by`, `waited`, `km` and `income`. For each vehicle: the
     `place` where it can next turn and when it is `ready` there, its `load`, its `target` or -1, and its `stops` planned
     ones as `stop_place`, `stop_time`, `stop_deadline` and `stop_kind` (1 for a pickup, -1 for a drop-off).
-    `Travel` says what places and times are.
+    Other rules bring further keys. `Travel` says what places and times are.
 
     ## Rewards
     Requests assigned, or with `objective="income"` their income before pickup cost, less the fuel of moves.
+    Where riders may give up, a request is paid for at its pickup.
 
     ## End
     `terminated` after the day's last decision. It is never truncated.
@@ -83,8 +88,9 @@ class RideHailStreetsEnv(DayEnv[StreetSimulator]):
         self.travel = Travel.of(self.scenario)
         self.starts: IntArray = frozen(self.travel.places(points), np.int32)  # (vehicles, 3) places
         self.fleet = frozen(np.bincount(self.travel.zone_of(self.starts), minlength=self.city.zones), np.int32)
-        offered = (schedule.offered_at(self.scenario, day) for day in self.scenario.days.values())
-        self._slots = most_open(offered, self.rules.patience)
+        self.chargers = placed_chargers(self.rules, self.history, self.starts, self.travel)
+        check_rules_fit(self.rules, self.scenario, self.chargers)
+        self._slots = schedule.most_open_requests(self.scenario, self.scenario.days.values(), self.rules)
         self.observation_space = self._observation_space()
         self.action_space = self._action_space()
 
@@ -93,14 +99,21 @@ class RideHailStreetsEnv(DayEnv[StreetSimulator]):
         return Dispatch(obs, self.travel, self.rules)
 
     def _begin(self, date: str) -> StreetSimulator:
-        return StreetSimulator(self.scenario, date, self.starts, self.rules, self._slots)
+        return StreetSimulator(self.scenario, date, self.starts, self.rules, self._slots, self.chargers)
 
     def _play(self, simulator: StreetSimulator, action: Any) -> dict[str, Any]:
-        parts = checked_action(action, self.rules, self._slots, len(self.starts), len(self.travel.targets))
+        parts = checked_action(action, self.rules, self._slots, len(self.starts), self.travel)
         return simulator.advance(**parts)
 
+    def _income_space(self, slots: int, longest_km: float) -> spaces.Box:
+        usual = super()._income_space(slots, longest_km)
+        if not self.rules.surge:
+            return usual
+        highest_fare = MAX_MULTIPLIER * (self.city.fares.base + self.city.fares.per_km * longest_km)
+        return spaces.Box(float(usual.low[0]), math.ceil(highest_fare) + 1, (slots,), np.float32)
+
     def _action_space(self) -> spaces.Space[Any]:
-        return action_space(self.rules, self._slots, len(self.starts), len(self.travel.targets))
+        return action_space(self.rules, self._slots, len(self.starts), self.travel)
 
     def _observation_space(self) -> spaces.Space[Any]:
         income = self._income_space(self._slots, self.scenario.longest_km)

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ridehail_env.geometry import DETOUR
-from ridehail_env.plumbing.arrays import IntArray, inner, kernel
+from ridehail_env.plumbing.arrays import FloatArray, IntArray, inner, kernel
 
 Place = tuple[int, int, int]
 Lattice = tuple[int, int, int, int, int]  # its west edge, south edge, step in metres, columns and rows
@@ -118,3 +118,12 @@ def turning_place(ways: Ways, start: Place, passed: Place, end: Place, elapsed: 
     east = start[EAST] + int(share * (end[EAST] - start[EAST]))  # Rounded towards the start, so never too far.
     north = start[NORTH] + int(share * (end[NORTH] - start[NORTH]))
     return np.int32(east), np.int32(north), start[NODE]  # type: ignore[return-value]
+
+
+@kernel
+def driven_km(ways: Ways, starts: IntArray, ends: IntArray) -> FloatArray:
+    """`km_between` for (legs, 3) places."""
+    km = np.empty(len(starts))
+    for leg in range(len(starts)):
+        km[leg] = km_between(ways.length, ways.unit_km, as_place(starts[leg]), as_place(ends[leg]))
+    return km

@@ -6,14 +6,13 @@ import numpy as np
 from gymnasium import spaces
 
 from ridehail_env.plumbing.arrays import FloatArray, IntArray, kernel
+from ridehail_env.plumbing.limits import MAX_MULTIPLIER
 from ridehail_env.rules import StreetRules
 from ridehail_env.scenario import Scenario
 from ridehail_env.streets import schedule
 from ridehail_env.streets.legs import as_place, set_place
-from ridehail_env.streets.state import Table, most_stops
-
-LATEST = 1 << 23  # seconds: after any promise, on any clock
-FARTHEST = 6_400_000  # metres east or north
+from ridehail_env.streets.optional_parts import optional_parts
+from ridehail_env.streets.state import CHARGE, FARTHEST, LATEST, WAYPOINT, Table, most_stops
 
 
 def observation_space(
@@ -31,6 +30,8 @@ def observation_space(
         return whole_numbers(0, LATEST, *shape)
 
     stops = most_stops(rules)
+    booked_epochs = -(-rules.book_ahead // scenario.city.epoch_seconds)
+    last_kind = CHARGE if rules.chargers is not None else WAYPOINT if rules.reroute else 1
     parts: dict[str, spaces.Space[Any]] = {
         "epoch": spaces.Discrete(schedule.decisions(scenario) + 1),
         "weekday": spaces.Discrete(7),
@@ -44,30 +45,61 @@ def observation_space(
         "dropoff_by": times(slots),
         "origin": whole_numbers(0, scenario.city.zones - 1, slots),
         "destination": whole_numbers(0, scenario.city.zones - 1, slots),
-        "waited": whole_numbers(0, rules.patience, slots),
+        "waited": whole_numbers(0, rules.patience + booked_epochs, slots),
         "km": spaces.Box(0, max(scenario.longest_km, 1), (slots,), np.float32),
         "income": income,
         "place": places(vehicles),
         "ready": times(vehicles),
-        "load": whole_numbers(0, rules.seats, vehicles),
+        "load": whole_numbers(0, rules.most_seats, vehicles),
         "stops": whole_numbers(0, stops, vehicles),
         "target": whole_numbers(-1, targets - 1, vehicles),
         "stop_place": places(vehicles, stops),
         "stop_time": times(vehicles, stops),
         "stop_deadline": times(vehicles, stops),
-        "stop_kind": whole_numbers(-1, 1, vehicles, stops),
+        "stop_kind": whole_numbers(-1, last_kind, vehicles, stops),
     }
+    shapes = {
+        "requests": (slots,),
+        "vehicles": (vehicles,),
+        "routes": (vehicles, stops),
+        "chargers": (rules.charger_count,),
+    }
+    for part in optional_parts(rules):
+        shape = (*shapes[part.table], 3) if part.field == "place" else shapes[part.table]
+        parts[part.key] = spaces.Box(part.low, part.high, shape, part.dtype)
+    if rules.surge:
+        parts["surge"] = spaces.Box(1, MAX_MULTIPLIER, (scenario.city.zones,), np.float32)
     return spaces.Dict(parts)
 
 
-def request_parts(requests: Table, open_ids: IntArray, epoch: int, slots: int) -> dict[str, Any]:
+def later_parts(
+    rules: StreetRules, slots: int, requests: Table, vehicles: Table, routes: Table, chargers: Table, surge: FloatArray
+) -> dict[str, Any]:
+    """The parts that the later rules bring. `requests` has the open ones."""
+    parts: dict[str, Any] = {"surge": surge.copy()} if rules.surge else {}
+    planned = (np.arange(routes.shape[1]) < vehicles["stops"][:, None]).ravel().nonzero()[0]
+    stops = routes.reshape(-1).take(planned)
+    for part in optional_parts(rules):
+        if part.table == "requests":
+            column = np.zeros(slots, part.dtype)
+            column[: len(requests)] = np.minimum(requests[part.field], part.high)
+        elif part.table == "routes":
+            column = np.zeros(routes.shape, part.dtype)
+            column.put(planned, np.minimum(stops[part.field], part.high))
+        else:
+            column = np.minimum((vehicles if part.table == "vehicles" else chargers)[part.field], part.high)
+        parts[part.key] = column
+    return parts
+
+
+def request_parts(requests: Table, open_rows: IntArray, epoch: int, slots: int) -> dict[str, Any]:
     """The open requests, as columns that are padded with zeros to `slots` rows."""
     places = np.zeros((2, slots, 3), np.int32)
     numbers = np.zeros((7, slots), np.int32)
     amounts = np.zeros((2, slots), np.float32)
-    _write_requests(requests, open_ids[:slots], epoch, places, numbers, amounts)
+    _write_requests(requests, open_rows, epoch, places, numbers, amounts)
     return {
-        "count": min(len(open_ids), slots),
+        "count": len(open_rows),
         "pickup": places[0],
         "dropoff": places[1],
         "released": numbers[0],
@@ -84,11 +116,11 @@ def request_parts(requests: Table, open_ids: IntArray, epoch: int, slots: int) -
 
 @kernel
 def _write_requests(
-    requests: Table, open_ids: IntArray, epoch: int, places: IntArray, numbers: IntArray, amounts: FloatArray
+    requests: Table, open_rows: IntArray, epoch: int, places: IntArray, numbers: IntArray, amounts: FloatArray
 ) -> None:
     """Fill the columns in the order in which `request_parts` names them."""
-    for slot in range(len(open_ids)):
-        request = requests[open_ids[slot]]
+    for slot in range(len(open_rows)):
+        request = requests[open_rows[slot]]
         set_place(places[0, slot], as_place(request.pickup))
         set_place(places[1, slot], as_place(request.dropoff))
         numbers[0, slot] = request.released

@@ -1,12 +1,13 @@
-"""When decisions are made, and what each request is promised."""
+"""When decisions are made, and in which of them each request is open."""
+
+from collections.abc import Iterable
 
 import numpy as np
 
 from ridehail_env.plumbing.arrays import IntArray
-from ridehail_env.requests import Requests
+from ridehail_env.requests import Requests, most_open
 from ridehail_env.rules import StreetRules
 from ridehail_env.scenario import Scenario
-from ridehail_env.streets.state import REQUEST, Table
 from ridehail_env.streets.travel import Travel
 
 ROUNDING = 1e-6  # seconds
@@ -36,26 +37,24 @@ def offered_at(scenario: Scenario, day: Requests) -> IntArray:
     return -(-released(scenario, day) // scenario.city.epoch_seconds) - scenario.first_epoch
 
 
-def request_table(scenario: Scenario, day: Requests, travel: Travel, rules: StreetRules) -> Table:
-    """The day's requests with their deadlines, which are set by the wall clock and kept on the driving clock."""
-    pace = travel.pace
-    wall = released(scenario, day)
-    driving = pace.driving_clock(wall)
-    table = np.zeros(len(day), REQUEST)
-    table["id"] = np.arange(len(day))
-    table["pickup"] = travel.places(day.pickup)
-    table["dropoff"] = travel.places(day.dropoff)
-    table["released"] = np.ceil(driving - ROUNDING)
-    table["direct"] = travel.seconds(table["pickup"], table["dropoff"])
-    table["pickup_by"] = np.floor(pace.driving_clock(wall + rules.max_wait) + ROUNDING)
-    latest_arrival = pace.wall_clock(driving + table["direct"]) + rules.max_delay
-    table["dropoff_by"] = np.floor(pace.driving_clock(latest_arrival) + ROUNDING)
-    table["party"] = 1
-    table["boarding"] = rules.boarding
-    table["origin"] = day.origin
-    table["destination"] = day.destination
-    table["km"] = day.km
-    table["income"] = scenario.city.fares.income(day.km)
-    table["offered_at"] = offered_at(scenario, day)
-    table["vehicle"] = -1
-    return table
+def open_epochs(scenario: Scenario, day: Requests, rules: StreetRules) -> tuple[IntArray, IntArray]:
+    """(requests,) the first and the last epoch in which each can be assigned. A booking is open for longer."""
+    first = offered_at(scenario, day)
+    last = np.minimum(first + rules.patience, decisions(scenario) - 1)
+    if rules.book_ahead and day.booked is not None:
+        known = np.maximum(day.booked, released(scenario, day) - rules.book_ahead)
+        first = np.maximum(-(-known // scenario.city.epoch_seconds) - scenario.first_epoch, 0)
+    return first, last
+
+
+def most_open_requests(scenario: Scenario, days: Iterable[Requests], rules: StreetRules) -> int:
+    """The most requests that can be open at once on any of these days, and at least 1."""
+    if not rules.book_ahead:
+        return most_open((offered_at(scenario, day) for day in days), rules.patience)
+    most = 1
+    epochs = decisions(scenario) + 1
+    for day in days:
+        first, last = open_epochs(scenario, day, rules)
+        change = np.bincount(first, minlength=epochs) - np.bincount(last + 1, minlength=epochs)
+        most = max(most, int(change.cumsum().max()))
+    return most

@@ -7,7 +7,7 @@ import numpy as np
 from ridehail_env.fleet import DEFAULT_FLEET, DefaultFleet, Fleet, sizing_days, spread_evenly, starting_fleet
 from ridehail_env.geometry import DETOUR, driving_km
 from ridehail_env.plumbing.arrays import FloatArray, IntArray, frozen
-from ridehail_env.plumbing.errors import RideHailError
+from ridehail_env.plumbing.errors import RideHailError, whole_number
 from ridehail_env.rules import StreetRules
 from ridehail_env.scenario import Scenario
 from ridehail_env.streets.fleet_size import auto_size
@@ -38,6 +38,8 @@ def starting_points(
     history an even spread over the places in use. A fleet that is placed evenly, or zone by zone, starts at the zones'
     centres.
     """
+    if rules.vehicles is not None:
+        return _points_of_vehicles(history, fleet, start, rules)
     fleet = chosen_fleet(fleet, start)
     if isinstance(fleet, str) and fleet == "auto":
         fleet = auto_size(sizing_days(history, test), rules, lambda size: _placed(history, test, size, placement))
@@ -49,6 +51,25 @@ def starting_points(
     if np.ndim(fleet):
         raise RideHailError("Starting places and a fleet for each zone exclude each other. Give a size as fleet.")
     return frozen(_first_rows(history, start, size), np.float64)
+
+
+def _points_of_vehicles(history: Scenario, fleet: Fleet | None, start: Start | None, rules: StreetRules) -> FloatArray:
+    """The places of the first rows of the table of vehicles, or of all its rows."""
+    table = rules.vehicles
+    assert table is not None
+    if start is not None:
+        raise RideHailError("The table of vehicles says where they start. Leave out start, or --start.")
+    if fleet is None or isinstance(fleet, DefaultFleet):
+        fleet = len(table)
+    if isinstance(fleet, str) or np.ndim(fleet):
+        raise RideHailError("The table of vehicles is the fleet. Leave out fleet, or give how many of its rows to use.")
+    size = whole_number("fleet", fleet)
+    if size > len(table):
+        raise RideHailError(
+            f"{table} has too few rows for a fleet of {size:,}. Add rows, or leave out fleet: each row is a vehicle."
+        )
+    check_in_city(history, table.points[:size], str(table))
+    return frozen(table.points[:size], np.float64)
 
 
 def _placed(history: Scenario, test: Scenario, fleet: Fleet, placement: str) -> FloatArray:
@@ -111,7 +132,12 @@ def _first_rows(scenario: Scenario, start: Start, size: int) -> FloatArray:
             f"{name} has {len(points):,} starting places, too few for {size:,} vehicles. "
             "Add rows, or choose a smaller fleet. Without a size, each row is a vehicle."
         )
-    points = points[:size]
+    check_in_city(scenario, points[:size], name)
+    return points[:size]
+
+
+def check_in_city(scenario: Scenario, points: FloatArray, name: str) -> None:
+    """Refuse a row of the table `name` that lies far from the roads, or without roads from the zones."""
     if scenario.roads:
         km = scenario.roads.nearest(points)[1]
         too_far = km > OFF_ROAD_KM
@@ -125,4 +151,3 @@ def _first_rows(scenario: Scenario, start: Start, size: int) -> FloatArray:
             f"Row {row + 1} of {name} ({points[row, 0]:g}, {points[row, 1]:g}) is {km[row]:,.1f} km from any {what} "
             f"of {scenario.label}. Mend or remove the row, and check that latitude and longitude are not swapped."
         )
-    return points

@@ -83,6 +83,11 @@ class Travel:
             )
         return _shared(_TravelKey(scenario.city, scenario.roads, scenario.pace))
 
+    @property
+    def farthest_metres(self) -> int:
+        """No place lies farther east, west, north or south of the city's middle."""
+        return math.ceil(1000 * self._farthest_km)
+
     def places(self, points: ArrayLike) -> IntArray:
         """(points, 3) the places of (points, 2) latitudes and longitudes.
 

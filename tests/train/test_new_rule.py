@@ -17,7 +17,7 @@ import importlib.machinery, shlex, sys
 
 class WithNewRule(importlib.machinery.SourceFileLoader):
     def get_code(self, name):
-        field = '\\n    toll: int = rule(0, "A toll.", "N", _count(0, 9))\\nPAPER_RULES ='
+        field = '\\n    toll: int = rule(0, "A toll.", "N", values.count(0, 9))\\nPAPER_RULES ='
         return compile(self.get_source(name).replace("\\nPAPER_RULES =", field), self.path, "exec")
 
 class Finder:

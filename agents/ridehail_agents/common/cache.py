@@ -18,8 +18,10 @@ def cached(
 
     If `fit` calls methods of an object that users may subclass, pass that object as `by`.
     No key can tell what a user's subclass changes, so its fit is neither read from the cache nor written to it.
+    The same holds for a fit under rules that name a user's `model`.
     """
-    if by is not None and not type(by).__module__.startswith("ridehail_agents."):
+    is_subclass = by is not None and not type(by).__module__.startswith("ridehail_agents.")
+    if is_subclass or settings.get("model"):
         return fit()
     if _has_own_fares(history):
         return fit()

@@ -2,5 +2,6 @@
 
 from ridehail_env.streets.dispatch.decision import Dispatch
 from ridehail_env.streets.dispatch.offers import Offers
+from ridehail_env.streets.dispatch.stops import Stop
 
-__all__ = ["Dispatch", "Offers"]
+__all__ = ["Dispatch", "Offers", "Stop"]

@@ -6,9 +6,10 @@ import numpy as np
 
 from ridehail_env.plumbing.arrays import IntArray, inner, kernel
 from ridehail_env.plumbing.one_off import one_off
+from ridehail_env.streets.batteries import has_battery, has_range_for_insertion, insert_in_range
 from ridehail_env.streets.dispatch.grid import FREE_SEAT, Grid, column_and_row, find_free_seat, grid_around, reach_of
-from ridehail_env.streets.legs import EAST, NODE, NORTH, Place, as_place, drive, metres
-from ridehail_env.streets.routes import best_insertion, insert_best
+from ridehail_env.streets.legs import EAST, NODE, NORTH, Place, Ways, as_place, drive, metres
+from ridehail_env.streets.routes import best_insertion
 from ridehail_env.streets.state import NEVER, Row, Table
 from ridehail_env.streets.travel import Travel
 
@@ -52,12 +53,13 @@ def first_to_arrive(
     slots: IntArray,
     reach: IntArray,
     least: IntArray,
-    seconds: IntArray,
+    ways: Ways,
 ) -> IntArray:
     """Insert each request in `slots` for the vehicle that picks it up first. Returns the vehicles, or -1.
 
     Of equal vehicles, the lowest number wins. Each square of a grid keeps a chain of its vehicles, soonest first.
     """
+    seconds = ways.seconds
     grid, _, _ = grid_around(requests, slots, reach, len(vehicles))
     free = np.empty(len(vehicles), FREE_SEAT)  # Here the field `vehicle` names the next one of the chain, or -1.
     heads = np.empty(grid.columns * grid.rows, np.int32)
@@ -71,10 +73,10 @@ def first_to_arrive(
     chosen = np.empty(len(slots), np.int32)
     for turn in range(len(slots)):
         request = requests[slots[turn]]
-        number = _soonest_vehicle(vehicles, routes, request, grid, heads, free, first_free, reach, least, seconds)
+        number = _soonest_vehicle(vehicles, routes, request, grid, heads, free, first_free, reach, least, ways)
         chosen[turn] = number
         if number >= 0:
-            insert_best(vehicles[number], routes[number], request, seconds)
+            insert_in_range(vehicles[number], routes[number], request, ways)
             _leave_chain(grid, heads, free, number)
             find_free_seat(free[number], vehicles[number], routes[number], seconds)
             _join_chain(grid, heads, free, number)
@@ -93,7 +95,7 @@ def _soonest_vehicle(
     first_free: int,
     reach: IntArray,
     least: IntArray,
-    seconds: IntArray,
+    ways: Ways,
 ) -> int:
     """Search ring by ring around the pickup, until no vehicle farther off could be there as soon as the best."""
     pickup = as_place(request.pickup)
@@ -110,15 +112,25 @@ def _soonest_vehicle(
             for column in range(x - ring, x + ring + 1, 1 if is_edge else 2 * ring):
                 number = heads[row * grid.columns + column] if 0 <= column < grid.columns else -1
                 while number >= 0 and free[number].time + least_drive <= soonest:
-                    if free[number].time + drive(seconds, as_place(free[number].place), pickup) <= soonest:
-                        insertion = best_insertion(vehicles[number], routes[number], request, seconds, NEVER)
-                        added, picked_up = insertion[0], insertion[3]
+                    if free[number].time + drive(ways.seconds, as_place(free[number].place), pickup) <= soonest:
+                        picked_up = _pickup_time(vehicles[number], routes[number], request, ways)
                         wins_tie = best < 0 or number < best
-                        if added < NEVER and (picked_up < soonest or (picked_up == soonest and wins_tie)):
+                        if picked_up < soonest or (picked_up == soonest and wins_tie):
                             best = number
                             soonest = picked_up
                     number = free[number].vehicle
     return best
+
+
+@inner
+def _pickup_time(vehicle: Row, route: Table, request: Row, ways: Ways) -> int:
+    """When the vehicle would pick the rider up at its best insertion, or `NEVER`."""
+    added, first, second, picked_up, _ = best_insertion(vehicle, route, request, ways.seconds, NEVER)
+    if added == NEVER:
+        return NEVER
+    if has_battery(vehicle) and not has_range_for_insertion(vehicle, route, request, first, second, ways):
+        return NEVER
+    return picked_up
 
 
 @inner

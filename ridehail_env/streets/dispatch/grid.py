@@ -36,7 +36,7 @@ def reach_table(travel: Travel, rules: StreetRules, vehicles: Table, routes: Tab
     """For each stopping place, the metres beyond which no vehicle reaches it in time. Without roads it has one row."""
     # Round up to a power of two, so that few tables are made and kept.
     spare = 2 << (_most_momentum(vehicles, routes, travel.ways.seconds) | 3).bit_length()
-    seconds = int(rules.max_wait / min(travel.pace.hourly)) + spare
+    seconds = int((rules.max_wait + rules.book_ahead) / min(travel.pace.hourly)) + spare
     known = _reaches.setdefault(travel, {})
     if seconds not in known:
         with one_off():
@@ -91,3 +91,5 @@ def find_free_seat(free: Row, vehicle: Row, route: Table, seconds: IntArray) -> 
         free.time = time - momentum(vehicle, route, seconds) if position == 0 else time
         if load < vehicle.seats:
             break
+    if vehicle.charger >= 0:
+        free.time = NEVER

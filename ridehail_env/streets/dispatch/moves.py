@@ -25,7 +25,7 @@ class Rebalancer:
         """The idle vehicles and a target for each. Call it once in every epoch."""
         vehicles, _, requests = dispatch.tables
         self._count = _remember(self._latest, self._count, requests, dispatch.epoch)
-        idle = (vehicles["stops"] == 0).nonzero()[0]
+        idle = dispatch.idle.nonzero()[0]
         if not len(idle) or not self._count:
             return idle[:0], idle[:0]
         shuffled = self._rng.permutation(min(self._count, MEMORY))

@@ -5,8 +5,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from ridehail_env.plumbing.arrays import IntArray, inner, kernel
+from ridehail_env.streets.batteries import has_battery, has_range_for_insertion
 from ridehail_env.streets.dispatch.grid import FREE_SEAT, Grid, column_and_row, find_free_seat, grid_around, reach_of
-from ridehail_env.streets.legs import EAST, NORTH, as_place, drive, set_place
+from ridehail_env.streets.legs import EAST, NORTH, Ways, as_place, drive, set_place
 from ridehail_env.streets.routes import before_stop, best_insertion
 from ridehail_env.streets.state import NEVER, PLACE, Row, Table
 
@@ -57,7 +58,7 @@ def find_offers(
     slots: IntArray,
     allowed: IntArray,
     reach: IntArray,
-    seconds: IntArray,
+    ways: Ways,
     most: int,
     nearest: int,
 ) -> Table:
@@ -65,6 +66,7 @@ def find_offers(
 
     A request's offers are in order of cost if some were left out, and otherwise in the order in which they were found.
     """
+    seconds = ways.seconds
     grid, free, first_in_square = _sort_into_squares(vehicles, routes, requests, slots, allowed, reach, seconds)
     near = np.empty(min(nearest, len(free) + 1), np.int32)
     found = np.empty(len(near), OFFER)
@@ -82,7 +84,7 @@ def find_offers(
         limit = NEVER
         for number in near[:tried]:
             offer = found[feasible]
-            if _make_offer(offer, vehicles[number], routes[number], request, seconds, limit):
+            if _make_offer(offer, vehicles[number], routes[number], request, ways, limit):
                 offer.request = slot
                 offer.vehicle = number
                 _keep_cheapest(cheapest, feasible, most, (offer.added + 1) << 32 | feasible)
@@ -227,10 +229,12 @@ def _nearest_vehicles(
 
 
 @inner
-def _make_offer(offer: Row, vehicle: Row, route: Table, request: Row, seconds: IntArray, limit: int) -> bool:
+def _make_offer(offer: Row, vehicle: Row, route: Table, request: Row, ways: Ways, limit: int) -> bool:
     """Write a vehicle's best insertion of the request as an offer, if it has one that adds less than `limit`."""
-    added, _, second, picked_up, dropped_off = best_insertion(vehicle, route, request, seconds, limit)
+    added, first, second, picked_up, dropped_off = best_insertion(vehicle, route, request, ways.seconds, limit)
     if added >= limit:
+        return False
+    if has_battery(vehicle) and not has_range_for_insertion(vehicle, route, request, first, second, ways):
         return False
     end_place, end_time, _ = before_stop(vehicle, route, vehicle.stops)
     offer.wait = picked_up - request.released

@@ -7,9 +7,10 @@ from numpy.typing import ArrayLike
 
 from ridehail_env.plumbing.arrays import BoolArray, FloatArray, IntArray, inner, kernel
 from ridehail_env.plumbing.errors import RideHailError
+from ridehail_env.streets.batteries import insert_in_range
 from ridehail_env.streets.dispatch.matching import heaviest_matching
 from ridehail_env.streets.dispatch.offers import offers_of
-from ridehail_env.streets.routes import insert_best
+from ridehail_env.streets.legs import Ways
 from ridehail_env.streets.state import Table
 
 
@@ -44,7 +45,7 @@ def accept_heaviest(
     vehicles: Table,
     routes: Table,
     requests: Table,
-    seconds: IntArray,
+    ways: Ways,
 ) -> tuple[IntArray, IntArray]:
     """Insert the requests of the heaviest matching, and mark their vehicles. Returns the offers and the slots taken."""
     slots = np.empty(len(offers), np.int64)
@@ -59,7 +60,7 @@ def accept_heaviest(
         number = offers[row].vehicle
         has_taken[number] = True
         # The dispatcher may have changed the route since the offer was made, so the insertion is found again.
-        if vehicle_of[slot] < 0 and insert_best(vehicles[number], routes[number], requests[slot], seconds):
+        if vehicle_of[slot] < 0 and insert_in_range(vehicles[number], routes[number], requests[slot], ways):
             vehicle_of[slot] = number
             chosen[taken] = row
             slots[taken] = slot

@@ -9,10 +9,24 @@ from ridehail_env.plumbing.arrays import FloatArray, IntArray, inner, kernel
 from ridehail_env.plumbing.errors import RideHailError, whole_number
 from ridehail_env.rules import StreetRules
 from ridehail_env.streets.legs import EAST, NODE, NORTH, Place, as_place, set_place
-from ridehail_env.streets.observation import FARTHEST, LATEST
+from ridehail_env.streets.optional_parts import optional_parts
 from ridehail_env.streets.routes import retime
 from ridehail_env.streets.simulator import StreetSimulator
-from ridehail_env.streets.state import DROPOFF, OPEN, PICKUP, REQUEST, VEHICLE, Table, empty_routes
+from ridehail_env.streets.state import (
+    CHARGE,
+    CHARGER,
+    DROPOFF,
+    FARTHEST,
+    LATEST,
+    NEVER,
+    OPEN,
+    PICKUP,
+    REQUEST,
+    UNLIMITED_KM,
+    VEHICLE,
+    Table,
+    empty_routes,
+)
 from ridehail_env.streets.travel import Travel
 
 # What can be wrong with an observation. The kernels return one of these numbers, and 0 if all is well.
@@ -40,7 +54,7 @@ def tables_of_state(simulator: StreetSimulator) -> Tables:
     """A copy of the simulator's tables, without the requests that are not open."""
     routes = np.empty_like(simulator.routes)
     _copy_routes(simulator.vehicles, simulator.routes, routes)
-    return Tables(_copy(simulator.vehicles), routes, simulator.table.take(simulator.open_ids[: simulator.slots]))
+    return Tables(_copy(simulator.vehicles), routes, simulator.table.take(simulator.open_rows[: simulator.slots]))
 
 
 def tables_of_observation(obs: Mapping[str, Any], travel: Travel, rules: StreetRules) -> Tables:
@@ -53,11 +67,34 @@ def tables_of_observation(obs: Mapping[str, Any], travel: Travel, rules: StreetR
         if np.shape(obs["stop_time"])[1:] != tables.routes.shape[1:]:
             raise RideHailError(MESSAGES[BAD_LOAD].format(rules=rules))
         fault = _read_fleet(obs, tables, travel, rules) or _read_requests(obs, tables.requests, slots, travel, rules)
+        if not fault:
+            _read_later_parts(obs, tables, slots, rules)
+            fault = _complete_routes(tables.vehicles, tables.routes, travel.ways.seconds)
     except (KeyError, TypeError) as error:
         raise RideHailError(f"The observation is not whole ({error!r}). Pass it as the env gave it.") from error
     if fault:
         raise RideHailError(MESSAGES[fault].format(rules=rules))
     return tables
+
+
+def chargers_of_observation(obs: Mapping[str, Any], travel: Travel, rules: StreetRules) -> Table:
+    """The observation's chargers as a table, which is empty under rules without any."""
+    chargers = np.zeros(rules.charger_count, CHARGER)
+    for part in optional_parts(rules):
+        if part.table == "chargers":
+            chargers[part.field] = _column(obs, part.key, chargers[part.field].shape, part.dtype)
+    travel.checked(chargers["place"])
+    return chargers
+
+
+def _read_later_parts(obs: Mapping[str, Any], tables: Tables, slots: int, rules: StreetRules) -> None:
+    """No kernel uses these parts as indices, so only their shapes are checked."""
+    for part in optional_parts(rules):
+        if part.table == "requests":
+            tables.requests[part.field] = _column(obs, part.key, (slots,), part.dtype)[: len(tables.requests)]
+        elif part.table != "chargers":
+            table = getattr(tables, part.table)
+            table[part.field] = _column(obs, part.key, table.shape, part.dtype)
 
 
 def _read_fleet(obs: Mapping[str, Any], tables: Tables, travel: Travel, rules: StreetRules) -> int:
@@ -78,7 +115,6 @@ def _read_fleet(obs: Mapping[str, Any], tables: Tables, travel: Travel, rules: S
         rules.boarding,
         _nodes(travel),
         len(travel.targets),
-        travel.ways.seconds,
     )
 
 
@@ -97,6 +133,7 @@ def _read_requests(obs: Mapping[str, Any], requests: Table, slots: int, travel: 
         _column(obs, "km", (slots,), np.float32),
         _column(obs, "income", (slots,), np.float32),
         int(obs["epoch"]),
+        rules.patience,
         rules.boarding,
         _nodes(travel),
     )
@@ -108,6 +145,8 @@ def _nodes(travel: Travel) -> int:
 
 
 def _column(obs: Mapping[str, Any], name: str, shape: tuple[int, ...], dtype: type = np.int32) -> Any:
+    if name not in obs:
+        raise RideHailError(f"The observation has no {name}. Pass it as the env gave it, with the env's rules.")
     column: Any = np.ascontiguousarray(obs[name], dtype)
     if column.shape != shape:
         raise RideHailError(
@@ -156,7 +195,6 @@ def _fill_fleet(
     boarding: int,
     nodes: int,
     targets: int,
-    seconds: IntArray,
 ) -> int:
     for number in range(len(vehicles)):
         vehicle = vehicles[number]
@@ -167,10 +205,11 @@ def _fill_fleet(
         vehicle.seats = seats
         vehicle.stops = stops[number]
         vehicle.target = target[number]
+        vehicle.duty_until = NEVER
+        vehicle.charger = -1
+        vehicle.range_km = vehicle.full_range_km = UNLIMITED_KM
         if not _is_place(as_place(vehicle.place), nodes):
             return BAD_PLACE
-        if not 0 <= vehicle.load <= seats:
-            return BAD_LOAD
         if not (0 <= vehicle.stops <= len(route) and -1 <= vehicle.target < targets):
             return BAD_ROUTE
         if not _is_time(vehicle.ready):
@@ -180,17 +219,30 @@ def _fill_fleet(
             set_place(stop.place, as_place(stop_place[number, position]))
             stop.kind = stop_kind[number, position]
             stop.request = -1
-            stop.load_change = stop.kind
+            is_rider = stop.kind == PICKUP or stop.kind == DROPOFF
+            stop.load_change = stop.kind if is_rider else 0
             stop.earliest = 0
             stop.latest = stop_deadline[number, position]
-            stop.duration = boarding
+            stop.duration = boarding if is_rider else 0
+            stop.longest_ride = NEVER
+            stop.reserve_km = 0.0
             stop.arrival = stop_time[number, position]
             if not _is_place(as_place(stop.place), nodes):
                 return BAD_PLACE
-            if stop.kind != PICKUP and stop.kind != DROPOFF:
+            if stop.kind == 0 or not DROPOFF <= stop.kind <= CHARGE:
                 return BAD_ROUTE
             if not (_is_time(stop.arrival) and _is_time(stop.latest)):
                 return BAD_TIME
+    return 0
+
+
+@kernel
+def _complete_routes(vehicles: Table, routes: Table, seconds: IntArray) -> int:
+    for number in range(len(vehicles)):
+        vehicle = vehicles[number]
+        route = routes[number]
+        if not 0 <= vehicle.load <= vehicle.seats or vehicle.seats < 1:
+            return BAD_LOAD
         retime(vehicle, route, len(route), seconds)  # The arrivals are known, so none is worked out again.
         last_load = route[vehicle.stops - 1].load if vehicle.stops else vehicle.load
         if last_load != 0:
@@ -213,6 +265,7 @@ def _fill_requests(
     km: FloatArray,
     income: FloatArray,
     epoch: int,
+    patience: int,
     boarding: int,
     nodes: int,
 ) -> int:
@@ -225,6 +278,7 @@ def _fill_requests(
         request.direct = direct[slot]
         request.pickup_by = pickup_by[slot]
         request.dropoff_by = dropoff_by[slot]
+        request.longest_ride = NEVER
         request.party = 1
         request.boarding = boarding
         request.origin = origin[slot]
@@ -232,6 +286,9 @@ def _fill_requests(
         request.km = km[slot]
         request.income = income[slot]
         request.offered_at = epoch - waited[slot]
+        request.last_epoch = request.offered_at + patience
+        request.multiplier = 1.0
+        request.reserve_km = 0.0
         request.status = OPEN
         request.vehicle = -1
         if not (_is_place(as_place(request.pickup), nodes) and _is_place(as_place(request.dropoff), nodes)):
