@@ -92,7 +92,7 @@ def checked_route_rows(given: Any, vehicles: int, travel: Travel) -> IntArray:
     else:
         places[:, NODE] = -1
     rows[is_waypoint, ROW_PLACE] = places
-    return rows
+    return np.asarray(rows)
 
 
 def _route_bounds(vehicles: int, travel: Travel) -> tuple[IntArray, IntArray]:

@@ -56,7 +56,7 @@ class StreetLedger:
     @property
     def status(self) -> NDArray[np.str_]:
         """(requests,) how each ends: served, lost, too_large, priced_out or gave_up."""
-        return np.array(STATUS_NAMES)[self._requests["status"]]
+        return np.take(STATUS_NAMES, self._requests["status"].astype(np.int64))
 
     def duty_seconds(self, start: float, end: float) -> FloatArray:
         """(vehicles,) how long each is on duty between two seconds of the day."""

@@ -79,6 +79,7 @@ def later_parts(
     parts: dict[str, Any] = {"surge": surge.copy()} if rules.surge else {}
     planned = (np.arange(routes.shape[1]) < vehicles["stops"][:, None]).ravel().nonzero()[0]
     stops = routes.reshape(-1).take(planned)
+    column: Any
     for part in optional_parts(rules):
         if part.table == "requests":
             column = np.zeros(slots, part.dtype)

@@ -46,7 +46,7 @@ def write_stops(stops, requests, number):
 class Case:
     """One idle vehicle, and eight requests over a quarter of an hour."""
 
-    def __init__(self, seed):
+    def __init__(self, seed, longest_detour=None):
         self.rng = rng = np.random.default_rng(seed)
         self.travel = travel = Travel.of(random_town(seed % 2).scenario)
         self.seconds = travel.ways.seconds
@@ -61,6 +61,7 @@ class Case:
         requests["dropoff_by"] = requests["released"] + requests["direct"] + 600
         requests["party"] = rng.integers(1, 4, 8)
         requests["boarding"] = rng.integers(20, size=8)
+        requests["longest_ride"] = NEVER if longest_detour is None else requests["direct"] + longest_detour
         self.vehicles, self.route = self.idle()
 
     def idle(self):
@@ -88,9 +89,10 @@ def end_of(stops):
     return int(stops["time"][-1] + stops["duration"][-1]) if len(stops) else 0
 
 
+@pytest.mark.parametrize("longest_detour", [None, 200])
 @pytest.mark.parametrize("seed", range(20))
-def test_the_best_insertion_is_the_best_of_all_routes_and_insert_writes_it(seed):
-    case = Case(seed)
+def test_the_best_insertion_is_the_best_of_all_routes_and_insert_writes_it(seed, longest_detour):
+    case = Case(seed, longest_detour)
     for number in range(8):
         options = []
         for first, second in itertools.combinations_with_replacement(range(len(case.stops) + 1), 2):

@@ -237,7 +237,7 @@ def all_rules(seed):
         for date, day in town.scenario.days.items()
     }
     latitude, longitude = random_points(rng, 12).T
-    minutes = round(60 * town.scenario.hours[0]) + rng.integers(18, size=(2, 12))
+    minutes = round(60 * town.scenario.hours[0]) + np.array([rng.permutation(18)[:2] for _ in range(12)]).T
     hours = [[f"{minute // 60}:{minute % 60:02}" for minute in row] for row in minutes]
     vehicles = {"latitude": latitude, "longitude": longitude, "seats": rng.integers(1, 5, 12)}
     vehicles |= {"shift_start": hours[0], "shift_end": hours[1], "charge": rng.uniform(0.1, 1, 12)}
