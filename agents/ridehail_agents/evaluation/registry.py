@@ -98,6 +98,17 @@ class AgentSpec:
         return self.takes_day
 
     @property
+    def needs_reroute(self) -> bool:
+        """Whether it acts by the action part `routes`: its factory has `needs_reroute = True`."""
+        return bool(getattr(self.maker, "needs_reroute", False))
+
+    def rules_for(self, rules: Rules) -> Rules:
+        """The rules of its own env: those given, with `reroute` if it `needs_reroute`."""
+        if self.needs_reroute and isinstance(rules, StreetRules):
+            return replace(rules, reroute=True)
+        return rules
+
+    @property
     def _is_nfba(self) -> bool:
         return isinstance(self.maker, type) and issubclass(self.maker, NFBAAgent)
 
@@ -124,7 +135,7 @@ class AgentSpec:
         parameters = inspect.signature(self.factory).parameters
         handed: dict[str, Any] = dict(oracle)
         if "rules" in parameters:
-            handed["rules"] = rules
+            handed["rules"] = self.rules_for(rules)
         if "starts" in parameters and (starts is not None or parameters["starts"].default is inspect.Parameter.empty):
             handed["starts"] = starts
         settings = {name: own_copy(value) for name, value in self.settings.items()}
