@@ -4,6 +4,7 @@ from ridehail_env.geometry import NEW_YORK
 from ridehail_env.plumbing.errors import unknown
 from ridehail_env.rules import Rules, StreetRules
 from ridehail_env.tasks.definition import Task
+from ridehail_env.tasks.fleets import drivers_in_shifts, few_chargers, partly_charged
 from ridehail_env.tasks.town import Town
 
 INNER_CITY = (-74.03, 40.66, -73.85, 40.83)  # Manhattan, the near parts of Brooklyn and Queens, and LaGuardia
@@ -57,6 +58,30 @@ CATALOGUE = (
         Town(MANHATTAN, 8, trips=40_000, speed=CRAWL, streets=True),
         fleet=150,
         rules=StreetRules(reposition=True, seats=4),
+        split=(14, 3, 3),
+    ),
+    Task(
+        "market",
+        "Income, with surge, riders who give up, parties and shifts",
+        Town(MANHATTAN, 8, trips=20_000, speed=CRAWL, surges=12, streets=True),
+        fleet=200,
+        rules=StreetRules(
+            objective="income",
+            reposition=True,
+            seats=4,
+            parties=True,
+            vehicles=drivers_in_shifts(),
+            give_up=(120, 420),
+            surge=True,
+        ),
+        split=(14, 3, 3),
+    ),
+    Task(
+        "electric",
+        "Short range and few plugs, so that when to charge matters",
+        Town(MANHATTAN, 8, trips=20_000, speed=CRAWL, streets=True),
+        fleet=150,
+        rules=StreetRules(reposition=True, vehicles=partly_charged(150), range_km=120, chargers=few_chargers()),
         split=(14, 3, 3),
     ),
 )
