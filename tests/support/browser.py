@@ -73,6 +73,14 @@ class Browser:
         """Wait until what has happened so far is drawn."""
         self.value(TWO_FRAMES)
 
+    def wait_for(self, condition):
+        """Wait until JavaScript in the page is true, for what the browser does in its own time."""
+        for _ in range(300):
+            if self.value(condition):
+                return self.settle()
+            self.settle()
+        raise AssertionError(f"It never came true that {condition}")
+
     def text(self, selector):
         return self.value(f"document.querySelector({selector!r}).innerText")
 

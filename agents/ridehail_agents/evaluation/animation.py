@@ -9,6 +9,7 @@ from ridehail_agents.evaluation.replay.stepping import started, titles
 from ridehail_agents.evaluation.replay.writing import write_replay
 from ridehail_agents.evaluation.runner import Job, Runner
 from ridehail_env import RideHailError, StreetRules
+from ridehail_env.drawing import painter_for
 from ridehail_env.drawing.gif import write_gif
 from ridehail_env.plumbing.errors import whole_number
 from ridehail_env.plumbing.files import PathLike, check_writable
@@ -67,7 +68,8 @@ def _write_panels(runner: Runner, jobs: list[Job], path: Path, every: int | None
     frames = []
     with global_generators_seeded(jobs[0].seed):
         envs, days = zip(*(started(runner, job) for job in jobs), strict=True)
-        painter = envs[0].painter(max(job.vehicles for job in jobs))
+        vehicles = max(job.vehicles for job in jobs)
+        painter = painter_for(envs[0].scenario, envs[0].rules, vehicles, beside=[env.rules for env in envs])
         panels = [(title, env.simulator) for title, env in zip(titles(jobs), envs, strict=True)]
         epochs = envs[0].simulator.epochs
         for epoch in range(1, epochs + 1):

@@ -1,4 +1,5 @@
 from dataclasses import replace
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
@@ -9,6 +10,8 @@ from ridehail_env import RideHailStreetsEnv, StreetRules
 from ridehail_env.drawing import panels, street_looks
 from ridehail_env.drawing.landmarks import BAR
 from ridehail_env.drawing.street_frames import StreetPainter
+from ridehail_env.play import steps
+from support.busy_town import Pricing, busy_town, every_rule
 from support.road_town import CORNERS, road_town
 
 
@@ -33,6 +36,25 @@ def test_vehicles_stand_where_they_are_in_the_colour_of_their_load():
             assert counts == [((obs["stops"] > 0) & (obs["load"] == 0)).sum(), obs["load"].sum()]
             seen |= set(np.flatnonzero(counts))
     assert seen == {0, 1}
+
+
+def test_under_every_rule_each_look_of_the_legend_appears_on_the_map():
+    rules = every_rule()
+    env = RideHailStreetsEnv(busy_town(), rules=rules, render_mode="rgb_array")
+    obs, _ = env.reset(seed=0, options={"day": "2016-02-03"})
+    agent = Pricing(env.city, env.scenario, env.fleet, rules=rules)
+    agent.reset(0)
+    painter = env.painter(8)
+    drawn = set()
+    canvas = SimpleNamespace(paste=lambda *_: None, mark=lambda shape, x, y, radius, colour: drawn.add((colour, shape)))
+    for _ in steps(env, agent.act, obs):
+        day = env.simulator
+        painter._draw_map(canvas, day, painter._settled(day)[1] == day.epoch - 1)
+
+    looks = [look for look in vars(street_looks).values() if isinstance(look, street_looks.Look)]
+    assert [look.name for look in looks if look[1:] not in drawn] == []
+    legend = env.render()[-panels.LEGEND :]
+    assert (legend[[0, -1]] == 255).all() and (legend[:, -panels.MARGIN :] == 255).all()  # Nothing is cut off.
 
 
 def test_without_roads_the_ground_is_a_square_grid_whatever_the_trips_or_the_zones_outline():

@@ -20,9 +20,10 @@ from ridehail_agents.evaluation.replay.span import Span
 from ridehail_agents.evaluation.replay.tracks import node_metres, tracks_of
 from ridehail_env import Scenario
 from ridehail_env.drawing.street_looks import CHARGER, WAITING, Look
-from ridehail_env.drawing.street_outcomes import losses
+from ridehail_env.drawing.street_outcomes import possible_losses
 from ridehail_env.drawing.viewport import box_around, trip_ends
 from ridehail_env.roads.stops import Plane
+from ridehail_env.streets.legs import EAST, NORTH
 from ridehail_env.streets.simulator import StreetSimulator
 from ridehail_env.streets.travel import Travel
 
@@ -33,16 +34,16 @@ NO_ROADS = "This scenario has no roads, so vehicles drive in straight lines. The
 def run_data(name: str, day: StreetSimulator, recorder: FixRecorder, span: Span) -> dict[str, Any]:
     """What the page needs of one run, which has been played and recorded to the end of the span."""
     riders, nodes = riders_of(day, span)
-    chargers = np.empty((0, 3), np.int32)
+    chargers = day.chargers.table["place"]
     return {
         "name": name,
         "fleet": len(day.vehicles),
         "looks": [_look_data(look) for look in recorder.looks.looks],
-        "losses": [_look_data(look) for look in losses(day.rules).values()],
-        "tracks": packed_table(tracks_of(recorder.fixes(), day.travel)),
+        "losses": [{**_look_data(look), "outcome": loss} for loss, look in possible_losses(day.rules).items()],
+        "tracks": packed_table(tracks_of(recorder.fixes(), recorder.looks, day.travel)),
         "riders": packed_table(riders),
         "nodes": nodes,
-        "chargers": packed_table({"x": chargers[:, 0], "y": chargers[:, 1]}),
+        "chargers": packed_table({"x": chargers[:, EAST], "y": chargers[:, NORTH]}),
     }
 
 

@@ -16,17 +16,18 @@ def riders_of(day: StreetSimulator, span: Span) -> tuple[dict[str, IntArray], li
     """A row for each request that waits, rides or is lost in the span, in order of time; and the names of their nodes.
 
     The day must have been played to the span's end. The columns are:
-    - `id`, `party`, `outcome` and `vehicle`;
+    - `id` (its index in the day), `party`, `outcome` and `vehicle`;
     - `counted`: whether it was made in the span, and so counts in the figures;
     - `x`, `y` and `node` of the pickup, and `to_x`, `to_y` and `to_node` of the drop-off. Without roads a node is -1;
     - the times `asked`, `decided`, `left` (when it was picked up or lost) and `arrived`.
     """
     pace = day.travel.pace
-    outcomes = outcomes_of(day)
+    finished = day.finished()
+    log = finished.events
+    outcomes = outcomes_of(log, len(day.table))
     asked = TICKS * released(day.scenario, day.requests).astype(np.int64)
     decided = ticks(pace, np.where(outcomes.outcome == OPEN, day.now, outcomes.time))
 
-    log = day.finished()[0]
     pickups = log[log["kind"] == events.PICKED_UP]
     dropoffs = log[log["kind"] == events.DROPPED_OFF]
     left = np.maximum(decided, asked)
@@ -39,7 +40,7 @@ def riders_of(day: StreetSimulator, span: Span) -> tuple[dict[str, IntArray], li
     is_left_over = (day.requests.epoch < span.first) & (arrived >= began)
     shown = np.flatnonzero(is_counted | is_left_over)
     shown = shown[np.argsort(asked[shown], kind="stable")]
-    requests = day.table[shown]
+    requests = finished.requests[shown]
     nodes, names = _named_nodes(day, np.stack([requests["pickup"][:, NODE], requests["dropoff"][:, NODE]]))
     return {
         "id": shown,

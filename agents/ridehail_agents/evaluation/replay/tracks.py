@@ -5,6 +5,7 @@ from collections.abc import Callable
 import numpy as np
 
 from ridehail_agents.evaluation.replay.packing import ticks
+from ridehail_env.drawing.street_looks import VehicleLooks
 from ridehail_env.plumbing.arrays import FloatArray, IntArray
 from ridehail_env.roads.dijkstra import cheapest_paths, search_graph
 from ridehail_env.roads.graph import StreetMap
@@ -16,12 +17,16 @@ from ridehail_env.streets.travel import Travel
 STATE = ("look", "load", "battery")
 
 
-def tracks_of(fixes: Table, travel: Travel) -> dict[str, IntArray]:
+def tracks_of(fixes: Table, looks: VehicleLooks, travel: Travel) -> dict[str, IntArray]:
     """A row for each point that a vehicle passes, by vehicle and then in order. Each vehicle has at least two.
 
-    The columns are `vehicle`, `time`, `x` and `y`, and the vehicle's `STATE` on its way to that point.
+    The columns are `vehicle`, `time`, `x` and `y`, the vehicle's `look` and `load` on its way to that point,
+    and its `battery`.
     """
-    fixes = _without_repeats(_with_arrivals(fixes, travel))
+    fixes = _with_arrivals(fixes, travel)
+    has_driven = (fixes["place"] != _previous(fixes)["place"]).any(axis=1)
+    fixes["look"][has_driven] = looks.on_the_way_to(fixes["look"][has_driven])
+    fixes = _without_repeats(fixes)
     if travel.roads:
         fix, nodes = _nodes_passed(fixes, travel, travel.roads)
         metres = node_metres(travel, travel.roads)[nodes]

@@ -9,6 +9,7 @@ from dataclasses import replace
 from types import SimpleNamespace
 
 import numpy as np
+import pandas as pd
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
@@ -24,10 +25,12 @@ from ridehail_env.roads import travel_tables
 from ridehail_env.roads.stops import Plane
 from ridehail_env.streets.travel import Travel
 from ridehail_env.tasks import Task
+from support.busy_town import DAY_BEGINS, EARLY, LATE, SHIFT_CHANGE, Pricing, busy_town, every_rule, ledger_of
 from support.helpers import random_scenario
 from support.road_town import road_town
 
 TOWN = road_town()
+STATUS_OF_LOSS = {"lost": "lost", "gave up": "gave_up", "priced out": "priced_out", "party too large": "too_large"}
 
 
 def unpacked(text):
@@ -45,12 +48,11 @@ def data_of(file):
 
 
 def replayed(folder, scenario=TOWN, agents="batch", **options):
-    """The evaluation, the page's data, and the tracks and riders of its first run."""
+    """The page's data, and the tracks and riders of its first run."""
     evaluation = Evaluation(scenario, agents, streets=True, optimum=False, **{"fleet": 6} | options)
-    evaluation.warns_of_fleets = False
     animate(evaluation, folder / "replay.html")
     data = data_of(folder / "replay.html")
-    return evaluation, data, table(data["runs"][0]["tracks"]), table(data["runs"][0]["riders"])
+    return data, table(data["runs"][0]["tracks"]), table(data["runs"][0]["riders"])
 
 
 def place_at(tracks, vehicle, time):
@@ -95,7 +97,7 @@ def test_a_packed_column_comes_back(numbers):
 
 @pytest.mark.parametrize("scenario", [TOWN, replace(TOWN, roads=None)], ids=["roads", "lines"])
 def test_vehicles_meet_their_riders_at_the_citys_speed(tmp_path, scenario):
-    _, data, tracks, riders = replayed(tmp_path, scenario, fleet=20, seats=3, boarding=30, reposition=True, warm_up=10)
+    data, tracks, riders = replayed(tmp_path, scenario, fleet=20, seats=3, boarding=30, reposition=True, warm_up=10)
     assert (data["start"], data["end"]) == (8 * 3600 + 600, 9 * 3600)
     assert_meets_its_riders(tracks, riders)
     if scenario.roads:
@@ -117,9 +119,46 @@ def test_on_a_map_with_few_stopping_places_and_a_slow_hour_vehicles_still_pass_e
     monkeypatch.setattr(travel_tables, "THINNED", 12)
     scenario = replace(TOWN, pace=Pace((0, 1), (0, 131), tuple(1.4 if hour == 8 else 1.0 for hour in range(24))))
     assert len(Travel.of(scenario).nodes) <= 12
-    _, _, tracks, riders = replayed(tmp_path, scenario)
+    _, tracks, riders = replayed(tmp_path, scenario)
     assert_keeps_to_roads(tracks, scenario)
     assert_meets_its_riders(tracks, riders)
+
+
+@pytest.mark.parametrize("roads", [TOWN.roads, None], ids=["roads", "lines"])
+def test_under_every_rule_the_replay_agrees_with_the_ledger(tmp_path, roads):
+    scenario = replace(busy_town(), roads=roads)
+    data, tracks, riders = replayed(tmp_path, scenario, Pricing, fleet=8, rules=every_rule())
+    run = data["runs"][0]
+    assert_meets_its_riders(tracks, riders)
+    if scenario.roads:
+        assert_keeps_to_roads(tracks, scenario)
+
+    ledger = ledger_of(scenario)
+    requests = pd.DataFrame(ledger.requests()).loc[riders.id]
+    names = {0: "served"} | {loss["outcome"]: STATUS_OF_LOSS[loss["name"]] for loss in run["losses"]}
+    assert [names[outcome] for outcome in riders.outcome] == requests["status"].tolist()
+    assert set(riders.outcome) == set(names) and len(names) == 5
+    assert riders.party.tolist() == requests["party"].tolist()
+
+    def look_at(vehicle, second):
+        return run["looks"][tracks.look[row_at(tracks, vehicle, TICKS * second)]]["name"]
+
+    assert [look_at(EARLY, second) == "off duty" for second in (DAY_BEGINS + 60, SHIFT_CHANGE - 30)] == [False] * 2
+    assert look_at(EARLY, DAY_BEGINS + 3500) == "off duty"
+    assert [look_at(LATE, SHIFT_CHANGE + gap) == "off duty" for gap in (-900, -1, 1)] == [True, True, False]
+
+    chargers = table(run["chargers"])
+    plugs = pd.DataFrame(ledger.stops()).query(f"kind == 'plug' and seconds < {data['end'] - 10}")
+    assert len(plugs) > 1
+    for plug in plugs.itertuples():
+        assert look_at(plug.vehicle, plug.seconds - 1) in ("to a charger", "queuing")
+        assert look_at(plug.vehicle, plug.seconds + 1) == "charging"
+        assert place_at(tracks, plug.vehicle, TICKS * plug.seconds) == pytest.approx([*chargers.x, *chargers.y], abs=1)
+    assert tracks.battery.min() < 20 and tracks.battery.max() == 100
+
+    drives = (np.diff(tracks.vehicle) == 0) & (np.hypot(np.diff(tracks.x), np.diff(tracks.y)) > 0)
+    while_driving = {run["looks"][look]["name"] for look in tracks.look[1:][drives]}
+    assert "to a charger" in while_driving and not while_driving & {"idle", "off duty", "queuing", "charging"}
 
 
 def test_a_day_that_could_be_too_large_is_cut_to_its_busiest_part_with_the_mend(tmp_path, monkeypatch):
@@ -127,7 +166,7 @@ def test_a_day_that_could_be_too_large_is_cut_to_its_busiest_part_with_the_mend(
     rush = replace(day, epoch=day.epoch // 6 + 30, second=(day.second - 8 * 3600) // 6 + 8 * 3600 + 1800)
     monkeypatch.setattr(span, "MOST_BYTES", 7_500)
     with pytest.warns(UserWarning, match="shows 08:30-08:40, the busiest part of 08:00-09:00.*--hours"):
-        _, data, _, riders = replayed(tmp_path, replace(TOWN, days={**TOWN.days, TOWN.dates[-1]: rush}))
+        data, _, riders = replayed(tmp_path, replace(TOWN, days={**TOWN.days, TOWN.dates[-1]: rush}))
     assert (data["start"], data["end"]) == (8 * 3600 + 1800, 8 * 3600 + 2400)
     assert riders.counted.sum() == len(rush)
     assert TICKS * data["start"] <= riders.asked.min()
@@ -142,7 +181,7 @@ def test_a_fleet_that_cannot_fit_is_refused_before_it_is_played(tmp_path, monkey
 
 
 def test_runs_of_one_agent_are_told_apart_by_their_fleets(tmp_path):
-    runs = replayed(tmp_path, fleet=[5, 7])[1]["runs"]
+    runs = replayed(tmp_path, fleet=[5, 7])[0]["runs"]
     assert [(run["name"], run["fleet"]) for run in runs] == [("batch, 5 vehicles", 5), ("batch, 7 vehicles", 7)]
 
 

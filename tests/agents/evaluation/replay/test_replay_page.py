@@ -2,6 +2,7 @@
 
 import os
 import shutil
+from collections import Counter
 from dataclasses import replace
 
 import numpy as np
@@ -14,6 +15,7 @@ from ridehail_agents.streets.batch import BatchAgent
 from ridehail_env.drawing.street_looks import FETCHING
 from ridehail_env.roads.graph import StreetMap
 from support.browser import Browser
+from support.busy_town import Pricing, busy_town, every_rule, ledger_of
 from support.road_town import road_town
 
 MARKUP = '</script><img src=x onerror="document.title=1"><!--&amp;{{1}}'
@@ -100,8 +102,9 @@ def test_play_pause_speed_and_slider_move_the_clock(page):
     page.value("byId('time').focus()")
     page.press("End", 35)
     page.press("ArrowLeft", 37)
+    assert page.text("#clock") == "08:59:59"
     page.press(" ", 32)
-    page.settle()
+    page.wait_for("player.time === player.data.end")
     assert (page.text("#clock"), page.text("#play")) == ("09:00:00", "Play")
 
 
@@ -116,6 +119,24 @@ def test_each_agents_figures_end_at_those_of_evaluate(page, evaluation):
         assert page.text("#wait") == f"{run.mean_wait_minutes:.1f} min"
         assert page.text("#losses").split() == ["Lost", f"{run.requests - run.served:.0f}"]
         page.press("ArrowDown", 40)
+
+
+def test_under_every_rule_each_kind_of_loss_is_counted_and_a_vehicle_shows_its_battery(browser, tmp_path):
+    animate(Evaluation(busy_town(), Pricing, fleet=8, streets=True, rules=every_rule()), tmp_path / "rules.html")
+    browser.open(tmp_path / "rules.html", 1000, 700)
+    browser.value("replay.then(player => { window.player = player; player.choose(2); })")
+    browser.settle()
+    assert "battery 15%" in browser.text("#vehicle-state")
+    assert "Off duty 1" in " ".join(browser.text("#legend").split())
+
+    browser.value("player.seek(player.data.end)")
+    browser.settle()
+    count = Counter(ledger_of(busy_town()).status)
+    assert " ".join(browser.text("#losses").split()) == (
+        f"Lost {count['lost']} Gave up {count['gave_up']} Priced out {count['priced_out']} "
+        f"Party too large {count['too_large']}"
+    )
+    assert browser.text("#served") == f"{count['served']} ({count['served'] / count.total():.1%})"
 
 
 def test_a_click_on_a_vehicle_shows_its_route_and_names_stay_text(page):
@@ -145,6 +166,7 @@ def test_the_mouse_pans_and_zooms_about_the_pointer_and_the_scale_bar_stays_true
 
     dragged = page.value(where)
     page.wheel(dragged, -300)
+    page.wait_for(f"player.ground.drawnFor.scale > {scale}")
     assert page.value("player.view.scale") == pytest.approx(2 * scale)
     assert page.value(where) == pytest.approx(dragged, abs=2)
     streets = page.value("[...new Set(player.ground.roads.y)].map(y => player.view.top(y))")
@@ -159,6 +181,9 @@ def test_the_mouse_pans_and_zooms_about_the_pointer_and_the_scale_bar_stays_true
 
 @pytest.mark.parametrize("page", ["phone"], indirect=True)
 def test_on_a_phone_the_controls_fit_and_fingers_tap_drag_and_pinch(page):
+    page.touch([page.middle("#play")])
+    page.wait_for("player.time > player.data.start")
+    page.value("player.setPlaying(false)")
     vehicle, pixel = fetching_vehicle(page)
     page.touch([pixel])
     assert page.text("#vehicle-name") == f"Vehicle {vehicle}"
@@ -174,5 +199,3 @@ def test_on_a_phone_the_controls_fit_and_fingers_tap_drag_and_pinch(page):
     page.touch([(150, 200), (200, 200)], [(120, 200), (230, 200)], [(100, 200), (250, 200)])
     assert page.value("player.view.scale") == pytest.approx(3 * scale, rel=0.02)
     assert page.text("#vehicle-name") == f"Vehicle {vehicle}"
-    page.touch([page.middle("#play")])
-    assert page.text("#play") == "Pause"

@@ -44,6 +44,9 @@ class Panel {
     legend.replaceChildren();
     this.lost = run.losses.map((look) => addLegendRow(losses, look));
     this.waiting = addLegendRow(legend, looks.waiting);
+    if (run.riders.party.some((people) => people > 1)) {
+      this.waiting.previousSibling.append(" (larger for a party)");
+    }
     this.vehicles = run.looks.map((look) => addLegendRow(legend, look));
     if (run.chargers.x.length) {
       setText(addLegendRow(legend, looks.charger), COUNT.format(run.chargers.x.length));

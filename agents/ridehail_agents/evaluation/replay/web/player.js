@@ -129,7 +129,7 @@ class Player {
       place,
       look: run.looks[run.tracks.look[place.row]],
       load: run.tracks.load[place.row],
-      battery: run.tracks.battery[place.row],
+      battery: run.tracks.battery[place.row - 1],
       behind: run.path(vehicle, time - reach, time),
       ahead: run.path(vehicle, time, time + reach),
       stops: stops.filter((stop) => time < stop.time && stop.time <= time + reach),
@@ -152,7 +152,7 @@ class Player {
     drawMarks(context, view, looks.waiting, waiting, radius);
     run.looks.forEach((look, kind) => drawMarks(context, view, look, vehiclesByLook[kind], radius));
     run.losses.forEach((look, kind) => drawMarks(context, view, look, lost[kind], radius));
-    drawMarks(context, view, looks.charger, chargers, radius + 1);
+    drawMarks(context, view, looks.charger, chargers, radius + 1.5);
     if (route) {
       drawRoute(context, view, route);
     }

@@ -2,7 +2,7 @@
 // Times are seconds since midnight. Places are metres east (x) and north (y) of the city's middle.
 
 const TICKS = 10; // The file has its times in tenths of a second.
-const SERVED = 0; // A request's outcome is this, or OPEN, or else one more than the number of its kind of loss.
+const SERVED = 0; // A request's outcome is this, or OPEN, or that of one of the run's losses.
 const OPEN = -1;
 
 /** The inverse of `packed` in packing.py. */
@@ -65,6 +65,7 @@ class Run {
     this.firstRow = Int32Array.from({ length: this.fleet + 1 }, (_, v) => firstAbove(this.tracks.vehicle, v - 1));
     const { asked, left } = this.riders;
     this.longestWait = asked.reduce((most, time, rider) => Math.max(most, left[rider] - time), 0);
+    this.lostOutcomes = this.losses.map((loss) => loss.outcome);
     this.sumUpOutcomes();
   }
 
@@ -72,18 +73,18 @@ class Run {
   sumUpOutcomes() {
     const seconds = this.end - this.start + 1;
     const { asked, decided, left, outcome, counted } = this.riders;
-    this.outcomesBy = Array.from({ length: this.losses.length + 1 }, () => new Float64Array(seconds));
+    this.outcomesBy = new Map([SERVED, ...this.lostOutcomes].map((each) => [each, new Float64Array(seconds)]));
     this.waitsBy = new Float64Array(seconds);
     for (let rider = 0; rider < asked.length; rider++) {
       if (counted[rider] && outcome[rider] !== OPEN) {
         const second = Math.min(Math.max(Math.ceil(decided[rider] - this.start), 0), seconds - 1);
-        this.outcomesBy[outcome[rider]][second] += 1;
+        this.outcomesBy.get(outcome[rider])[second] += 1;
         if (outcome[rider] === SERVED) {
           this.waitsBy[second] += left[rider] - asked[rider];
         }
       }
     }
-    for (const totals of [...this.outcomesBy, this.waitsBy]) {
+    for (const totals of [...this.outcomesBy.values(), this.waitsBy]) {
       for (let second = 1; second < seconds; second++) {
         totals[second] += totals[second - 1];
       }
@@ -93,7 +94,7 @@ class Run {
   /** The running figures: how many requests were served, how many had each kind of loss, and the mean wait. */
   figures(time) {
     const second = Math.floor(time - this.start);
-    const [served, ...lost] = this.outcomesBy.map((totals) => totals[second]);
+    const [served, ...lost] = Array.from(this.outcomesBy.values(), (totals) => totals[second]);
     const decided = lost.reduce((sum, count) => sum + count, served);
     return { decided, served, lost, meanWait: this.waitsBy[second] / served };
   }
@@ -137,8 +138,8 @@ class Run {
       const mark = { x: x[rider], y: y[rider], party: party[rider] };
       if (time < left[rider]) {
         waiting.push(mark);
-      } else if (outcome[rider] > SERVED && time < left[rider] + lately) {
-        lost[outcome[rider] - 1].push(mark);
+      } else if (this.lostOutcomes.includes(outcome[rider]) && time < left[rider] + lately) {
+        lost[this.lostOutcomes.indexOf(outcome[rider])].push(mark);
       }
     }
     return { waiting, lost };
