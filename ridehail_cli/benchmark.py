@@ -20,7 +20,10 @@ AGENTS_HELP = (
     "group; if they are named like thin-0 and thin-1, each plays its own task."
 )
 TASKS_HELP = "Any of paper, thin, surge, fine, streets, pool, market and electric, or my_module:my_task."
-MODEL_HELP = "Your own models of riders, drivers or the reward. A task with them gets a new name and its own scale."
+MODEL_HELP = (
+    "Your own model of riders, drivers or the reward; join several with +. "
+    "A task with a model gets a new name, and a scale of its own."
+)
 
 
 def benchmark(
@@ -28,7 +31,7 @@ def benchmark(
     tasks: Annotated[str | None, option("T,T", TASKS_HELP, default="all")] = None,
     seeds: Annotated[str, option("N,N", "Seeds of the agents' random draws.")] = "0",
     settings: flags.Settings = None,
-    model: Annotated[str | None, option("MODULE:CLASS,...", MODEL_HELP)] = None,
+    model: Annotated[str | None, option("MODULE:CLASS", MODEL_HELP)] = None,
     workers: flags.Workers = 1,
     cluster: flags.ClusterAddress = None,
     resume: flags.Resume = None,
@@ -51,7 +54,7 @@ def benchmark(
         card = ridehail_agents.benchmark(
             [_agent_or_group(name) for name in names],
             chosen,
-            model=None if model is None else listed("--model", model, str, "my_module:MyModel"),
+            model=model,
             seeds=listed("--seeds", seeds, int, "0,1,2"),
             settings=settings_of(settings),
             workers=workers,

@@ -50,7 +50,7 @@ def rule_lists_of(rule_flags: Mapping[str, Any], context: typer.Context, both: I
     lists: dict[str, list[Any]] = {}
     for rule, given in _given(rule_flags, context):
         texts = [True] if given is True else _items(rule, given)
-        lists[rule.name] = [None if text == OFF and not rule.default else _value(rule, text) for text in texts]
+        lists[rule.name] = [_listed_value(rule, text) for text in texts]
 
     by_flag = {rule.flag.removeprefix("--"): rule for rule in StreetRules.catalogue()}
     for name in both:
@@ -60,6 +60,14 @@ def rule_lists_of(rule_flags: Mapping[str, Any], context: typer.Context, both: I
             raise typer.BadParameter(message, param_hint="--with-and-without")
         lists[rule.name] = [None, *lists.get(rule.name, [True])]
     return {name: values if len(values) > 1 or values[0] is None else values[0] for name, values in lists.items()}
+
+
+def _listed_value(rule: Rule, given: Any) -> Any:
+    if given == OFF and not rule.default:
+        return None
+    value = _value(rule, given)
+    # A list of models would be read as one value, so each is handed over as the tuple that it stands for.
+    return rule.check(rule.name, value) if isinstance(rule.default, tuple) else value
 
 
 def _given(rule_flags: Mapping[str, Any], context: typer.Context | None) -> Iterator[tuple[Rule, Any]]:
@@ -85,7 +93,7 @@ def _items(rule: Rule, given: str | list[str]) -> list[str]:
 
 def _has_parts(rule: Rule) -> bool:
     """Whether one value is itself a list, like the two limits of --give-up."""
-    return "," in rule.metavar or isinstance(rule.default, tuple)
+    return "," in rule.metavar
 
 
 def _takes_file(rule: Rule) -> bool:
@@ -113,7 +121,7 @@ def _parameter(rule: Rule, *, has_default: bool, lists: bool) -> inspect.Paramet
     else:
         in_words = OFF if rule.default in (None, ()) else str(rule.default)
         shown = "" if has_default else in_words  # Typer shows a real default by itself.
-        if lists and (_has_parts(rule) or _takes_file(rule)):
+        if lists and (_has_parts(rule) or _takes_file(rule) or isinstance(rule.default, tuple)):
             repeatable = option(rule.metavar, f"{about} Repeat the flag to sweep.", rule.flag, default=shown)
             annotation = Annotated[list[str] | None, repeatable]
         else:

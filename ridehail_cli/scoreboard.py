@@ -7,7 +7,9 @@ from rich.table import Table
 from ridehail_agents import Results
 from ridehail_agents.evaluation.metrics import shown
 from ridehail_agents.evaluation.variants import key_text
+from ridehail_agents.evaluation.worlds.street_metrics import has_model
 from ridehail_cli.console import out
+from ridehail_env import Rules, StreetRules
 
 WIDTH = 100  # columns, beyond which a table is set closer
 
@@ -87,6 +89,10 @@ def _table(results: Results) -> Table:
     return table
 
 
+def _has_reward_model(rules: Rules) -> bool:
+    return isinstance(rules, StreetRules) and has_model(rules, "reward")
+
+
 def _footnotes(results: Results) -> list[str]:
     lines = [f"Note: {note}" for note in results.notes]
     if results.blind_start:
@@ -94,10 +100,16 @@ def _footnotes(results: Results) -> list[str]:
         lines.append(f"With no history, the fleet starts evenly spread over the {where} where trips start.")
     if results.failures:
         lines.append("Failed runs are missing from the means, so rows may cover different days.")
-    for_income = [part for _, part in results.by_variant() if part.rules.objective == "income"]
+    for_income = [
+        part
+        for _, part in results.by_variant()
+        if part.rules.objective == "income" and not _has_reward_model(part.rules)
+    ]
     if for_income:
         where = "where that is" if "objective" in results.swept else "which is"
         lines.append(f"The {for_income[0].world.score.name} compares income before pickup cost, {where} the objective.")
+    if any(_has_reward_model(part.rules) for _, part in results.by_variant()):
+        lines.append(f"Where a model gives the reward, the {results.world.score.name} compares that.")
     if "share_of_hindsight" in results.runs:
         lines.append(
             "Hindsight is the best plan that was found knowing the day. It is no proof: a better one may exist."

@@ -12,8 +12,10 @@ import numpy as np
 from gymnasium import spaces
 
 from ridehail_env.day_env import DayEnv, Observation, Played
+from ridehail_env.plumbing.arrays import BoolArray, IntArray
 from ridehail_env.plumbing.errors import RideHailError, one_of, whole_number
 from ridehail_env.requests import Requests, most_open
+from ridehail_env.rules import StreetRules
 from ridehail_env.scenario import weekday
 from ridehail_env.streets import schedule
 from ridehail_env.streets.env import RideHailStreetsEnv
@@ -114,6 +116,9 @@ class TaskEnv(DayEnv[Played]):
 
     def _fitting(self, requests: Requests) -> Requests:
         """The requests that the observation has room for. Of an epoch with too many, the first are kept."""
+        if isinstance(self.rules, StreetRules) and self.rules.book_ahead and requests.booked is not None:
+            short_enough = requests[requests.km <= self._longest_km]
+            return short_enough[_find_room(*schedule.open_epochs(self.history, short_enough, self.rules), self._slots)]
         offered = schedule.offered_at(self.history, requests)
         place_in_epoch = np.arange(len(offered)) - np.searchsorted(offered, offered)
         room = self._slots
@@ -127,6 +132,21 @@ class TaskEnv(DayEnv[Played]):
         last = self.task.test_days[-1]
         days_later = (day_of_week - weekday(last) - 1) % 7 + 1
         return str(datetime.date.fromisoformat(last) + datetime.timedelta(days_later))
+
+
+def _find_room(first: IntArray, last: IntArray, slots: int) -> BoolArray:
+    """Which requests find a slot in every epoch from their `first` to their `last`. Those offered earlier go first."""
+    epochs = int(last.max(initial=0)) + 2
+    change = np.bincount(first, minlength=epochs) - np.bincount(last + 1, minlength=epochs)
+    fits = np.ones(len(first), bool)
+    if change.cumsum().max() <= slots:
+        return fits
+    taken = np.zeros(epochs, np.int64)
+    for row in np.argsort(first, kind="stable"):
+        # No later epoch is fuller than a request's first, since all that have a slot were offered by then.
+        fits[row] = taken[first[row]] < slots
+        taken[first[row] : last[row] + 1] += fits[row]
+    return fits
 
 
 class ZoneTaskEnv(TaskEnv[Simulator], RideHailEnv):

@@ -145,7 +145,9 @@ class Evaluation:
         found = {}
         for variant, world in zip(variants, worlds, strict=True):
             played = scenarios[variant.demand]
-            asked = world.usual_fleet(on_task.task.fleet if on_task else fleet) if fleet is DEFAULT_FLEET else fleet
+            asked = fleet
+            if fleet is DEFAULT_FLEET:
+                asked = on_task.fleet_in(world) if on_task else world.usual_fleet(fleet)
             fleets, automatic, doubts = _placed_fleets(world, played, test.dates, asked, specs, left_out=left_out)
             self._automatic += automatic
             found[variant.keys] = in_rules + in_files + doubts

@@ -149,7 +149,11 @@ class RunTables:
 
     def by_run(self, table: str) -> Iterator[tuple[dict[str, Any], Columns]]:
         """The `epochs`, `zones`, `trips`, `stops` or `requests` one run at a time: the run's keys, and its columns."""
-        return ((self._keys(job), getattr(run, table)) for job, run in self._played)
+        tables = [getattr(run, table) for _, run in self._played]
+        if table == "epochs":  # In a sweep, a count such as `gave_up` is 0 for the variants without its rule.
+            names = list(dict.fromkeys(name for columns in tables for name in columns))
+            tables = [{name: own.get(name, np.zeros_like(own["epoch"])) for name in names} for own in tables]
+        return zip((self._keys(job) for job, _ in self._played), tables, strict=True)
 
     def explained(self, columns: Columns) -> Columns:
         """A run's columns with the clock time after `epoch`, and the cell and its centre after `zone`."""
@@ -243,7 +247,7 @@ class RunTables:
         return records
 
     def _table(self, name: str) -> pd.DataFrame:
-        parts = [pd.DataFrame(self.explained(getattr(run, name))) for _, run in self._played]
+        parts = [pd.DataFrame(self.explained(columns)) for _, columns in self.by_run(name)]
         keys = pd.DataFrame([self._keys(job) for job, _ in self._played])
         run_of_row = np.repeat(np.arange(len(parts)), [len(part) for part in parts])
         keys = keys.iloc[run_of_row].reset_index(drop=True)

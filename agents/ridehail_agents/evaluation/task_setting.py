@@ -5,6 +5,7 @@ from dataclasses import dataclass
 
 from ridehail_agents.evaluation.runner import Job
 from ridehail_agents.evaluation.variants import Variant
+from ridehail_agents.evaluation.worlds import World
 from ridehail_env import RideHailError, Scenario
 from ridehail_env.plumbing.errors import one_of
 from ridehail_env.tasks import Task, task
@@ -47,6 +48,11 @@ class TaskSetting:
         if chosen == self.task.test_days:
             return whole, chosen
         return whole.select([*(date for date in whole.dates if date < own[0]), *chosen]), chosen
+
+    def fleet_in(self, world: World) -> int:
+        """The task's fleet, unless the rules were changed to another table of vehicles."""
+        same_vehicles = getattr(world.rules, "vehicles", None) == getattr(self.task.rules, "vehicles", None)
+        return self.task.fleet if same_vehicles else int(world.usual_fleet(self.task.fleet))
 
     def changes(
         self,

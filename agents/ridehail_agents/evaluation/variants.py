@@ -12,6 +12,7 @@ from typing import Any
 import numpy as np
 
 from ridehail_env import RideHailError, Rules, StreetRules
+from ridehail_env.plumbing.errors import one_of
 from ridehail_env.resampling import checked_demand
 from ridehail_env.rules import Rule, chosen_rules, refuse_street_options
 
@@ -36,17 +37,18 @@ def variants_of(demand: Any, rules: Rules | None, changes: Mapping[str, Any], *,
     A demand other than 1 is always a key, so that no table passes resampled days off as recorded ones.
     """
     catalogue = {rule.name: rule for rule in StreetRules.catalogue()}
-    lists = {
-        name: list(given) for name, given in changes.items() if name in catalogue and _sweeps(catalogue[name], given)
-    }
-    fixed = {name: given for name, given in changes.items() if name not in lists}
-    base = chosen_rules(rules, fixed, streets=streets)
+    for name in changes:
+        one_of("option", name, catalogue)
+    given = {name: changes[name] for name in catalogue if changes.get(name) is not None}
+    base = chosen_rules(rules, {}, streets=streets)
     if not isinstance(base, StreetRules):
-        refuse_street_options(lists)
+        refuse_street_options(given)
 
     factors = list(dict.fromkeys(map(checked_demand, demand if _is_list(demand) else [demand])))
     axes: dict[str, dict[Key, Any]] = {"demand": dict(zip(factors, factors, strict=True))}
-    axes |= {name: _axis(rule, lists[name]) for name, rule in catalogue.items() if name in lists}
+    for name, value in given.items():
+        rule = catalogue[name]
+        axes[name] = _axis(rule, list(value) if _sweeps(rule, value) else [value])
     for name, axis in axes.items():
         if not axis:
             raise RideHailError(f"The list of values for {name} is empty. Give at least one.")
@@ -78,7 +80,8 @@ def key_text(value: object) -> str:
     if isinstance(value, float):
         return f"{value:.12g}"
     if isinstance(value, tuple):
-        return ",".join(map(key_text, value))
+        separator = "," if isinstance(value[0], numbers.Real) else "+"  # two limits, or several models
+        return separator.join(map(key_text, value))
     return getattr(value, "__name__", str(value))
 
 

@@ -163,7 +163,7 @@ def test_the_command_exports_stops_whose_nodes_a_spreadsheet_will_not_run(comman
     status, text, _ = command(f"evaluate --scenario town --streets --seats 2 --set priced.seconds=600 {files}")
     assert status == 0 and "+0.00%" in text and max(map(len, text.splitlines())) <= 100
     stops = pd.read_csv("s.csv", dtype={"node": str})
-    assert list(stops)[5:] == ["vehicle", "request", "kind", "seconds", "released", "latitude", "longitude", "node"]
+    assert " ".join(list(stops)[5:]) == "vehicle request kind seconds released latitude longitude node load km"
     assert {"'=1+1", "-7", "'-A1"} < set(stops.node) if roads else stops.node.isna().all()
     assert pd.read_csv("e.csv").time.iloc[-1] == "09:00"
     assert json.loads((folder / "r.json").read_text())["rules"]["seats"] == 2

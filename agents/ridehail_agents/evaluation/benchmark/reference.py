@@ -14,6 +14,7 @@ from ridehail_agents.evaluation.benchmark.scale import Scale
 from ridehail_agents.evaluation.benchmark.task_runs import Rewards, play, why_not
 from ridehail_agents.evaluation.registry import AGENTS, resolve
 from ridehail_agents.evaluation.runner import versions
+from ridehail_agents.evaluation.worlds import world_of
 from ridehail_env import RideHailError
 from ridehail_env.plumbing.disk_cache import Arrays
 from ridehail_env.plumbing.files import write_text
@@ -78,7 +79,7 @@ def measured_once(task: Task, **run_options: Any) -> Reference:
 
     One with a user's models is measured each time, since their code may have changed. A resume folder knows if it has.
     """
-    if getattr(task.rules, "model", ()):
+    if world_of(task.rules).models:
         return measured(task, [], **run_options)
 
     def measure() -> Arrays:

@@ -28,6 +28,7 @@ class Keys:
         history = runner.scenario.split(runner.test_days)[0]
         self._history = history.dates
         self._by_demand = runner.placement == "demand" and history.pickups.any()
+        self._models = _identity(runner.world.models, _by_value)
         self._agents: dict[tuple[int, Describe], object] = {}
 
     def current(self, job: Job) -> str:
@@ -37,6 +38,8 @@ class Keys:
         world = [2, self._versions, runner.scenario.fingerprint, self._history, runner.rules.stored(), start]
         if runner.warm_up:
             world.append({"warm_up": runner.warm_up})
+        if self._models:
+            world.append({"models": self._models})
         return self._key(world, job, _by_value)
 
     def of_format_1(self, job: Job) -> str | None:
@@ -63,15 +66,15 @@ class Keys:
         return digest(json.dumps(parts, sort_keys=True).encode())
 
 
-def modules_of(spec: AgentSpec) -> list[str]:
-    """The user's modules that an agent and its settings refer to."""
+def modules_of(spec: AgentSpec | None, models: tuple[object, ...] = ()) -> list[str]:
+    """The user's modules that an agent, its settings and the rules' models refer to."""
     found: list[str] = []
 
     def note(value: object, is_code: bool) -> list[str]:
         found.extend(sorted(pickled(value)[1]))
         return found
 
-    _identity([spec.factory, spec.settings], note)
+    _identity([spec and [spec.factory, spec.settings], models], note)
     return found
 
 

@@ -41,8 +41,11 @@ class Store:
         variants = dict.fromkeys(job.variant for job in jobs)
         self._keys = {variant: Keys(runner.of_variant(variant)) for variant in variants}
         self._names = [self._keys[job.variant].current(job) for job in jobs]
-        specs = {id(job.agent): job.agent for job in jobs}
-        self._roots = {at: spec and _root(modules_of(spec)) for at, spec in specs.items()}
+        kinds = {(id(job.agent), job.variant): job for job in jobs}
+        self._roots = {
+            kind: _root(modules_of(job.agent, runner.of_variant(job.variant).world.models))
+            for kind, job in kinds.items()
+        }
 
     def load(self, index: int) -> Run | None:
         """The job's run, if it is stored."""
@@ -53,8 +56,9 @@ class Store:
         return run
 
     def save(self, index: int, run: Run, loaded: dict[str, str]) -> None:
-        """Store the job's run, whole or not at all. Only the user's own agents depend on the files `loaded`."""
-        root = self._roots[id(self._jobs[index].agent)]
+        """Store the job's run, whole or not at all. Only a user's agents and models depend on the files `loaded`."""
+        job = self._jobs[index]
+        root = self._roots[id(job.agent), job.variant]
         sources = {_relative(file, root): hashed for file, hashed in loaded.items()} if root else {}
         tables = {name: table for name, table in vars(run).items() if name != "figures"}
         arrays = {f"{name}.{column}": values for name, table in tables.items() for column, values in table.items()}
@@ -63,7 +67,7 @@ class Store:
             np.savez(draft, allow_pickle=False, figures=figures, sources=json.dumps(sources), **arrays)
 
     def _read(self, name: str, job: Job) -> Run | None:
-        root = self._roots[id(job.agent)] or Path()
+        root = self._roots[id(job.agent), job.variant] or Path()
         tables: dict[str, dict[str, np.ndarray]] = {}
         try:
             stored = read_arrays(self._folder / f"{name}.npz")
@@ -81,7 +85,7 @@ class Store:
 
 
 def _root(modules: list[str]) -> Path | None:
-    """The folder of a user's agent, or None for a built-in one.
+    """The folder of a user's agent or model, or None if all are built in.
 
     Its files are stored relative to that folder. So a project can be moved, and two projects are not mixed up.
     """

@@ -6,10 +6,16 @@ import numpy as np
 
 from ridehail_agents.evaluation.metrics import Columns, Run, by_zone, income_spread, ratio, rows_of
 from ridehail_agents.evaluation.worlds.warm_up import WarmUp
+from ridehail_env import StreetRules
 from ridehail_env.plumbing.arrays import BoolArray, FloatArray, IntArray
+from ridehail_env.streets.events import ASSIGNMENT, EXPIRY, GIVING_UP, NOT_BOOKED, PICKED_UP, TURNED_AWAY
 from ridehail_env.streets.ledger import StreetLedger
-from ridehail_env.streets.schedule import released
+from ridehail_env.streets.models import model_classes
 from ridehail_env.streets.simulator import StreetSimulator
+from ridehail_env.streets.state import Table
+
+# The statuses of a request that is not served, with the event that gives each.
+ENDINGS = {"lost": EXPIRY, "too_large": TURNED_AWAY, "priced_out": NOT_BOOKED, "gave_up": GIVING_UP}
 
 
 class Totals(NamedTuple):
@@ -24,8 +30,7 @@ class Totals(NamedTuple):
     @classmethod
     def so_far(cls, day: StreetSimulator, ledger: StreetLedger) -> "Totals":
         """The totals of a day as it stands."""
-        moving_km = day.finished()[1]["moving_km"]
-        return cls(day.epoch, ledger.loaded_km.copy(), ledger.empty_km.copy(), moving_km.copy(), day.idle_at.copy())
+        return cls(day.epoch, ledger.loaded_km, ledger.empty_km, ledger.moving_km, day.idle_at.copy())
 
     def since(self, earlier: "Totals") -> "Totals":
         """What was added after the `earlier` totals."""
@@ -54,6 +59,15 @@ class StreetWarmUp(WarmUp):
         if self.day.epoch == self._last_decision:
             self.before = Totals.so_far(self.day, StreetLedger(self.day))
 
+    def reward(self) -> float:
+        """A reward model's number cannot be split among requests, so with one the warm-up's steps are left out."""
+        day = self.day
+        if has_model(day.rules, "reward"):
+            return self._earned
+        too_late, too_early = _across_warm_up(_paid_in(day, day.finished().events), self.counted, self.epochs)
+        worth = day.table["income"] if day.rules.objective == "income" else np.ones(len(day.requests))
+        return self._earned + float(worth[too_late].sum(dtype=np.float64) - worth[too_early].sum(dtype=np.float64))
+
     def measure_rest(self, *, trips: bool, stops: bool, requests: bool = False) -> Run:
         return measure_streets(self.day, trips=trips, stops=stops, requests=requests, warm_up=self)
 
@@ -78,29 +92,29 @@ def measure_streets(
         totals = totals.since(warm_up.before)
     every_ride = {"fare" if name == "income" else name: column for name, column in vars(ledger.rides()).items()}
     rides = rows_of(every_ride, counted[every_ride["request"]])
-    served = np.zeros(len(counted), bool)
-    served[every_ride["request"]] = True
+    status = ledger.status[counted]
 
-    figures = _rider_figures(rides, counted) | _fleet_figures(day, ledger, rides, totals, first_epoch)
+    figures = _rider_figures(rides, status) | _fleet_figures(day, ledger, rides, totals, first_epoch)
     idle = np.bincount(day.travel.zone_of(day.travel.targets), totals.idle_at, day.scenario.city.zones)
     return Run(
         figures,
-        rows_of(_by_decision(day, counted, served), slice(first_epoch, None)),
-        by_zone(day.requests.origin[counted], served[counted], idle / totals.decisions),
+        _by_decision(day, counted, first_epoch),
+        by_zone(day.requests.origin[counted], status == "served", idle / totals.decisions),
         rides if trips else {},
         ledger.stops() if stops else {},
-        rows_of(_by_request(day, every_ride), counted) if requests else {},
+        rows_of(ledger.requests(), counted) if requests else {},
     )
 
 
-def _rider_figures(rides: Columns, counted: BoolArray) -> dict[str, float]:
-    requests = int(counted.sum())
+def _rider_figures(rides: Columns, status: np.ndarray) -> dict[str, float]:
+    requests = len(status)
     served = len(rides["request"])
     waits = rides["picked_up"] - rides["released"]
     return {
         "requests": requests,
         "served": served,
         "rsr": ratio(served, requests),
+        **{ending: int((status == ending).sum()) for ending in ENDINGS},
         "km_served": float(rides["km"].sum(dtype=np.float64)),
         "mean_wait_minutes": ratio(waits.sum() / 60, served),
         "p90_wait_minutes": float(np.percentile(waits, 90)) / 60 if served else float("nan"),
@@ -118,7 +132,7 @@ def _fleet_figures(
     by_driver = np.bincount(rides["vehicle"], rides["fare"], vehicles) - scenario.city.fares.fuel_per_km * driven_km
     start = (scenario.first_epoch + first_epoch) * scenario.city.epoch_seconds
     end = (scenario.first_epoch + scenario.epochs) * scenario.city.epoch_seconds
-    duty_seconds = vehicles * (end - start)
+    duty_seconds = float(ledger.duty_seconds(start, end).sum())
     return {
         "adi": float(by_driver.sum()),
         "fares": float(rides["fare"].sum()),
@@ -133,38 +147,60 @@ def _fleet_figures(
     }
 
 
-def _by_decision(day: StreetSimulator, counted: BoolArray, served: BoolArray) -> Columns:
-    epochs = day.epochs
-    served_at = day.served_at
-    last_chance = np.minimum(day.offered_at + day.rules.patience, epochs - 1)
-    early = served & ~counted
-    return {
-        "epoch": np.arange(epochs),
-        "offered": np.bincount(day.offered_at[counted], minlength=epochs),
-        "served": np.bincount(served_at[served & counted], minlength=epochs),
-        "lost": np.bincount(last_chance[~served & counted], minlength=epochs),
+def _by_decision(day: StreetSimulator, counted: BoolArray, first_epoch: int) -> Columns:
+    """The epochs from `first_epoch` on. What happened earlier to a counted booking is put into the first of them."""
+    events = day.finished().events
+
+    def per_epoch(epochs: IntArray, weights: FloatArray | None = None) -> np.ndarray:
+        return np.bincount(epochs.clip(first_epoch, day.epochs - 1), weights, day.epochs)
+
+    def ended(kind: int) -> IntArray:
+        own = events[events["kind"] == kind]
+        return per_epoch(own["epoch"][counted[own["request"]]])
+
+    paid_in = _paid_in(day, events)
+    too_late, too_early = _across_warm_up(paid_in, counted, first_epoch)
+    income = day.table["income"].astype(np.float64)
+    misplaced = per_epoch(paid_in[too_late], income[too_late]) - per_epoch(paid_in[too_early], income[too_early])
+    table = {
+        "epoch": np.arange(day.epochs),
+        "offered": per_epoch(day.offered_at[counted]),
+        "served": per_epoch(paid_in[counted & (paid_in >= 0)]),
+        "lost": ended(EXPIRY),
         "moved": day.moved,
         "idle": day.idle,
-        "income": day.earned - np.bincount(served_at[early], day.table["income"][early], epochs),
+        "income": day.earned - misplaced,
     }
+    table |= {status: ended(ENDINGS[status]) for status in possible_endings(day.rules)}
+    return rows_of(table, slice(first_epoch, None))
 
 
-def _by_request(day: StreetSimulator, rides: Columns) -> Columns:
-    requests = day.requests
-    fares = day.scenario.city.fares
-    times = {name: np.full(len(requests), np.nan) for name in ("picked_up", "dropped_off")}
-    for name, column in times.items():
-        column[rides["request"]] = rides[name]
-    return {
-        "request": np.arange(len(requests)),
-        "released": released(day.scenario, requests),
-        "pickup_latitude": requests.pickup[:, 0],
-        "pickup_longitude": requests.pickup[:, 1],
-        "dropoff_latitude": requests.dropoff[:, 0],
-        "dropoff_longitude": requests.dropoff[:, 1],
-        "party": day.table["party"].copy(),
-        "fare": fares.base + fares.per_km * requests.km.astype(np.float64),
-        "vehicle": day.vehicle_of.copy(),
-        **times,
-        "status": np.where(day.vehicle_of >= 0, "served", "lost"),
+def possible_endings(rules: StreetRules) -> list[str]:
+    """The ways in which a request can end under these rules, beside being served or lost."""
+    possible = {
+        "too_large": rules.parties,
+        "priced_out": has_model(rules, "books"),
+        "gave_up": has_model(rules, "wait_limit"),
     }
+    return [status for status, is_possible in possible.items() if is_possible]
+
+
+def has_model(rules: StreetRules, method: str) -> bool:
+    """Whether a built-in model that the rules switch on, or one of the user's, has this method."""
+    return any(hasattr(model, method) for model in model_classes(rules))
+
+
+def _paid_in(day: StreetSimulator, events: Table) -> IntArray:
+    """(requests,) the step whose reward holds each: that of its assignment, or of its pickup if riders may leave.
+
+    It is -1 for a request that was not served.
+    """
+    payments = events[events["kind"] == (PICKED_UP if day.riders_may_leave else ASSIGNMENT)]
+    steps = np.full(len(day.requests), -1)
+    steps[payments["request"]] = np.minimum(payments["epoch"], day.epochs - 1)
+    return steps
+
+
+def _across_warm_up(paid_in: IntArray, counted: BoolArray, first_epoch: int) -> tuple[BoolArray, BoolArray]:
+    """The warm-up's requests that are paid for after it, and the counted bookings that are paid for in it."""
+    return ~counted & (paid_in >= first_epoch), counted & (paid_in >= 0) & (paid_in < first_epoch)

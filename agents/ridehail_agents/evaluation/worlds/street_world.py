@@ -1,5 +1,6 @@
 """The world of single vehicles. No optimum is known in it, so `batch` is the yardstick."""
 
+import inspect
 import os
 from collections.abc import Container, Mapping, Sequence
 from typing import Any, ClassVar
@@ -11,8 +12,8 @@ from ridehail_agents.common.protocol import Agent
 from ridehail_agents.evaluation import cautions
 from ridehail_agents.evaluation.metrics import Run, ratio
 from ridehail_agents.evaluation.registry import AgentSpec
-from ridehail_agents.evaluation.user_code import digest
-from ridehail_agents.evaluation.worlds.street_metrics import StreetWarmUp, measure_streets
+from ridehail_agents.evaluation.user_code import digest, search_working_folder
+from ridehail_agents.evaluation.worlds.street_metrics import StreetWarmUp, has_model, measure_streets, possible_endings
 from ridehail_agents.evaluation.worlds.street_words import rules_in_words
 from ridehail_agents.evaluation.worlds.world import Headings, JobFleet, Score, World
 from ridehail_agents.streets.batch import BatchAgent
@@ -20,6 +21,8 @@ from ridehail_env import Requests, RideHailStreetsEnv, Rules, Scenario, StreetRu
 from ridehail_env.day_env import DayEnv
 from ridehail_env.fleet import Fleet, starting_fleet
 from ridehail_env.plumbing.arrays import IntArray
+from ridehail_env.streets.models import model_classes
+from ridehail_env.streets.rule_checks import scenario_warnings
 from ridehail_env.streets.starts import Start, starting_points
 
 
@@ -73,6 +76,10 @@ class StreetWorld(World):
         return starting_fleet(history, fleet, self.placement, test)
 
     def place(self, history: Scenario, test: Scenario, fleets: Sequence[JobFleet]) -> None:
+        for model in self.rules.model:
+            if isinstance(model, str):  # A stored run depends on all the files that its model loads.
+                search_working_folder(model.rpartition(":")[0])
+        model_classes(self.rules)  # This refuses a model that cannot be imported.
         if self._start is not None:
             self._read_start(self._start, history, test, fleets)
         for fleet in fleets:  # This warns of a poor start now, so that the warning is kept with the results.
@@ -86,9 +93,16 @@ class StreetWorld(World):
         largest = max(fleets, key=lambda fleet: fleet if isinstance(fleet, int) else np.inf)
         self._start = starting_points(history, test, largest, self.placement, start, self.rules)
 
+    def usual_fleet(self, otherwise: Any) -> Any:
+        return otherwise if self.rules.vehicles is None else len(self.rules.vehicles)
+
     @property
     def by_demand(self) -> bool:
-        return super().by_demand and self._start is None
+        return super().by_demand and self._start is None and self.rules.vehicles is None
+
+    @property
+    def models(self) -> tuple[object, ...]:
+        return self.rules.model
 
     def start_key(self, env: Any) -> object:
         return digest(env.starts.tobytes())
@@ -98,7 +112,8 @@ class StreetWorld(World):
         return {"streets": True, **super().described(), **start}
 
     def cautions(self, test: Scenario, vehicles: IntArray, *, auto: bool) -> list[str]:
-        return self.rules.warnings() + cautions.on_streets(test, int(vehicles.sum()), self.rules, auto=auto)
+        of_rules = self.rules.warnings() + scenario_warnings(self.rules, test)
+        return of_rules + cautions.on_streets(test, int(vehicles.sum()), self.rules, auto=auto)
 
     def cautions_after(self, runs: pd.DataFrame, automatic: Container[int]) -> list[str]:
         means = runs.groupby(["fleet", "label"], sort=False)[["rsr", "utilisation"]].mean().reset_index()
@@ -115,6 +130,8 @@ class StreetWorld(World):
     @property
     def score(self) -> Score:
         what = "income before pickup cost" if self.rules.objective == "income" else "requests served"
+        if has_model(self.rules, "reward"):
+            what = "the reward that the model gives"
         note = (
             f"No optimum is known for single vehicles. The gain is in {what}, over batch with the same fleet and day: "
             "in each epoch it assigns the most requests, and then adds the least driving."
@@ -126,11 +143,18 @@ class StreetWorld(World):
     def compared(self, reward: float, yardstick: float) -> dict[str, float]:
         return {"gain_over_batch": ratio(reward - yardstick, abs(yardstick))}
 
+    def is_yardstick(self, spec: AgentSpec) -> bool:
+        """Only `batch` with its default settings is, so that a run's gain does not depend on what else is played."""
+        defaults = inspect.signature(self.yardstick.factory).parameters
+        return super().is_yardstick(spec) and all(
+            name in defaults and value == defaults[name].default for name, value in spec.settings.items()
+        )
+
     def yardstick_seed(self, seed: int) -> int:
         return seed if self.rules.reposition else 0  # Only batch's moves are drawn at random.
 
     def columns(self, daily: str) -> Headings:
-        pooling = self.rules.seats > 1
+        pooling = self.rules.most_seats > 1
         income = self.rules.objective == "income"
         columns = {
             "gain_over_batch": (f"gain\nover\nbatch{daily}", "+.2%"),
@@ -142,6 +166,9 @@ class StreetWorld(World):
             columns["share_empty_km"] = ("km\nempty", ".1%")
         if income or not pooling:
             columns["adi"] = ("driver\nincome", ",.0f")
+        if self.rules.vehicles is not None:
+            columns["earnings_per_hour"] = ("income\nan hour", ",.2f")
+        columns |= {status: (status.replace("_", "\n"), ",.0f") for status in possible_endings(self.rules)}
         return columns
 
     def coverage(self, scenario: Scenario, swept: Container[str] = ()) -> str:

@@ -101,6 +101,11 @@ class World(ABC):
         """Whether a fleet given by its size starts where history's trips do."""
         return self.placement == "demand"
 
+    @property
+    def models(self) -> tuple[object, ...]:
+        """The user's own code in the rules: classes, or their names like my_module:MyModel."""
+        return ()
+
     def start_key(self, env: Any) -> object:
         """What stands for the fleet's start in the name of a stored run."""
         return env.fleet.tolist()
