@@ -58,7 +58,7 @@ class Results(RunTables):
         """
         from ridehail_agents.evaluation.report import report_html  # It loads Matplotlib, which is slow.
 
-        write_text(path, report_html(self, command) if areas is None else report_html(self, command, areas=areas))
+        write_text(path, report_html(self, command, areas=areas))
 
 
 def _null_for_nan(value: object) -> object:

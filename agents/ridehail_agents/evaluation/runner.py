@@ -20,7 +20,6 @@ from ridehail_agents.evaluation.worlds.world import JobFleet
 from ridehail_env import Observation, RideHailError, Rules, Scenario
 from ridehail_env.day_env import DayEnv
 from ridehail_env.play import steps
-from ridehail_env.rules import chosen_rules
 
 LIBRARIES = ("ridehail-env", "gymnasium", "numpy", "numba", "scipy", "ortools", "h3", "statsmodels", "torch")
 FITTING_SEED = 0  # A fit serves the runs of all seeds, so it cannot depend on theirs.
@@ -124,8 +123,7 @@ class Runner:
     def for_job(self, job: Job) -> "Runner":
         """The runner that plays a job: that of its variant, and with `reroute` on if its agent needs that."""
         runner = self.of_variant(job.variant)
-        needs_reroute = job.agent and getattr(job.agent.maker, "needs_reroute", False)
-        rules = chosen_rules(runner.rules, {"reroute": True}) if needs_reroute else runner.rules
+        rules = job.agent.rules_for(runner.rules) if job.agent else runner.rules
         if rules == runner.rules:
             return runner
         if runner._rerouting is None:

@@ -118,7 +118,7 @@ def _anchors(task: Task) -> list[Group]:
 def _may_set_scale(name: str, task: Task) -> bool:
     """On streets, 100 must be within a learner's reach: its agent neither knows the day nor needs more rules."""
     spec = resolve(name)
-    return not spec.sees_day_ahead and not getattr(spec.maker, "needs_reroute", False)
+    return not spec.sees_day_ahead and spec.rules_for(task.rules) == task.rules
 
 
 def _read() -> dict[str, Any]:

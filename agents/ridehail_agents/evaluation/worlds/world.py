@@ -131,7 +131,7 @@ class World(ABC):
         if self.name not in spec.worlds:
             raise WrongWorldError(f"{spec.name} {self.elsewhere}")
         if check_rules := getattr(spec.maker, "check_rules", None):
-            check_rules(self.rules)
+            check_rules(spec.rules_for(self.rules))
 
     def build(self, spec: AgentSpec, env: DayEnv[Any], day: Requests | None = None) -> Agent:
         """An agent, fitted on the env's history. Give the `day` only to one that `takes_day`."""
