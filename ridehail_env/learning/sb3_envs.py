@@ -10,12 +10,16 @@ from stable_baselines3.common.env_util import is_wrapped
 from stable_baselines3.common.vec_env import VecEnv
 from stable_baselines3.common.vec_env.base_vec_env import VecEnvIndices, VecEnvObs, VecEnvStepReturn
 
+from ridehail_env.learning.flat import flat_action_space, in_parts
 from ridehail_env.plumbing.arrays import BoolArray
 from ridehail_env.plumbing.errors import RideHailError
 
 
 class SB3Envs(VecEnv):
-    """It behaves as a `DummyVecEnv` of envs in a `Monitor` does, so a day's last `info` has its `episode`."""
+    """It behaves as a `DummyVecEnv` of envs in a `Monitor` does, so a day's last `info` has its `episode`.
+
+    Stable-Baselines3 takes no dict of actions, so the parts of one are joined into a single vector.
+    """
 
     def __init__(self, env: VectorEnv[Any, Any, Any]) -> None:
         if not isinstance(env, VectorEnv):
@@ -28,7 +32,7 @@ class SB3Envs(VecEnv):
         self._began = time.time()
         self._returns = np.zeros(env.num_envs)
         self._lengths = np.zeros(env.num_envs, int)
-        super().__init__(env.num_envs, env.single_observation_space, env.single_action_space)
+        super().__init__(env.num_envs, env.single_observation_space, flat_action_space(env.single_action_space))
 
     def reset(self) -> VecEnvObs:
         """Start a day in every env, with the seeds and options that were set for it."""
@@ -48,7 +52,9 @@ class SB3Envs(VecEnv):
 
     def step_wait(self) -> VecEnvStepReturn:
         """Play one step in every env. An env whose episode is terminated or truncated starts the next."""
-        seen, rewards, terminated, truncated, info = self.env.step(self._actions)
+        seen, rewards, terminated, truncated, info = self.env.step(
+            in_parts(self.env.single_action_space, self._actions)
+        )
         done = terminated | truncated
         self._returns += rewards
         self._lengths += 1

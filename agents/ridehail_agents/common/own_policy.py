@@ -1,19 +1,30 @@
 """Any policy on the observations of a learners' env, as an agent of the evaluator."""
 
 import copy
+from collections.abc import Callable
+from functools import partial
 from typing import Any
 
 import numpy as np
 from gymnasium import spaces
 
+from ridehail_agents.common.raw_view import RawStreetView
 from ridehail_agents.common.viewing import ViewingAgent, check_rules
 from ridehail_agents.common.wrappers import Change, observation_change, read_env
 from ridehail_env import City, RideHailError, Rules, Scenario
 from ridehail_env.learning.base_env import EnvDescription
+from ridehail_env.learning.flat import in_parts
+from ridehail_env.learning.streets.offers.view import OffersView
+from ridehail_env.learning.streets.vehicles.view import NamedVehiclesView, VehiclesView
 from ridehail_env.learning.views import DEFAULT_ENV, VIEWS
 from ridehail_env.plumbing.arrays import IntArray
 from ridehail_env.plumbing.errors import one_of
 from ridehail_env.rules import PAPER_RULES
+
+BY_ID: dict[str, Callable[..., Any]] = {**VIEWS, RawStreetView.env_id: RawStreetView}  # the envs that have an id
+ALL_VIEWS = BY_ID | {view.env_id: view.of for view in (VehiclesView, NamedVehiclesView)}
+TELLING_PARTS = {"offers": OffersView.env_id, "action_mask": VehiclesView.env_id}  # of observations
+ZONE_ENVS = ("RideHailValues-v0", "RideHailValues-v1")
 
 
 def as_agent(
@@ -26,7 +37,8 @@ def as_agent(
             If it has a method `reset`, that is called before each day.
         env: the env or vector env that it was trained on, with its wrappers, or its id. Its zones, base values,
             `hold` and normalisation are kept. By default a model's own env, or else a plain `RideHailValues-v1`.
-            A wrapper whose effect an agent cannot repeat is refused.
+            A wrapper whose effect an agent cannot repeat is refused. On streets it may also be `RideHailStreets-v0`,
+            or an env with an agent for each vehicle. The policy takes and gives what that env's `step` gives and takes.
         normalize: in place of the wrappers of `env`, a `VecNormalize`, a `NormalizeObservation` or a function.
         graph: whether the policy takes the graph form, if neither `env` nor the model says so.
         name: what results call it.
@@ -36,16 +48,19 @@ def as_agent(
     name = name or getattr(policy, "__name__", type(policy).__name__)
     if env is None and hasattr(policy, "get_env"):
         env = policy.get_env()
-    env_id = one_of("learners' env", env.rpartition(":")[2], VIEWS) if isinstance(env, str) else None
+    env_id = one_of("learners' env", env.rpartition(":")[2], BY_ID) if isinstance(env, str) else None
     wrapped = None if env is None or env_id else read_env(env)
     trained_in = wrapped.description if wrapped else None
     before = wrapped.observation_changes if wrapped else []
     after = wrapped.action_changes if wrapped else []
     if normalize is not None:
         before = _normalisation(normalize)
+    space = getattr(trained_in or policy, "observation_space", None)
+    parts = space.spaces if isinstance(space, spaces.Dict) else {}
+    if env is None:  # A model that was loaded without its env shows by its observations where it belongs.
+        env_id = next((TELLING_PARTS[part] for part in parts if part in TELLING_PARTS), None)
     if graph is None:
-        space = getattr(trained_in or policy, "observation_space", None)
-        graph = isinstance(space, spaces.Dict)
+        graph = "edge_index" in parts
     if hasattr(policy, "predict"):
         policy = getattr(policy, "policy", policy)  # A model's networks, without its env and its buffers.
     return OwnPolicy(name, _WrappedPolicy(policy, before, after), env_id, graph, trained_in)
@@ -87,7 +102,7 @@ class _WrappedPolicy:
 
     def _check(self, seen: Any) -> None:
         space = getattr(self.policy, "observation_space", None)
-        if space is not None and _shape(space) != _shape(seen):
+        if space is not None and not _fits(space, seen):
             raise RideHailError(
                 f"The model takes observations of shape {_shape(space)}, not {_shape(seen)}. Evaluate it "
                 "in the city and under the rules that it was trained for, and give as_agent the env of its training."
@@ -98,7 +113,14 @@ class _WrappedPolicy:
 
 
 def _shape(value: Any) -> Any:
-    return {key: part.shape for key, part in value.items()} if hasattr(value, "items") else value.shape
+    return {key: _shape(part) for key, part in value.items()} if hasattr(value, "items") else np.shape(value)
+
+
+def _fits(space: Any, seen: Any) -> bool:
+    """Whether it has the shape of the space. The observations of all vehicles must each have it."""
+    if isinstance(seen, dict) and "action_mask" in seen:
+        seen = {key: part[0] for key, part in seen.items()}
+    return bool(_shape(space) == _shape(seen))
 
 
 class OwnPolicy:
@@ -120,7 +142,7 @@ class OwnPolicy:
             return (self._trained_in.rules.world,)
         if self._env_id in (None, DEFAULT_ENV["zones"]):  # That id also serves streets, with streets=True.
             return tuple(DEFAULT_ENV)
-        return ("streets",) if self._env_id == DEFAULT_ENV["streets"] else ("zones",)
+        return ("zones",) if self._env_id in ZONE_ENVS else ("streets",)
 
     def warnings(self, history: Scenario, fleet: IntArray, rules: Rules) -> list[str]:
         """Refuse other rules than those of training. Warn of another city, and of training on test days."""
@@ -151,8 +173,11 @@ class OwnPolicy:
         settings = {}
         if trained_in and (rules.world == "streets" or _same_place(trained_in.home, history)):
             settings = trained_in.settings
-        view = VIEWS[env_id](history, fleet, trained_in.rules if trained_in else rules, **settings, **self._form)
-        return ViewingAgent(view, copy.copy(self._policy), rules)
+        view = ALL_VIEWS[env_id](history, fleet, trained_in.rules if trained_in else rules, **settings, **self._form)
+        policy = copy.copy(self._policy)
+        if env_id == OffersView.env_id:  # A model of `for_sb3` gives the parts of an action as one vector.
+            policy.after = [*policy.after, partial(in_parts, view.action_space())]
+        return ViewingAgent(view, policy, rules)
 
 
 def _same_place(home: Scenario, history: Scenario) -> bool:

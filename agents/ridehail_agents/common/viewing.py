@@ -8,6 +8,7 @@ import numpy as np
 from ridehail_agents.common.actions import without_moves
 from ridehail_env import Action, Observation, RideHailError, Rules
 from ridehail_env.learning.views import View
+from ridehail_env.rule_values import as_json
 from ridehail_env.rules import Rule
 
 
@@ -34,6 +35,7 @@ def check_rules(name: str, trained: Rules, asked: Rules) -> None:
     """Refuse to play the policy `name` under other rules than it was trained with.
 
     A policy that never moves vehicles may play where moves are allowed, like any other such agent.
+    The seed of the world may differ too, since it only draws other riders of the same kind.
     """
     if trained.world != asked.world:
         if trained.world == "streets":
@@ -43,7 +45,8 @@ def check_rules(name: str, trained: Rules, asked: Rules) -> None:
     for rule in asked.catalogue():
         value = getattr(trained, rule.name, rule.default)
         never_moves = rule.name == "reposition" and not value
-        if value != getattr(asked, rule.name) and not never_moves:
+        differs = as_json(value) != as_json(getattr(asked, rule.name))  # A model is the same as its name.
+        if differs and not never_moves and rule.name != "world_seed":
             needed.append(_as_flag(rule, value))
     if needed:
         raise RideHailError(
@@ -51,7 +54,18 @@ def check_rules(name: str, trained: Rules, asked: Rules) -> None:
         )
 
 
+def flag_text(value: Any) -> str:
+    """The value of a rule as it is written after its flag. A table is described instead."""
+    if not isinstance(value, tuple):
+        return str(value)
+    if all(isinstance(part, float) for part in value):
+        return ",".join(f"{part:.15g}" for part in value)
+    return "+".join(as_json(value))
+
+
 def _as_flag(rule: Rule, value: Any) -> str:
-    if value is None or value is False:
+    if value is None or value is False or value == ():
         return f"no {rule.flag}"
-    return rule.flag if value is True else f"{rule.flag} {value}"
+    if hasattr(value, "stored"):
+        return f"{rule.flag} of {value}"
+    return rule.flag if value is True else f"{rule.flag} {flag_text(value)}"

@@ -13,14 +13,15 @@ from typing import Any, cast
 import gymnasium
 import numpy as np
 
-from ridehail_env import RideHailError
-from ridehail_env.learning.base_env import EnvDescription, LearnerEnv
+from ridehail_agents.common.raw_view import RawStreetView
+from ridehail_env import RideHailError, RideHailStreetsEnv
+from ridehail_env.learning import RideHailOffersVectorEnv, RideHailValuesVectorEnv, RideHailVehiclesVectorEnv
+from ridehail_env.learning.base_env import EnvDescription
 from ridehail_env.learning.views import VIEWS
-from ridehail_env.learning.zones.vector_env import RideHailValuesVectorEnv
 
 Change = Callable[[Any], Any]
 
-LIBRARIES = ("gymnasium.", "stable_baselines3.", "ridehail_env.")
+LIBRARIES = ("gymnasium.", "stable_baselines3.")
 PLAYING_METHODS = ("step", "reset", "step_async", "step_wait")
 # Classes of those libraries whose playing methods change neither the observations nor the actions.
 NEUTRAL = {
@@ -29,7 +30,6 @@ NEUTRAL = {
     *("RewardWrapper", "VectorRewardWrapper", "NormalizeReward", "TransformReward", "ClipReward"),
     *("VectorWrapper", "SyncVectorEnv", "AsyncVectorEnv", "DictInfoToList"),
     *("VecEnv", "VecEnvWrapper", "DummyVecEnv", "SubprocVecEnv", "VecMonitor", "VecCheckNan", "VecVideoRecorder"),
-    *("SB3Envs", "LearnerEnv", "RideHailValuesVectorEnv"),
 }
 # Those whose playing methods do only what `observation_change` and `action_change` repeat.
 REPEATABLE = {
@@ -54,6 +54,8 @@ def read_env(env: Any) -> WrappedEnv:
     for layer in layers:
         _check_layer(layer, description)
         _check_alike(vars(layer).get("envs", []))
+        if isinstance(layers[-1], RideHailVehiclesVectorEnv) and "wrapper" in vars(layer):
+            raise _cannot_repeat(layer)  # It changes one vehicle's part at a time, and the policy takes them all.
     observation_changes = [change for layer in reversed(layers) if (change := observation_change(layer))]
     action_changes = [change for layer in layers if (change := action_change(layer))]
     return WrappedEnv(description, observation_changes, action_changes)
@@ -70,9 +72,11 @@ def _layers(env: Any) -> list[Any]:
 
 
 def _describe(innermost: Any) -> EnvDescription:
-    if isinstance(innermost, LearnerEnv):
-        return innermost.description
-    if isinstance(innermost, RideHailValuesVectorEnv):
+    if isinstance(innermost, RideHailStreetsEnv):
+        return RawStreetView.describe(innermost)
+    if isinstance(description := getattr(innermost, "description", None), EnvDescription):
+        return description
+    if isinstance(innermost, RideHailValuesVectorEnv | RideHailOffersVectorEnv):
         return cast(EnvDescription, innermost.get_attr("description")[0])
     if isinstance(innermost, gymnasium.vector.AsyncVectorEnv):
         return _describe_remote(innermost.call, innermost)
@@ -104,7 +108,9 @@ def _check_layer(layer: Any, description: EnvDescription) -> None:
     """Refuse a layer with a `step` or `reset` whose effect is not known."""
     for method in PLAYING_METHODS:
         owner = next((kind for kind in type(layer).__mro__ if method in vars(kind)), None)
-        if owner and not (owner.__module__.startswith(LIBRARIES) and owner.__name__ in NEUTRAL | REPEATABLE):
+        if owner is None or owner.__module__.startswith("ridehail_env."):
+            continue
+        if not (owner.__module__.startswith(LIBRARIES) and owner.__name__ in NEUTRAL | REPEATABLE):
             raise _cannot_repeat(layer)
     if isinstance(layer, gymnasium.wrappers.TimeLimit):
         _check_time_limit(layer._max_episode_steps, description)
@@ -177,7 +183,7 @@ class _Standardise:
         return obs | {key: self._part(obs[key], part) for key, part in self.statistics.items()}
 
     def _part(self, values: Any, seen: Any) -> Any:
-        if np.shape(values) != seen.mean.shape:
+        if seen.mean.shape not in (np.shape(values), np.shape(values)[1:]):  # Vehicles come as a batch.
             raise RideHailError(
                 f"The normalisation is for observations of shape {seen.mean.shape}, not {np.shape(values)}. "
                 "Evaluate the policy in the city and under the rules that it was trained for."
@@ -191,12 +197,30 @@ def _without_env(layer: Any) -> Any:
     twin = copy.copy(layer)
     twin.observation_space = layer.observation_space
     twin.action_space = layer.action_space
-    twin.env = None
+    twin.env = _AbsentEnv(type(layer).__name__)
     return twin
 
 
+class _AbsentEnv:
+    """Stands in for the env of a wrapper, and says so if the wrapper uses it."""
+
+    def __init__(self, wrapper: str) -> None:
+        self._wrapper = wrapper
+
+    def __getattr__(self, name: str) -> Any:
+        if name.startswith("_"):  # Copying and pickling look for such names.
+            raise AttributeError(name)
+        raise RideHailError(
+            f"{self._wrapper} reads its env's {name}, and an agent plays without that env. "
+            "Let the wrapper keep what it needs when it is made."
+        )
+
+
 def _not_a_learners_env(env: Any) -> RideHailError:
-    return RideHailError(f"env must be one of {', '.join(VIEWS)}, or its id, not a {type(env).__name__}.")
+    ids = ", ".join([*VIEWS, RawStreetView.env_id])
+    return RideHailError(
+        f"env must be one of {ids}, or its id, or an env with an agent for each vehicle, not a {type(env).__name__}."
+    )
 
 
 def _envs_differ() -> RideHailError:
