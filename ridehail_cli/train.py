@@ -21,8 +21,8 @@ def train(
     out: Annotated[Path, option("DIR", "A new folder for the policy and its checkpoint.")],
     algo: Annotated[str | None, option("ppo|a2c|sac|td3|values", ALGO_HELP, default="ppo", parser=str.lower)] = None,
     scenario: flags.ScenarioFolder = None,
-    task: Annotated[str | None, option("NAME", "A task, in place of the scenario, fleet, days and rules.")] = None,
-    fleet: Annotated[str | None, option("N|auto", "The number of vehicles.", default="10000, or as --start")] = None,
+    task: flags.TaskName = None,
+    fleet: Annotated[str | None, option("N|auto", "The number of vehicles.", default="10000, or a file's rows")] = None,
     days: flags.Days = None,
     steps: Annotated[int | None, option("N", "Steps, rounded up to whole days.", default="tuned for --algo")] = None,
     seed: Annotated[int | None, option("N", "The same seed trains the same policy.", default="0")] = None,
@@ -52,6 +52,8 @@ def train(
     given = {name: value for name, value in options_of(locals(), Options).items() if value is not False}
     given |= rule_keywords_of(rule_flags)
     given["settings"] = dict(map(_setting, settings or []))
+    if task is not None:
+        given["task"] = flags.task_of(task)
     if fleet is not None:
         given["fleet"] = _fleet(fleet)
     try:
@@ -97,11 +99,11 @@ def _summary(trained: "Trained") -> str:
         rows["the untrained policy"] = rewards.iloc[0]
     rows[f"the policy kept, at step {curve.steps[rewards.idxmax()]:,}"] = rewards.max()
     start = " from a warm start" if options["warm_start"] else ""
+    record = TrainingRecord.read(fit)
     lines = [
         f"Trained {options['algo'].upper()}{start} on {fit['scenario']} with {fit['vehicles']:,} vehicles: "
         f"{curve.steps.iloc[-1]:,} steps in {curve.cpu_seconds.iloc[-1]:,.0f} s of CPU time.",
-        f"{'Income' if options['objective'] == 'income' else 'Requests served'} a day in validation "
-        f"({TrainingRecord.read(fit).validation_text}):",
+        f"{record.reward_name.capitalize()} a day in validation ({record.validation_text}):",
         *(f"  {name:{max(map(len, rows))}} {reward:10,.0f}" for name, reward in rows.items()),
     ]
     if rewards.idxmax() == 0:
@@ -115,8 +117,10 @@ def _summary(trained: "Trained") -> str:
 
 def _evaluation(trained: "Trained", manifest: dict[str, Any]) -> str:
     """The command that scores the policy."""
+    from ridehail_agents.common.viewing import flag_text
     from ridehail_agents.evaluation.registry import AGENTS
     from ridehail_env.plumbing.shell import command_line
+    from ridehail_train.training import TABLE_FILES, TASK_ORIGIN
     from ridehail_train.training_record import TrainingRecord
 
     options = manifest["options"]
@@ -127,7 +131,8 @@ def _evaluation(trained: "Trained", manifest: dict[str, Any]) -> str:
     streets = rules.world == "streets"
     if options["task"]:
         rival = "priced" if streets else "surplus"
-        return command_line(["ridehail-env", "benchmark", "--tasks", options["task"], "--agents", f"{rival},{folder}"])
+        name = manifest.get(TASK_ORIGIN) or options["task"]
+        return command_line(["ridehail-env", "benchmark", "--tasks", name, "--agents", f"{rival},{folder}"])
     values = {
         "--scenario": manifest["scenario_folder"],
         "--agents": f"batch,priced,{folder}" if streets else f"gd,mnfba,surplus,{folder},nfba",
@@ -141,6 +146,8 @@ def _evaluation(trained: "Trained", manifest: dict[str, Any]) -> str:
     words += [str(word) for flag, value in values.items() if value for word in (flag, value)]
     for rule in rules.catalogue():
         value = getattr(rules, rule.name)
-        if value != rule.default:
-            words += [rule.flag] if value is True else [rule.flag, str(value)]
+        if hasattr(value, "stored"):  # It is a table, which may have come from no file.
+            words += [rule.flag, manifest.get(TABLE_FILES, {}).get(rule.name, "FILE")]
+        elif value != rule.default:
+            words += [rule.flag] if value is True else [rule.flag, flag_text(value)]
     return command_line(["ridehail-env", "evaluate", *words])

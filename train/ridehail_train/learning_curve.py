@@ -35,7 +35,7 @@ def draw_curve(
     title = f"{options.algo.upper()}{start}: {record.scenario}, {record.vehicles:,} vehicles"
     axes.set_title(textwrap.fill(title, 80), fontsize=10, parse_math=False)  # Its own wrap=True would parse math.
     below.set(xlabel="steps")
-    axes.set(ylabel="income a day" if record.rules.objective == "income" else "requests served a day")
+    axes.set(ylabel=f"{record.reward_name} a day")
     axes.xaxis.set_major_formatter(EngFormatter(sep=""))
     for each in axes, below:
         each.yaxis.set_major_formatter(StrMethodFormatter("{x:,.10g}"))

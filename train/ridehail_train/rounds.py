@@ -16,11 +16,14 @@ from ridehail_env.plumbing.progress import report
 from ridehail_train.base_learner import BaseLearner, State
 from ridehail_train.same_day_envs import SameDayEnvs
 from ridehail_train.sb3_policies import weights_of
+from ridehail_train.streets.offers.bidders import Bidders
 from ridehail_train.training_options import Options
 
 ROUNDS = 12  # validations and checkpoints in a training, if it has that many days to play
 MOST_IN_A_ROUND = 100_000  # steps, so that a long training loses little when it is killed
 SAMPLES = 32  # copies of the weights that are taken in a round, to be averaged
+
+TrainingEnvs = SameDayEnvs | Bidders
 
 
 class Learner(BaseLearner):
@@ -34,11 +37,11 @@ class Learner(BaseLearner):
     def __init__(
         self,
         model: BaseAlgorithm,
-        envs: SameDayEnvs,
+        envs: TrainingEnvs,
         options: Options,
         steps: int,
         day_steps: int,
-        reset_options: Callable[[int], dict[str, Any]],
+        reset_options: Callable[[int], dict[str, Any]] | None = None,
     ) -> None:
         super().__init__(options)
         self._model = model
@@ -47,14 +50,16 @@ class Learner(BaseLearner):
         self._samples: list[dict[str, FloatArray]] = []
         settings = options.settings
         rollout = settings.get("n_steps") or settings["train_freq"]
-        self._day = settings["envs"] * rollout * math.ceil(day_steps / rollout)  # steps of all envs
+        self._cities = settings.get("envs", 1)
+        self._agents = envs.num_envs // self._cities  # in each city. Stable-Baselines3 counts a step for each.
+        self._day = self._cities * rollout * math.ceil(day_steps / rollout)  # steps of all envs
         self.total = self._day * math.ceil(steps / self._day)
         self._round = self._day * math.ceil(min(self.total / ROUNDS, MOST_IN_A_ROUND) / self._day)
 
     @property
     def steps(self) -> int:
         """The steps learned from so far, in all envs together."""
-        return self._model.num_timesteps
+        return self._model.num_timesteps // self._agents
 
     def weights(self) -> dict[str, FloatArray]:
         """The policy's weights, averaged over the last round. That evens out the noise, and the hours of the day."""
@@ -72,7 +77,8 @@ class Learner(BaseLearner):
         seed = self.round_seed()
         set_random_seed(seed)
         self._envs.seed(seed)
-        self._envs.set_next_options(self._reset_options(self.steps // self._day))
+        if self._reset_options:
+            self._envs.set_options(self._reset_options(self.steps // self._day))
         self._envs.day_rewards.clear()
         model.set_logger(self.logger)
         model.set_env(self._envs, force_reset=True)
@@ -84,7 +90,7 @@ class Learner(BaseLearner):
             model.gradient_steps = 0  # The buffer is empty, at the start or after resuming: fill it with a day first.
             self._learn(self._day, doing)
             model.gradient_steps = options.settings["gradient_steps"]
-            model.num_timesteps -= self._day
+            model.num_timesteps -= self._day * self._agents
         self._samples.clear()
         self._learn(end - self.steps, doing)
         return float(np.mean(self._envs.day_rewards))
@@ -94,7 +100,7 @@ class Learner(BaseLearner):
 
     def load_state(self, state: State, steps: int) -> None:
         self._model.set_parameters(state, device="cpu")  # type: ignore[arg-type]
-        self._model.num_timesteps = steps
+        self._model.num_timesteps = steps * self._agents
 
     def _write_archive(self, path: Path) -> None:
         """Write the whole model, so that `PPO.load` and its like can open the checkpoint."""
@@ -102,12 +108,13 @@ class Learner(BaseLearner):
 
     def _learn(self, steps: int, doing: str) -> None:
         def after_step(*_: object) -> bool:
-            if self.steps * SAMPLES // self._round > (self.steps - self._envs.num_envs) * SAMPLES // self._round:
+            if self.steps * SAMPLES // self._round > (self.steps - self._cities) * SAMPLES // self._round:
                 self._samples.append(weights_of(self._model.policy))
             report(doing, min(self.steps, self.total), self.total)
             return True
 
-        self._model.learn(steps, ConvertCallback(after_step), log_interval=10**9, reset_num_timesteps=False)
+        callback = ConvertCallback(after_step)
+        self._model.learn(steps * self._agents, callback, log_interval=10**9, reset_num_timesteps=False)
 
 
 class _Rate:

@@ -37,7 +37,7 @@ class SameDayEnvs(SB3Envs):
         self._next_reset = {"seed": [(seed or 0) + env // self.group for env in range(self.env.num_envs)]}
         return [seed] * self.num_envs
 
-    def set_next_options(self, options: dict[str, Any]) -> None:
+    def set_options(self, options: Any = None) -> None:
         """Give the next reset these options."""
         self._next_reset["options"] = options
 

@@ -19,6 +19,8 @@ def check_suitability(
     if zones is not None:
         _check_place(name, record, history)
     check_rules(name, record.rules, rules)
+    for model in record.edited_models(rules):
+        yield f"The code of the model {model} has changed since {name} was trained with it."
     if not record.is_home(history):
         yield (
             f"{name} was trained in another city, {record.scenario}, with {record.vehicles:,} vehicles. Its shared "

@@ -11,8 +11,8 @@ import numpy as np
 import pandas as pd
 
 from ridehail_agents import Agent, AgentSpec
-from ridehail_agents.common.viewing import ViewingAgent
-from ridehail_env import RideHailError, Scenario, tasks
+from ridehail_agents.common.viewing import ViewingAgent, flag_text
+from ridehail_env import RideHailError, Rules, Scenario, tasks
 from ridehail_env.learning.days import checked_task
 from ridehail_env.learning.raw_env import named_world
 from ridehail_env.learning.views import VIEWS
@@ -21,18 +21,21 @@ from ridehail_env.play import play_day
 from ridehail_env.plumbing.errors import import_extra
 from ridehail_env.plumbing.files import PathLike
 from ridehail_env.rules import RULE_NAMES
+from ridehail_env.tasks.definition import ScenarioTask, imported_task
 from ridehail_train import folder as stored
 from ridehail_train.base_setup import check_settings
-from ridehail_train.own_network import network_class
+from ridehail_train.own_network import network_class, refuse_code_in
 from ridehail_train.policy_agent import archive_of, env_of, load
 from ridehail_train.setups import env_for, setup_for
 from ridehail_train.training_data import TrainingData
 from ridehail_train.training_options import Options, spelt_out
-from ridehail_train.training_record import TrainingRecord, city_hash, has_fingerprint
+from ridehail_train.training_record import TrainingRecord, city_hash, has_fingerprint, model_code
 
 FIXED_BY_TASK = ("fleet", "days", "hours", "placement", "start", "rules", *RULE_NAMES)
 HIDES_VALIDATION = "hides_validation"  # a key that the manifests of releases up to 0.2 lack
 RESUME_SO = "Resume it so, or choose a new folder."
+TASK_ORIGIN = "task_origin"  # a key of the manifest for a user's task: its name like my_module:my_task, or ""
+TABLE_FILES = "table_files"  # a key of the manifest: where the stored vehicles and chargers came from
 LIBRARIES = ("ridehail-env", "stable-baselines3", "torch", "gymnasium", "numpy")
 
 
@@ -56,11 +59,14 @@ def train(
     Args:
         scenario: a `Scenario`, its folder, or None for the built-in synthetic city.
         resume: go on from the last checkpoint in `out`, if it has one. Options left out are then as they were.
-        task: the name of a task, in place of the scenario, the fleet, the days and the rules.
-        algo: "ppo", "a2c", "sac" or "td3".
+        task: a task or its name, in place of the scenario, the fleet, the days and the rules.
+        algo: "ppo", "a2c", "sac" or "td3", or on streets "values", which learns what a vehicle's plan is worth.
         policy: "zones" shares its weights across zones; "mlp" is one network on the whole observation.
+            On streets, "offers" is one network that weighs each offer and each move.
         network: in place of those, a `torch.nn.Module` class or "my_module:MyNetwork". It is built from a `Layout`,
             and maps (batch, features) of the city and (batch, zones, features) to (batch, layout.action_size).
+            On streets it is built from the numbers of features and of regions, and maps (n, features) rows and their
+            (n, 3) regions to (n,) scores.
         warm_start: learn a correction to `value-table` instead of one to `surplus`.
         steps: in all envs together, rounded up to whole days.
         seed: of the weights, the exploration and the order of days.
@@ -76,6 +82,8 @@ def train(
         not_for_a_task = {name: options.get(name) for name in FIXED_BY_TASK} | {"scenario": scenario}
         options = spelt_out(options)
         if earlier:
+            if TASK_ORIGIN in earlier and options.get("task") is None:
+                options["task"] = _own_task(earlier, folder)
             options = _resumed_options(options, earlier["options"], folder)
             scenario = earlier.get("scenario_folder") if scenario is None else scenario
         task = None
@@ -91,6 +99,15 @@ def train(
             return _Training(task or scenario, asked, folder, earlier).run()
 
 
+def _own_task(manifest: stored.Manifest, folder: Path) -> tasks.Task:
+    """The user's task on which the training in `folder` began."""
+    if not manifest[TASK_ORIGIN]:
+        name = manifest["options"]["task"]
+        raise RideHailError(f"{folder} was trained on your task {name}. Give it again, as task= or --task.")
+    refuse_code_in(folder, manifest[TASK_ORIGIN])
+    return imported_task(manifest[TASK_ORIGIN])
+
+
 def _resumed_options(given: dict[str, Any], before: dict[str, Any], folder: Path) -> dict[str, Any]:
     """The `given` options, and for those that are left out the ones that the training in `folder` had."""
     on_streets = before.get("streets", False)
@@ -104,7 +121,23 @@ def _resumed_options(given: dict[str, Any], before: dict[str, Any], folder: Path
     options["settings"] = {**before["settings"], **given.get("settings", {})}
     if before.get("network") and given.get("network") is None:
         options["network"] = network_class(before["network"], folder)
+    if given.get("model") is None:
+        for model in before.get("model", ()):
+            refuse_code_in(folder, model)
     return options
+
+
+def _in_words(name: str, value: Any, rules: Rules) -> str:
+    """An option for a message. The value of a rule is written as after its flag."""
+    if value is None:
+        return "its default"
+    return flag_text(getattr(rules, name)) if name in RULE_NAMES else f"{value!s:.200}"
+
+
+def _table_files(rules: Rules) -> dict[str, str]:
+    """For each rule whose table was read from a file, that file."""
+    names = {rule: getattr(getattr(rules, rule), "name", "") for rule in rules.later()}
+    return {rule: os.path.abspath(name) for rule, name in names.items() if name != rule and os.path.isfile(name)}
 
 
 class _Training:
@@ -141,6 +174,7 @@ class _Training:
             rules=rules,
             training_days=data.training.dates,
             validation_days=data.validation_days,
+            model_code=model_code(rules),
         )
         self.setup = setup = make_setup(data, options)
         defaults = {} if earlier else setup.tuned_settings()  # Today's defaults are not added to those of a training.
@@ -154,6 +188,9 @@ class _Training:
         self._best = b""
         self._best_reward = -np.inf
         self._scenario_folder = os.path.abspath(source) if isinstance(source, str | os.PathLike) else None
+        self._origins: dict[str, Any] = {TASK_ORIGIN: task.origin} if isinstance(task, ScenarioTask) else {}
+        if files := (earlier or {}).get(TABLE_FILES, {}) | _table_files(rules):
+            self._origins[TABLE_FILES] = files
         if earlier:
             self._resume(earlier, data.history)
 
@@ -161,11 +198,16 @@ class _Training:
         """Go on where the training with this manifest stopped."""
         now, then = ({**options, **options["settings"]} for options in (self.options.plain(), earlier["options"]))
         now |= {name: None for name in RULE_NAMES if name in then and name not in now}  # rules that are now off
+        record = TrainingRecord.read(earlier["fit"])
         for name, value in now.items():
             if name not in ("steps", "days", "settings") and value != then.get(name):
-                was = "its default" if then.get(name) is None else then[name]
-                asked = "its default" if value is None else value
+                was = _in_words(name, then.get(name), record.rules)
+                asked = _in_words(name, value, self.record.rules)
                 raise RideHailError(f"{self.folder} was trained with {name} {was}, not {asked}. {RESUME_SO}")
+        for model in record.edited_models(self.record.rules):
+            raise RideHailError(
+                f"The code of {model} has changed since {self.folder} was trained. Undo that, or choose a new folder."
+            )
         if not has_fingerprint(history, earlier["fit"]["history"]):
             raise RideHailError(
                 f"{self.folder} was trained on other days or trips, of {earlier['fit']['scenario']}. {RESUME_SO}"
@@ -218,6 +260,7 @@ class _Training:
             "versions": {name: version(name) for name in LIBRARIES},
             "env": self.env_id,
             "scenario_folder": self._scenario_folder,
+            **self._origins,
             "options": self.options.plain(),
             "fit": self.record.stored(),
             HIDES_VALIDATION: self._hides_validation,

@@ -69,8 +69,9 @@ class Options:
             raise RideHailError(f"A network of your own takes the place of the policy {self.policy}. Give only one.")
 
     def _settle_rules(self) -> None:
-        """Check the rules, and give them the form in which they are stored."""
-        own, later = _split_fields(self.rules.stored())
+        """Check the rules, and read their tables once. Later rules are kept only if they are on."""
+        rules = self.rules
+        own, later = _split_fields({name: getattr(rules, name) for name in rules.stored()})
         vars(self).update(own, later_rules=later)
 
     def _settle_streets(self) -> None:
@@ -87,6 +88,9 @@ class Options:
             vars(self)["start"] = os.path.abspath(self.start)
         elif self.start is not None:
             vars(self)["start"] = read_points(self.start)
+        table = self.later_rules.get("vehicles")
+        if table is not None and (self.fleet is None or self.fleet is DEFAULT_FLEET):
+            vars(self)["fleet"] = len(table)
         vars(self)["fleet"] = chosen_fleet(self.fleet, self.start)
 
     def _check_offers(self) -> None:
@@ -125,7 +129,7 @@ class Options:
         """The options as JSON, which `of` takes back."""
         named = vars(self) | {"settings": dict(self.settings), "network": network_name(self.network)}
         del named["later_rules"]
-        named.update(self.later_rules)
+        named.update(self.rules.stored())
         if not self.streets:
             named = {name: value for name, value in named.items() if name not in ("streets", "hold", *STREET_OPTIONS)}
         return dict(json.loads(json.dumps(named, default=lambda value: np.asarray(value).tolist())))

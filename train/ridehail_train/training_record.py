@@ -1,12 +1,15 @@
 """What a policy was trained on. Its manifest keeps this under the key "fit"."""
 
 import hashlib
+import inspect
 import json
 from collections.abc import Mapping
-from dataclasses import dataclass, fields
+from contextlib import suppress
+from dataclasses import dataclass, field, fields
 from typing import Any
 
 from ridehail_env import City, RideHailError, Rules, Scenario
+from ridehail_env.plumbing.user_classes import import_class
 from ridehail_env.rules import RULE_NAMES, ZONE_RULE_NAMES, chosen_rules
 
 
@@ -22,10 +25,12 @@ class TrainingRecord:
     rules: Rules
     training_days: list[str]
     validation_days: list[str]
+    model_code: dict[str, str] = field(default_factory=dict)  # a hash of the source of each of the user's models
 
     @classmethod
     def read(cls, stored: Mapping[str, Any]) -> "TrainingRecord":
         """The record that `stored()` gave. A missing entry is a `KeyError`."""
+        stored = {"model_code": {}, **stored}
         own = {part.name: stored[part.name] for part in fields(cls) if part.name != "rules"}
         rules = {name: stored[name] for name in stored if name not in own}
         for name in rules:
@@ -52,6 +57,7 @@ class TrainingRecord:
             "training_days": self.training_days,
             "validation_days": self.validation_days,
             **{name: value for name, value in rules.items() if name not in ZONE_RULE_NAMES},
+            **({"model_code": self.model_code} if self.model_code else {}),
         }
 
     @property
@@ -60,9 +66,30 @@ class TrainingRecord:
         days = self.validation_days
         return ", ".join(days) if len(days) < 3 else f"{days[0]} to {days[-1]}"
 
+    @property
+    def reward_name(self) -> str:
+        """What the reward counts, in words. A user's model may pay for anything."""
+        if getattr(self.rules, "model", ()):
+            return "reward"
+        return "income" if self.rules.objective == "income" else "requests served"
+
+    def edited_models(self, rules: Rules) -> list[str]:
+        """The models of these rules whose source is not what it was in training."""
+        return [name for name, code in model_code(rules).items() if self.model_code.get(name, code) != code]
+
     def is_home(self, history: Scenario) -> bool:
         """Whether these days are in the city of training."""
         return city_hash(history.city) == self.city
+
+
+def model_code(rules: Rules) -> dict[str, str]:
+    """By name, a hash of the class of each of the user's models. One whose source cannot be found is left out."""
+    hashes = {}
+    for name, model in zip(rules.stored().get("model", ()), getattr(rules, "model", ()), strict=True):
+        model_class = import_class(model) if isinstance(model, str) else model
+        with suppress(OSError, TypeError):  # It was typed at a prompt, or it is compiled.
+            hashes[name] = hashlib.sha256(inspect.getsource(model_class).encode()).hexdigest()[:16]
+    return hashes
 
 
 def has_fingerprint(history: Scenario, stored: str) -> bool:

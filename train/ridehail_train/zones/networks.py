@@ -9,9 +9,9 @@ import numpy as np
 import torch
 
 from ridehail_agents.common.one_torch_thread import one_thread
-from ridehail_env import RideHailError
 from ridehail_env.learning.zones.view import ValuesView
 from ridehail_env.plumbing.arrays import FloatArray
+from ridehail_train.own_network import stored_network
 from ridehail_train.same_day_envs import BatchPolicy, SameDayEnvs
 from ridehail_train.training_options import OFF_POLICY, Options
 from ridehail_train.zones.actor import Actor, Features, SharedNetwork, WholeNetwork
@@ -55,15 +55,8 @@ def policy_options(
 
 def own_actor(weights: Mapping[str, FloatArray], layout: Layout, network: Any) -> Callable[[FloatArray], FloatArray]:
     """The mean action of a user's network with stored weights."""
-    with torch.random.fork_rng([]):
-        actor = Actor(layout, network, weights["features.mean"], weights["features.std"], weights["start"]).eval()
-    try:
-        actor.load_state_dict({name: torch.tensor(array) for name, array in weights.items() if name != "squashed"})
-    except RuntimeError as error:
-        raise RideHailError(
-            f"The stored weights do not fit {network.__name__} as it is built here. Its code has changed, or it "
-            f"depends on the zones of its own city. {' '.join(str(error).split()):.300}"
-        ) from error
+    build = partial(Actor, layout, network, weights["features.mean"], weights["features.std"], weights["start"])
+    actor = stored_network(build, weights, network)
 
     def play(flat: FloatArray) -> FloatArray:
         with torch.no_grad(), one_thread():
