@@ -12,15 +12,15 @@ from ridehail_cli.rule_flags import rule_keywords_of, with_rule_flags
 from ridehail_env.rules import PAPER_RULES
 
 ID_HELP = "Like thin/shadow-v0. It is kept in $MINARI_DATASETS_PATH, or in ~/.minari/datasets."
-FORM_HELP = "The agent's own actions, or the nearest ones of RideHailValues-v1."
+FORM_HELP = "The agent's own actions, or the nearest of a learners' env: values in zones, offers or flat on streets."
 
 
 @with_rule_flags()
 def record(
     dataset_id: Annotated[str, typer.Argument(metavar="ID", help=ID_HELP)],
     agent: Annotated[str | None, option("A", "One agent, as in evaluate.", default="shadow; on streets priced")] = None,
-    form: Annotated[str, option("raw|values", FORM_HELP)] = "raw",
-    task: Annotated[str | None, option("NAME", "A task, in place of a scenario, fleet and rules.")] = None,
+    form: Annotated[str, option("raw|values|offers|flat", FORM_HELP)] = "raw",
+    task: flags.TaskName = None,
     scenario: flags.ScenarioFolder = None,
     fleet: Annotated[
         str | None, option("N", "The number of vehicles, or auto.", default="10000, or --start's rows")
@@ -49,7 +49,7 @@ def record(
             dataset_id,
             None if agent is None else agents_of([agent])[0],
             form=form,
-            task=task,
+            task=flags.task_of(task),
             scenario=scenario,
             streets=streets,
             split=split,

@@ -10,7 +10,7 @@ from gymnasium.vector.utils import create_empty_array
 
 from ridehail_agents.common.actions import action_for
 from ridehail_agents.evaluation.recording.nearest_values import decision
-from ridehail_env import Observation, RideHailError, StreetRules
+from ridehail_env import Observation, RideHailError
 from ridehail_env.play import steps
 
 Policy = Callable[[Any], Any]  # from an observation to an action
@@ -37,10 +37,7 @@ def play_episode(env: Any, policy: Policy, day: str, seed: int, length: int) -> 
     first, _ = env.reset(seed=seed, options={"day": day})
     _put(observations, 0, first)
     for row, step in enumerate(steps(env, lambda obs: policy(copy.deepcopy(obs)), first)):
-        action = step.action
-        if not _within(env.action_space, action):
-            action = _equivalent(env, step.observation, action)
-        _put(actions, row, action)
+        _put(actions, row, in_action_space(env, step.observation, step.action))
         _put(observations, row + 1, step.next_observation)
         rewards[row] = step.reward
         terminations[row] = step.terminated
@@ -86,14 +83,37 @@ def _within(space: Any, action: Any) -> bool:
     return isinstance(action, np.ndarray) and action in space
 
 
-def _equivalent(env: Any, obs: Observation, action: Any) -> Any:
+def in_action_space(env: Any, obs: Observation, action: Any) -> Any:
     """The env also accepts some actions outside its action space. This is the one inside that has the same effect."""
-    if not isinstance(env.rules, StreetRules):
+    if _within(env.action_space, action):
+        return action
+    if env.rules.world == "zones":
         served, moved = decision(env.city, obs, action)
         return action_for(obs, served, moved if env.rules.reposition else None)
-    pairs = np.reshape(action["assign"], (-1, 2))
-    is_real = (pairs >= 0).all(axis=1) & (pairs[:, 0] < obs["count"])  # The others are padding.
+    parts = {}
+    for name, space in env.action_space.items():
+        parts[name] = np.full(space.shape, 1 if name == "surge" else -1, space.dtype)  # These change nothing.
+        if name == "assign":
+            _put_rows(parts[name], _real_pairs(env, obs, action.get(name, ()), len(parts[name])))
+        elif name == "routes":
+            rows = np.reshape(action.get(name, ()), (-1, space.shape[1]))
+            parts[name][:, 1:] = 0
+            _put_rows(parts[name], rows[rows[:, 0] != -1])
+        elif name in action:
+            parts[name][:] = action[name]
+    return parts
+
+
+def _real_pairs(env: Any, obs: Observation, given: Any, room: int) -> Any:
+    """The pairs without their padding. If they are more than there is room for, only those that find a place."""
+    pairs = np.reshape(given, (-1, 2)).astype(np.int64)
+    pairs = pairs[(pairs >= 0).all(axis=1) & (pairs[:, 0] < obs["count"])]
+    if len(pairs) <= room:
+        return pairs
     dispatch = env.dispatch(obs)
-    dispatch.accept(*pairs[is_real].T)
-    dispatch.move[:] = action.get("move", -1)
-    return dispatch.action()
+    slots = dispatch.accept(*pairs.T)
+    return np.column_stack([slots, dispatch.vehicle_of[slots]])
+
+
+def _put_rows(padded: Any, rows: Any) -> None:
+    padded[: len(rows)] = rows

@@ -8,25 +8,30 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
+from gymnasium import spaces
 
 from ridehail_agents.evaluation.isolation import global_generators_seeded
 from ridehail_agents.evaluation.recording import minari_folder
-from ridehail_agents.evaluation.recording.episodes import Policy, check_size, day_length, play_episode
+from ridehail_agents.evaluation.recording.episodes import Policy, check_size, day_length, in_action_space, play_episode
+from ridehail_agents.evaluation.recording.nearest_offers import nearest_offers
 from ridehail_agents.evaluation.recording.nearest_values import nearest_values
 from ridehail_agents.evaluation.recording.policies import daily_policies
-from ridehail_agents.evaluation.recording.recovery import VALUES, Setup
+from ridehail_agents.evaluation.recording.recovery import OFFERS, VALUES, Setup
 from ridehail_agents.evaluation.registry import AgentLike, AgentSpec, expand
 from ridehail_agents.evaluation.runner import versions
 from ridehail_agents.evaluation.worlds import World, world_of
 from ridehail_agents.gd import GreedyAgent
 from ridehail_env import RideHailError, Rules, Scenario
+from ridehail_env.learning.flat import flattened
 from ridehail_env.play import play_day
 from ridehail_env.plumbing.errors import one_of, whole_number
 from ridehail_env.plumbing.files import PathLike
 from ridehail_env.plumbing.progress import report, reporting_to
+from ridehail_env.tasks import Task
 
 FORMAT_VERSION = 2
 DEFAULT_AGENTS = {"zones": "shadow", "streets": "priced"}
+LEARNER_FORMS = {"values": VALUES, "offers": OFFERS, "flat": OFFERS}  # and the env in which each is played
 
 
 @dataclass(frozen=True)
@@ -41,9 +46,9 @@ class Recording:
     days: list[str]
     reward: float  # in the dataset
     agent_reward: float  # of the agent's own actions
-    greedy_reward: float | None = None  # This and the next two are for the values form.
-    reward_kept: float | None = None  # of the agent's reward, if that is positive
-    score_kept: float | None = None  # of the agent's gain over greedy dispatch, if it has one
+    greedy_reward: float | None = None  # in the values form
+    reward_kept: float | None = None  # of the agent's reward, if that is positive, in all forms but raw
+    score_kept: float | None = None  # of the agent's gain over greedy dispatch, if it has one, in the values form
     folder: Path | None = None  # not stored
 
     def __str__(self) -> str:
@@ -51,12 +56,14 @@ class Recording:
         noun = "days" if len(self.days) > 1 else "day"
         days = f"{len(self.days)} {self.split} {noun}"
         text = f"{who} on {days} of {self.scenario}, in the {self.form} form: a reward of {self.reward:,.1f} a day."
-        if self.greedy_reward is None:
+        if self.form == "raw":
             return text
-        text += f" Its own actions earn {self.agent_reward:,.1f}, and greedy dispatch {self.greedy_reward:,.1f}."
+        greedy = "" if self.greedy_reward is None else f", and greedy dispatch {self.greedy_reward:,.1f}"
+        text += f" Its own actions earn {self.agent_reward:,.1f}{greedy}."
         shares = {"reward": self.reward_kept, "score (the gain over greedy)": self.score_kept}
         kept = " and ".join(f"{share:.1%} of its {name}" for name, share in shares.items() if share is not None)
-        return f"{text} The nearest values keep {kept}." if kept else text
+        nearest = "values" if self.form == "values" else "weights"
+        return f"{text} The nearest {nearest} keep {kept}." if kept else text
 
 
 def record(
@@ -64,7 +71,7 @@ def record(
     agent: AgentLike | None = None,
     *,
     form: str = "raw",
-    task: str | None = None,
+    task: str | Task | None = None,
     scenario: Scenario | PathLike | None = None,
     streets: bool = False,
     rules: Rules | None = None,
@@ -82,31 +89,42 @@ def record(
         dataset_id: like "thin/shadow-v0". Minari keeps it in `$MINARI_DATASETS_PATH`, or in ~/.minari/datasets.
         agent: as in `evaluate`, with `settings`. By default `shadow`, or `priced` on streets. It is never fitted on
             the day that it plays; only one marked as seeing the day ahead, like `nfba`, is handed that day.
-        form: "raw" for the agent's own actions, or "values" for the nearest ones of RideHailValues-v1, played there.
-        task: a task's name. Or give a `scenario`, of which the dataset keeps a copy, and the env's `options`.
+        form: "raw" for the agent's own actions, or else the nearest actions of a learners' env, played there:
+            "values" in RideHailValues-v1, "offers" in RideHailOffers-v0, or "flat" for that env with single vectors.
+        task: a task, or its name. Or give a `scenario`, of which the dataset keeps a copy, and the env's `options`.
         rules: `Rules` or `StreetRules`. A single rule can also be given among the `options`, like `seats=4`.
         split: "history", "test", or a task's "validation". `episodes` keeps only its last so many days.
         storage: "parquet", which is compressed, or "hdf5".
     """
-    one_of("form", form, ["raw", "values"])
+    one_of("form", form, ["raw", *LEARNER_FORMS])
     one_of("storage", storage, minari_folder.STORAGES)
     seed = whole_number("seed", seed, 0, 2**63 - 1)
     folder = minari_folder.free_folder(dataset_id, overwrite)
     setup = Setup.of(task, scenario, streets, rules, options)
     if setup.rules.world == "streets" and form == "values":
-        raise RideHailError("Only zones have a values form. Record single vehicles in the raw form.")
+        raise RideHailError("Only zones have a values form. Record single vehicles in the form raw, offers or flat.")
+    if setup.rules.world == "zones" and LEARNER_FORMS.get(form) == OFFERS:
+        raise RideHailError(f"Only single vehicles have the form {form}. In zones, the form values is flat.")
     spec = _one_agent(agent, settings, setup.rules)
-    one_of("split", split, ["history", "validation", "test"] if setup.task else ["history", "test"])
+    if spec.needs_reroute:
+        if form != "raw":
+            raise RideHailError(f"{spec.name} sets whole routes, which the form {form} cannot hold. Use the form raw.")
+        setup = setup.under(spec.rules_for(setup.rules))
+    one_of("split", split, ["history", "validation", "test"] if setup.validation_days else ["history", "test"])
 
     raw = setup.env(setup.raw_id, "test" if split == "test" else "history")
     days = _days(setup, raw, split, episodes)
     world = world_of(raw.rules)
     world.admit(spec)
-    env_id = VALUES if form == "values" else setup.raw_id
-    env = setup.env(VALUES) if form == "values" else raw
+    env_id = LEARNER_FORMS.get(form, setup.raw_id)
+    env = raw if form == "raw" else setup.env(env_id)
+    shape = {}
+    if form == "flat":
+        env = flattened(env)
+        shape = {"flat": True}
     length = day_length(raw, days[0])
     check_size(env, length)
-    env_spec = partial(setup.spec, env_id, raw.scenario.fingerprint, length)
+    env_spec = partial(setup.spec, env_id, raw.scenario.fingerprint, length, **shape)
 
     with minari_folder.drafted(dataset_id, folder, overwrite) as draft:
         with minari_folder.writing(folder):
@@ -141,10 +159,8 @@ def _one_agent(agent: AgentLike | None, settings: Mapping[str, Any] | None, rule
 
 def _days(setup: Setup, raw: Any, split: str, episodes: int | None) -> list[str]:
     days = list(raw.dates)
-    if setup.task and split == "validation":
-        days = [day for day in days if day in setup.task.validation_days]
-    elif setup.task and split == "history":
-        days = [day for day in days if day not in setup.task.validation_days]
+    if split != "test":
+        days = [day for day in days if (day in setup.validation_days) == (split == "validation")]
     if episodes is None:
         return days
     count = whole_number(f"episodes, one for each {split} day,", episodes, 1, len(days))
@@ -154,11 +170,13 @@ def _days(setup: Setup, raw: Any, split: str, episodes: int | None) -> list[str]
 def _play(
     new_policy: Callable[[], Policy], raw: Any, env: Any, day: str, seed: int, length: int
 ) -> tuple[dict[str, Any], list[float]]:
-    """The episode and, in the values form, what the agent's own actions and greedy ones earn on its day."""
+    """The episode and, in a learners' env, what the agent's own actions earn on its day, and in zones greedy ones."""
     if env is raw:
         return play_episode(raw, new_policy(), day, seed, length), []
     with global_generators_seeded(seed):  # The episode below then gets the same draws.
         own_reward = play_day(raw, new_policy(), day, seed)
+    if raw.rules.world == "streets":
+        return play_episode(env, partial(_in_offers, new_policy(), raw, env), day, seed, length), [own_reward]
     greedy_reward = play_day(raw, GreedyAgent().act, day, seed)
     policy = new_policy()
 
@@ -169,16 +187,22 @@ def _play(
     return play_episode(env, in_values, day, seed, length), [own_reward, greedy_reward]
 
 
+def _in_offers(policy: Policy, raw: Any, env: Any, _: Any) -> Any:
+    """The action of the offers env, or of its flat form, for the agent's decision there."""
+    offers = env.unwrapped
+    action = in_action_space(raw, offers.raw_obs, policy(offers.raw_obs))
+    nearest = nearest_offers(offers.view, offers.day, action)
+    return nearest if env is offers else spaces.flatten(offers.action_space, nearest)
+
+
 def _figures(reward: float, own: float | None = None, greedy: float | None = None) -> dict[str, Any]:
-    if own is None or greedy is None:
+    if own is None:
         return {"reward": reward, "agent_reward": reward}
-    return {
-        "reward": reward,
-        "agent_reward": own,
-        "greedy_reward": greedy,
-        "reward_kept": reward / own if own > 0 else None,
-        "score_kept": (reward - greedy) / (own - greedy) if own > greedy else None,
-    }
+    figures = {"reward": reward, "agent_reward": own, "reward_kept": reward / own if own > 0 else None}
+    if greedy is not None:
+        figures["greedy_reward"] = greedy
+        figures["score_kept"] = (reward - greedy) / (own - greedy) if own > greedy else None
+    return figures
 
 
 def _reference_scores(world: World, raw: Any, days: list[str]) -> dict[str, Any]:

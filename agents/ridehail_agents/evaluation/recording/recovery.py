@@ -5,7 +5,7 @@ Stored datasets name `recorded_env` and its arguments, so these must keep their 
 
 import json
 import warnings
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import gymnasium
@@ -14,6 +14,7 @@ from gymnasium.envs.registration import EnvSpec, load_env_creator
 
 from ridehail_agents.evaluation.recording.minari_folder import SCENARIO, dataset_folder, scenario_copy
 from ridehail_env import RideHailError, Scenario, tasks
+from ridehail_env.learning.flat import flattened
 from ridehail_env.opening import open_scenario
 from ridehail_env.plumbing.errors import one_of
 from ridehail_env.plumbing.files import PathLike
@@ -24,6 +25,7 @@ from ridehail_env.streets.starts import chosen_fleet, read_points
 ZONES = "RideHail-v0"
 STREETS = "RideHailStreets-v0"
 VALUES = "RideHailValues-v1"
+OFFERS = "RideHailOffers-v0"
 OPTIONS = ("fleet", "test_days", "hours", "placement", "start", *RULE_NAMES)
 
 
@@ -34,6 +36,7 @@ def recorded_env(
     dataset: str | None = None,
     own_scenario: str | None = None,
     fingerprint: str | None = None,
+    flat: bool = False,
     **options: Any,
 ) -> Any:
     """What `recover_environment` calls: an env on a task, on a user's scenario, or on the built-in city.
@@ -44,8 +47,9 @@ def recorded_env(
             It names no dataset, because Minari combines only datasets whose arguments are equal.
         dataset: in format 1, the dataset that holds the copy.
         fingerprint: of the scenario as it was played. Another one gets a warning.
+        flat: whether the observation and the action are single vectors.
     """
-    if task and env_id == VALUES:
+    if task and env_id in (VALUES, OFFERS):
         options["task"] = task
     elif task:
         chosen = tasks.task(task)
@@ -62,7 +66,7 @@ def recorded_env(
             "rewards. Use the dataset's own scenario, and the version of ridehail-env in its metadata.",
             stacklevel=2,
         )
-    return env
+    return flattened(env) if flat else env
 
 
 @dataclass(frozen=True)
@@ -70,14 +74,15 @@ class Setup:
     """The task, or the scenario and options, on which a recording is played."""
 
     rules: Rules
-    task: tasks.Task | None
+    task: tasks.Task | None  # a built-in one. A user's task is kept as its scenario and options.
     scenario: Scenario | None  # the user's own, of which the dataset keeps a copy
     options: dict[str, Any]  # the env's keywords, rules included, as JSON holds them
+    validation_days: list[str] = field(default_factory=list)  # of any task
 
     @classmethod
     def of(
         cls,
-        task: str | None,
+        task: str | tasks.Task | None,
         scenario: Scenario | PathLike | None,
         streets: bool,
         rules: Rules | None,
@@ -86,10 +91,13 @@ class Setup:
         """Check the arguments of `record`. An option that is None was not given."""
         given = {one_of("option", name, OPTIONS): value for name, value in options.items() if value is not None}
         if task is not None:
-            chosen = tasks.task(task if isinstance(task, str) else repr(task)[:40])
+            chosen = tasks.task(task if isinstance(task, str | tasks.Task) else repr(task)[:40])
             world = "streets" if streets and not chosen.streets else None
             _refuse_beside_task(chosen, {"scenario": scenario, "world": world, "rules": rules, **given})
-            return cls(chosen.rules, chosen, None, {})
+            if chosen.name in tasks.TASKS and chosen is tasks.task(chosen.name):
+                return cls(chosen.rules, chosen, None, {}, chosen.validation_days)
+            options = {"fleet": chosen.fleet, "test_days": chosen.test_days, **chosen.rules.stored()}
+            return cls(chosen.rules, None, chosen.scenario, options, chosen.validation_days)
 
         rule_changes, given = split_rule_keywords(given)
         rules = chosen_rules(rules, rule_changes, streets=streets)
@@ -100,6 +108,10 @@ class Setup:
             given["fleet"] = chosen_fleet(given.get("fleet"), given["start"])
         own = None if scenario is None else open_scenario(scenario)
         return cls(rules, None, own, json.loads(json.dumps(given | rules.stored(), default=_plain)))
+
+    def under(self, rules: Rules) -> "Setup":
+        """The same with other rules. A task's own are then overridden by the options."""
+        return replace(self, rules=rules, options=self.options | rules.stored())
 
     @property
     def raw_id(self) -> str:
@@ -117,8 +129,11 @@ class Setup:
 
     def env(self, env_id: str, split: str | None = None) -> Any:
         """The env without wrappers."""
-        source: dict[str, Any] = {"task": self.task.id} if self.task else {"scenario": self.scenario}
-        return recorded_env(env_id, split=split, **source, **self.options)
+        if self.task:
+            return recorded_env(env_id, split=split, task=self.task.id, **self.options)
+        # The rules are passed as they are, since a model's class may not be found again by its stored name.
+        others = split_rule_keywords(self.options)[1]
+        return recorded_env(env_id, split=split, scenario=self.scenario, rules=self.rules, **others)
 
     def spec(self, env_id: str, fingerprint: str, steps: int, **more: Any) -> EnvSpec:
         """What makes the same env in another process, for days of so many `steps`."""
