@@ -22,10 +22,13 @@ from ridehail_env.rules import street_rules
 from ridehail_env.tasks import TASKS, Task, task
 from ridehail_env.tasks.definition import ScenarioTask
 
+# The default stays as it was released, so that a program's scores do not gain tasks with each release.
+FIRST_TASKS = ("paper", "thin", "surge", "fine", "streets", "pool")
+
 
 def benchmark(
     agents: Agents = (),
-    tasks: str | Task | Iterable[str | Task] = TASKS,
+    tasks: str | Task | Iterable[str | Task] = FIRST_TASKS,
     *,
     seeds: int | Iterable[int] = 0,
     settings: Mapping[str, Any] | None = None,
@@ -41,7 +44,8 @@ def benchmark(
         agents: as in `Evaluation`, and groups, each of which gets one score: `{"mine": [seed0, seed1]}`, or with
             members for each task, `{"mine": {"thin": [...], "surge": [...]}}`. An agent skips the tasks that it
             cannot play, with a note. Without agents, the scorecard holds just the reference scores.
-        tasks: names, by default all, or tasks from `Task.from_scenario`.
+        tasks: names, or tasks from `Task.from_scenario`. `ridehail_env.tasks.TASKS` names all; the default leaves out
+            market and electric.
         seeds, settings: as in `Evaluation`. Settings apply to agents outside groups.
         workers, cluster, resume, keep_going: as in `Evaluation.run`. An agent gets no score where a run failed.
         model: one's own rider, driver or reward models, as in `StreetRules`. They change the game, so each task on
