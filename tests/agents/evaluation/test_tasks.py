@@ -81,6 +81,12 @@ def test_an_agent_that_sees_the_day_sets_no_scale_on_streets():
     assert reference.measured(task, [], earlier, repin=True).scale.top_agent == "adp"
 
 
+def test_where_no_street_agent_beats_nearest_a_score_is_a_share_of_its_reward():
+    task = Task.from_scenario("town", TOWN, 4, StreetRules())
+    earlier = reference.Reference({}, None, {"nearest": [[8]], "batch": [[2]], "priced": [[3]], "adp": [[4]]})
+    assert reference.measured(task, [], earlier, repin=True).scale.score([[10]])["score"] == 125
+
+
 def test_the_commands_take_a_task_by_its_module(folder, monkeypatch):
     (folder / "my_tasks.py").write_text(MODULE)
     monkeypatch.delitem(sys.modules, "my_tasks", raising=False)

@@ -24,6 +24,7 @@ FILE = Path(__file__).with_name("reference.json")
 GREEDY = "gd"
 GREEDY_ON_STREETS = "nearest"
 OPTIMUM = "nfba"
+NO_SERVICE = "serving nobody"  # what scores 0 where the greedy agent is the best
 
 
 @dataclass(frozen=True)
@@ -104,6 +105,9 @@ def _scale(task: Task, rewards: dict[str, Rewards]) -> Scale:
     candidates = [name for name in rewards if name in AGENTS and (not task.streets or _may_set_scale(name, task))]
     top = max(candidates, key=lambda name: np.mean(rewards[name]))
     if np.mean(rewards[top]) == np.mean(rewards[zero]):
+        if task.streets and np.mean(rewards[zero]) > 0:  # Here a user's agent can still do better than all of ours.
+            greedy = np.mean(rewards[zero], axis=0).tolist()
+            return Scale(NO_SERVICE, [0.0] * len(greedy), zero, greedy)
         raise RideHailError(f"No agent beats {zero} on {task.id}, so scores have no scale. Use a smaller fleet.")
     return Scale(zero, np.mean(rewards[zero], axis=0).tolist(), top, np.mean(rewards[top], axis=0).tolist())
 

@@ -121,6 +121,11 @@ def _add_task(
         warnings.warn(note, stacklevel=3)
         known = reference.measured(played, [], **run_options)
     scale = known.scale
+    if scale.zero_agent == reference.NO_SERVICE:
+        document["notes"].append(
+            f"No built-in agent beats {scale.top_agent} on {played.name}, so there it scores 100, "
+            f"and 0 is {reference.NO_SERVICE}."
+        )
 
     def row(name: str, rewards: Rewards, sees_day_ahead: bool) -> dict[str, Any]:
         return {"agent": name, "task": played.name, **scale.score(rewards), "sees_day_ahead": sees_day_ahead}
