@@ -14,17 +14,12 @@ from support.browser import Browser
 OPENED = "replay.then(player => { window.player = player; return performance.now(); })"
 
 # Reading a pixel back makes the browser finish the drawing that it would otherwise put off.
-MEDIAN_FRAME_MS = """{
-  const took = [];
-  for (let frame = 0; frame < 101; frame++) {
-    player.time = player.data.start + frame / 100 * (player.data.end - player.data.start);
-    const began = performance.now();
-    player.draw();
-    byId("traffic").getContext("2d").getImageData(0, 0, 1, 1);
-    took.push(performance.now() - began);
-  }
-  took.sort((one, other) => one - other)[50];
-}"""
+FRAMES = 100
+DRAW_FRAMES = f"""for (let frame = 0; frame < {FRAMES}; frame++) {{
+  player.time = player.data.start + frame / {FRAMES} * (player.data.end - player.data.start);
+  player.draw();
+  byId("traffic").getContext("2d").getImageData(0, 0, 1, 1);
+}}"""
 
 FRAMES_A_SECOND = """new Promise(done => {
   player.seek((player.data.start + player.data.end) / 2);
@@ -45,6 +40,13 @@ FRAMES_A_SECOND = """new Promise(done => {
 })"""
 
 
+def cpu_seconds(browser: Browser) -> float:
+    """Of the page's thread, so that other programs do not count."""
+    browser.call("Performance.enable")
+    metrics = browser.call("Performance.getMetrics")["metrics"]
+    return next(metric["value"] for metric in metrics if metric["name"] == "ThreadTime")
+
+
 def main(files: list[Path]) -> None:
     chromium = shutil.which("chromium")
     if not files or not chromium:
@@ -56,10 +58,12 @@ def main(files: list[Path]) -> None:
                 browser.open(file.absolute(), 1280, 800)
                 opened_ms = browser.value(OPENED)
                 rate = browser.value(FRAMES_A_SECOND)
-                frame_ms = browser.value(MEDIAN_FRAME_MS)
+                before = cpu_seconds(browser)
+                browser.value(DRAW_FRAMES)
+                frame_ms = 1000 * (cpu_seconds(browser) - before) / FRAMES
                 print(
                     f"{file.name}: {file.stat().st_size / 1e6:.1f} MB, opens in {opened_ms / 1000:.1f} s, "
-                    f"{frame_ms:.1f} ms to draw a frame, {rate:.0f} frames a second"
+                    f"{frame_ms:.1f} ms of CPU to draw a frame, {rate:.0f} frames a second"
                 )
         finally:
             browser.close()

@@ -29,7 +29,7 @@ QUEUING = Look("queuing", (128, 128, 0))
 CHARGING = Look("charging", (0, 158, 96))
 FETCHING = Look("to a pickup", (232, 176, 0))
 
-WAITING = Look("waiting", (214, 51, 132), "ring")
+WAITING = Look("waiting", (230, 115, 175), "ring")
 NO_VEHICLE = Look("lost", LOST, "cross")
 GAVE_UP = Look("gave up", (120, 40, 200), "plus")
 PRICED_OUT = Look("priced out", (150, 85, 20), "triangle")

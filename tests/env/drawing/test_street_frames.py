@@ -11,6 +11,7 @@ from ridehail_env.drawing import panels, street_looks
 from ridehail_env.drawing.landmarks import BAR
 from ridehail_env.drawing.street_frames import StreetPainter
 from ridehail_env.play import steps
+from ridehail_env.streets import Stop
 from support.busy_town import Pricing, busy_town, every_rule
 from support.road_town import CORNERS, road_town
 
@@ -55,6 +56,19 @@ def test_under_every_rule_each_look_of_the_legend_appears_on_the_map():
     assert [look.name for look in looks if look[1:] not in drawn] == []
     legend = env.render()[-panels.LEGEND :]
     assert (legend[[0, -1]] == 255).all() and (legend[:, -panels.MARGIN :] == 255).all()  # Nothing is cut off.
+
+
+def test_a_vehicle_with_a_place_to_wait_at_moves_empty_and_is_then_idle():
+    env = RideHailStreetsEnv(road_town(), 1, start=CORNERS, reroute=True)
+    obs, _ = env.reset(seed=0)
+    looks = street_looks.VehicleLooks(env.rules)
+    dispatch = env.dispatch(obs)
+    assert dispatch.set_routes({0: [Stop.wait(env.travel.places(CORNERS)[1], obs["now"] + 3000)]})
+    names = []
+    for _ in range(20):
+        dispatch = env.dispatch(env.step(dispatch.action())[0])
+        names.append(looks.looks[looks.of_fleet(env.simulator)[0]].name)
+    assert list(dict.fromkeys(names)) == ["moving empty", "idle"] and env.simulator.vehicles["stops"][0] == 1
 
 
 def test_without_roads_the_ground_is_a_square_grid_whatever_the_trips_or_the_zones_outline():

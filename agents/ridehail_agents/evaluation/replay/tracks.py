@@ -27,7 +27,7 @@ def tracks_of(fixes: Table, looks: VehicleLooks, travel: Travel) -> dict[str, In
     has_driven = (fixes["place"] != _previous(fixes)["place"]).any(axis=1)
     fixes["look"][has_driven] = looks.on_the_way_to(fixes["look"][has_driven])
     fixes = _without_repeats(fixes)
-    if travel.roads:
+    if travel.roads and len(fixes):
         fix, nodes = _nodes_passed(fixes, travel, travel.roads)
         metres = node_metres(travel, travel.roads)[nodes]
         times = _times_along(fixes["time"], fix, metres)
@@ -73,7 +73,7 @@ def _without_repeats(fixes: Table) -> Table:
     is_first = np.diff(fixes["vehicle"], prepend=-1) != 0
     stands = (fixes["place"] == previous["place"]).all(axis=1) & ~is_first
     goes_on = stands & (fixes[list(STATE)] == previous[list(STATE)])
-    return fixes[~(stands & np.roll(goes_on, -1))]
+    return fixes.compress(~(stands & np.roll(goes_on, -1)))
 
 
 def _nodes_passed(fixes: Table, travel: Travel, roads: StreetMap) -> tuple[IntArray, IntArray]:

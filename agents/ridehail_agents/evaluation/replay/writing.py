@@ -21,7 +21,7 @@ def write_replay(runner: Runner, jobs: list[Job], path: Path) -> None:
     scenario = max((runner.for_job(job).scenario for job in jobs), key=lambda each: len(each.day(date)))
     span = span_that_fits(scenario, date, runner.warm_up, [job.vehicles for job in jobs])
     whole = Span(runner.warm_up, scenario.epochs)
-    notes = []
+    notes = [*runner.warnings, *runner.notes]  # Whoever is sent the file should know what was assumed.
     if span != whole:
         note = f"The replay shows {clock_text(scenario, span)}, the busiest part of {clock_text(scenario, whole)}."
         notes.append(note)

@@ -180,6 +180,17 @@ def test_a_fleet_that_cannot_fit_is_refused_before_it_is_played(tmp_path, monkey
     assert not list(tmp_path.iterdir())
 
 
+def test_without_vehicles_every_request_is_shown_as_lost(tmp_path):
+    data, tracks, riders = replayed(tmp_path, fleet=0)
+    assert len(tracks.x) == 0
+    assert riders.outcome.tolist() == [data["runs"][0]["losses"][0]["outcome"]] * len(TOWN.day(TOWN.dates[-1]))
+
+
+def test_the_page_says_that_its_demand_is_resampled(tmp_path):
+    assert [run["name"] for run in replayed(tmp_path, demand=2)[0]["runs"]] == ["batch, demand=2"]
+    assert "resampled" in (tmp_path / "replay.html").read_text("utf-8")
+
+
 def test_runs_of_one_agent_are_told_apart_by_their_fleets(tmp_path):
     runs = replayed(tmp_path, fleet=[5, 7])[0]["runs"]
     assert [(run["name"], run["fleet"]) for run in runs] == [("batch, 5 vehicles", 5), ("batch, 7 vehicles", 7)]
