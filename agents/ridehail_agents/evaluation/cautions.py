@@ -1,5 +1,8 @@
 """What a reader should know before trusting a table."""
 
+import math
+from collections.abc import Mapping
+
 from ridehail_env import Rules, Scenario, StreetRules
 from ridehail_env.plumbing.arrays import IntArray
 from ridehail_env.zones.greedy import greedy_share
@@ -12,6 +15,12 @@ MOSTLY_IDLE = 0.2  # A fleet that is busy for less than this share of its time m
 DAYS = 7  # In the zone world, a fleet is tried on at most this many days.
 TOO_FEW_REQUESTS = "There are too few requests: prepare more trips."
 USE_AUTO = 'Size the fleet from demand with --fleet auto, or fleet="auto" in Python.'
+# What to do when most requests end in one of these ways, which no fleet can mend.
+MENDS = {
+    "too_large": "Most parties are too large for any vehicle. Give more --seats.",
+    "priced_out": "Most riders do not book. Set lower prices, or check --elasticity and your model.",
+    "gave_up": "Most riders give up before their pickup. Allow longer waits with --give-up, or check your model.",
+}
 USE_SIZE = "To find the least fleet for a service target, run ridehail-env size."
 
 
@@ -63,7 +72,9 @@ def on_streets(test: Scenario, vehicles: int, rules: StreetRules, *, auto: bool)
     ]
 
 
-def played_on_streets(vehicles: int, served: float, utilisation: float, *, auto: bool) -> list[str]:
+def played_on_streets(
+    vehicles: int, served: float, utilisation: float, *, auto: bool, endings: Mapping[str, float] | None = None
+) -> list[str]:
     """A warning if played days show that a fleet is too large or too small for dispatch to matter.
 
     Args:
@@ -71,6 +82,7 @@ def played_on_streets(vehicles: int, served: float, utilisation: float, *, auto:
         served: the share of the requests that the best agent served with it.
         utilisation: the share of their time that the vehicles were busy under that agent.
         auto: whether the size was chosen by "auto".
+        endings: the share of the requests that ended in each of the ways of `MENDS`.
     """
     found = f"With {_vehicles(vehicles)}, the best agent serves {served:.1%} of the requests"
     mostly_idle = utilisation < MOSTLY_IDLE
@@ -79,6 +91,11 @@ def played_on_streets(vehicles: int, served: float, utilisation: float, *, auto:
         return [f"{found}, and vehicles are busy for {utilisation:.0%} of the time: most stand idle. {mend}"]
     if served >= NEARLY_ALL:
         return [f"{found}, so no agent can serve many more. {'Give a smaller fleet.' if auto else USE_SIZE}"]
+    for ending, share in (endings or {}).items():
+        if served < NEARLY_NONE and share > 0.5:
+            return [f"{found}: almost nothing. {MENDS[ending]}"]
+    if vehicles and math.isnan(utilisation):
+        return [f"{found}: no vehicle is on duty in these hours. Check the shifts in --vehicles."]
     if served < NEARLY_NONE and mostly_idle and vehicles:
         return [
             f"{found}: almost nothing. Free vehicles do not reach the riders in time. "

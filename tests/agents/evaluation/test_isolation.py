@@ -97,9 +97,9 @@ def test_a_copy_keeps_views_and_sentinels_and_shares_what_is_read_only():
     assert copy[2] is scenario and copy[3] is scenario.city.travel and copy[4] is sentinel
 
 
-@pytest.mark.parametrize("name", sorted(set(AGENTS) - {"nfba", "tsonn", "adp", "surplus"}))
+@pytest.mark.parametrize("name", sorted(set(AGENTS) - {"nfba", "hindsight", "tsonn", "adp", "surplus"}))
 def test_a_built_in_agent_is_fitted_once(name):
-    """nfba is built for each day, tsonn and adp are slow to fit, and surplus holds a closure."""
+    """nfba and hindsight are built for each day, tsonn and adp are slow to fit, and surplus holds a closure."""
     spec = resolve(name)
     if "zones" in spec.worlds:
         settings = {"tsots.forecaster": "slot-mean"} if name == "tsots" else {}

@@ -90,6 +90,14 @@ def test_a_table_of_vehicles_is_the_fleet_and_only_hours_on_duty_count():
     assert run.utilisation == pytest.approx(loaded / (4 * half))
 
 
+def test_the_warning_of_a_day_without_rides_names_the_rule_that_caused_it():
+    families = replace(TOWN, days={date: replace(day, party=np.full(len(day), 5)) for date, day in TOWN.days.items()})
+    with pytest.warns(UserWarning, match="too large for any vehicle"):
+        evaluate(families, "nearest", fleet=4, streets=True, parties=True)
+    with pytest.warns(UserWarning, match="no vehicle is on duty"):
+        evaluate(TOWN, "nearest", streets=True, vehicles=vehicle_table(4, shift_start=12, shift_end=13))
+
+
 def test_files_and_pairs_sweep_by_repeating_the_flag(command, folder):
     TOWN.save(folder / "town")
     vehicle_table(3).to_csv("=few,old.csv", index=False)

@@ -116,12 +116,16 @@ class StreetWorld(World):
         return of_rules + cautions.on_streets(test, int(vehicles.sum()), self.rules, auto=auto)
 
     def cautions_after(self, runs: pd.DataFrame, automatic: Container[int]) -> list[str]:
-        means = runs.groupby(["fleet", "label"], sort=False)[["rsr", "utilisation"]].mean().reset_index()
+        figures = runs.reindex(columns=["fleet", "label", "rsr", "utilisation", "requests", *cautions.MENDS])
+        means = figures.groupby(["fleet", "label"], sort=False).mean().reset_index()
         best_agents = means.dropna(subset="rsr").sort_values("rsr", kind="stable").groupby("fleet").tail(1)
         found = []
         for best in best_agents.sort_values("fleet").to_dict("records"):
             vehicles = best["fleet"]
-            found += cautions.played_on_streets(vehicles, best["rsr"], best["utilisation"], auto=vehicles in automatic)
+            endings = {ending: ratio(best[ending], best["requests"]) for ending in cautions.MENDS}
+            found += cautions.played_on_streets(
+                vehicles, best["rsr"], best["utilisation"], auto=vehicles in automatic, endings=endings
+            )
         return found
 
     def measure(self, day: Any, *, trips: bool, stops: bool, requests: bool = False) -> Run:
