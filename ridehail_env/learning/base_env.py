@@ -90,7 +90,7 @@ class LearnerEnv(gymnasium.Env[Any, Any], Generic[Simulator]):
         raise NotImplementedError
 
     def _reward(self, info: dict[str, Any]) -> float:
-        return float(info[self._raw.rules.objective])
+        return float(self._raw.rules.reward(info))
 
     def _day_is_over(self) -> bool:
         simulator: Any = self.simulator

@@ -7,7 +7,7 @@ import numpy as np
 
 from ridehail_env.day_env import Observation
 from ridehail_env.learning.streets.demand import Survey
-from ridehail_env.learning.streets.features import SHORT, StreetFeatures, plan_ends
+from ridehail_env.learning.streets.features import SHORT, StreetFeatures, is_available, plan_ends
 from ridehail_env.plumbing.arrays import FloatArray, IntArray
 from ridehail_env.rules import StreetRules
 from ridehail_env.streets.dispatch import Dispatch, Offers
@@ -34,6 +34,10 @@ class OfferMatcher:
 
     def dispatch(self, obs: Observation, action: FloatArray) -> dict[str, IntArray]:
         """The action of `RideHailStreets-v0` that matches the offers as the learner's checked `action` weighs them."""
+        return self.decide(obs, action).action()
+
+    def decide(self, obs: Observation, action: FloatArray) -> Dispatch:
+        """The same decision, before it is made into an action."""
         dispatch = Dispatch(obs, self._travel, self._rules)
         count = obs["count"]
         cells = self._survey.cell_of(obs["pickup"][:count])
@@ -42,11 +46,12 @@ class OfferMatcher:
         if count:
             worth = self._cell_values(obs, action)
             dispatch.match(lambda offers: self._weights(dispatch, offers, action, worth))
-        self.features.note_losses(cells[(dispatch.vehicle_of < 0) & (waited == self._rules.patience)])
+        is_last_chance = dispatch.tables.requests["last_epoch"] == dispatch.epoch
+        self.features.note_losses(cells[(dispatch.vehicle_of < 0) & is_last_chance])
         if self._rules.reposition:
             vehicles, targets = self._rebalancer.propose(dispatch)
             dispatch.move[vehicles] = targets
-        return dispatch.action()
+        return dispatch
 
     def _cell_values(self, obs: Observation, action: FloatArray) -> FloatArray:
         """(cells,) what it is worth that a plan ends there."""
@@ -54,7 +59,7 @@ class OfferMatcher:
 
         regions = self._survey.regions
         seconds_left, end_cells = plan_ends(obs, self._survey)
-        supply = np.bincount(end_cells, 1 / (1 + (seconds_left / SHORT) ** 2), regions.size)
+        supply = np.bincount(end_cells, is_available(obs) / (1 + (seconds_left / SHORT) ** 2), regions.size)
         maps = np.reshape([self.features.pickups, supply], (2, *regions.shape))
         near = gaussian_filter(maps, (0, self._blur, self._blur), mode="constant", truncate=2.5).reshape(2, -1)
         demand, supply = np.log(near + near.mean(axis=1, keepdims=True) / 4 + 1e-9)
@@ -70,7 +75,7 @@ class OfferMatcher:
         price, _, _, wait, detour, length, late_end, idle = action[: len(TERMS)]
         direct = obs["direct"][offers.request]
         reward = obs["income"][offers.request] / survey.income if rules.objective == "income" else 1.0
-        of_vehicle = idle / 2 * (dispatch.stops == 0) - worth[survey.cell_of(dispatch.ends()[1])]
+        of_vehicle = idle / 2 * dispatch.idle - worth[survey.cell_of(dispatch.ends()[1])]
         return np.asarray(
             reward
             - PRICE * PRICE_RANGE**price / survey.ride * offers.added

@@ -9,7 +9,6 @@ from ridehail_env.learning.base_env import LearnerEnv
 from ridehail_env.learning.days import DayKey, episode_number, name_of, single_day
 from ridehail_env.learning.raw_env import open_raw_env
 from ridehail_env.plumbing.files import PathLike
-from ridehail_env.requests import most_open
 from ridehail_env.scenario import Scenario, date_text
 from ridehail_env.streets import schedule
 from ridehail_env.streets.env import RideHailStreetsEnv
@@ -57,6 +56,6 @@ class StreetLearnerEnv(LearnerEnv[StreetSimulator]):
             drawn = self.dates[self.np_random.integers(len(self.dates))]
             day = date = date_text(options.get("day", drawn))
             scenario = self.scenario
-        slots = most_open([schedule.offered_at(scenario, scenario.day(date))], self.rules.patience)
-        self._simulator = StreetSimulator(scenario, date, self.starts, self.rules, slots)
+        slots = schedule.most_open_requests(scenario, [scenario.day(date)], self.rules)
+        self._simulator = StreetSimulator(scenario, date, self.starts, self.rules, slots, self._raw.chargers)
         return {"day": name_of(day), "vehicles": self._vehicles()}

@@ -22,6 +22,7 @@ class RideHailStreetValuesEnv(StreetLearnerEnv):
     ## Description
     It takes the options of `RideHailStreetsEnv`, or a `task` in their place, which adds the split "validation" and
     draws training days afresh. A step lasts `hold` epochs. With `reposition`, idle vehicles move as `batch`'s do.
+    Under the later rules, fares stay as they are, and vehicles charge when less than a fifth of their range is left.
 
     ## Actions
     Numbers in -1..1: one for each of the `terms`, then a value for each of 8 regions of about equal demand.
@@ -76,8 +77,8 @@ class RideHailStreetValuesEnv(StreetLearnerEnv):
         action = checked_action(action, self.view.action_size)
         totals = Counter[str]()
         for _ in range(min(self.view.hold, simulator.epochs - simulator.epoch)):
-            decision = self._matcher.dispatch(self.raw_obs, action)
-            totals.update(simulator.advance(decision["assign"], decision.get("move")))
+            dispatch = self._matcher.decide(self.raw_obs, action)
+            totals.update(simulator.advance(**dispatch.decision()))
             self.raw_obs = simulator.observe()
         return dict(totals)
 

@@ -10,7 +10,7 @@ import numpy as np
 from ridehail_env.city import DAY_SECONDS
 from ridehail_env.day_env import Observation
 from ridehail_env.learning.streets.demand import REGIONS, Survey
-from ridehail_env.plumbing.arrays import FloatArray, IntArray
+from ridehail_env.plumbing.arrays import BoolArray, FloatArray, IntArray
 from ridehail_env.rules import StreetRules
 from ridehail_env.scenario import Scenario, is_weekend
 
@@ -53,8 +53,9 @@ class StreetFeatures:
         ride = self._survey.ride
         seats = self._rules.seats
         seconds = scenario.city.epoch_seconds
-        vehicles = max(len(obs["place"]), 1)
-        idle = obs["stops"] == 0
+        available = is_available(obs)
+        vehicles = max(int(available.sum()), 1)
+        idle = available & (obs["stops"] == 0)
         left, ends = plan_ends(obs, self._survey)
         clock = 2 * math.pi * (scenario.first_epoch + obs["epoch"]) * seconds / DAY_SECONDS
         asked = self._asked.sum()
@@ -77,12 +78,22 @@ class StreetFeatures:
         regions = {
             "demand": _balance(self._asked, asked / REGIONS),
             "lost": 2 * self._lost / (self._asked + 1) - 1,
-            "supply": _balance(np.bincount(region, minlength=REGIONS), vehicles / REGIONS),
+            "supply": _balance(np.bincount(region, available, REGIONS), vehicles / REGIONS),
             "idle": _balance(np.bincount(region, idle, REGIONS), self._asked / self._epochs[0]),
         }
         city_row = [city[name] for name in CITY_FEATURES]
         region_rows = np.transpose([regions[name] for name in REGION_FEATURES])
         return np.concatenate([city_row, region_rows.ravel()]).clip(-1, 1).astype(np.float32)
+
+
+def is_available(obs: Observation) -> BoolArray:
+    """(vehicles,) whether each is on duty, and not at a charger or bound for one."""
+    available = np.ones(len(obs["stops"]), bool)
+    if "shift_start" in obs:
+        available &= (obs["shift_start"] <= obs["now"]) & (obs["now"] <= obs["shift_end"])
+    if "charger" in obs:
+        available &= obs["charger"] < 0
+    return available
 
 
 def plan_ends(obs: Observation, survey: Survey) -> tuple[IntArray, IntArray]:

@@ -5,14 +5,16 @@ Times are counted in mean rides.
 """
 
 import math
+from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
+from numba.extending import register_jitable
 
-from ridehail_env.plumbing.arrays import FloatArray, IntArray, inner, kernel
+from ridehail_env.plumbing.arrays import Arguments, FloatArray, IntArray, Result, inner, kernel
 from ridehail_env.streets.legs import EAST, NORTH, Lattice, Ways, as_place, drive, target_at
 from ridehail_env.streets.routes import before_stop, insert_best
-from ridehail_env.streets.state import PICKUP, STOP, VEHICLE, Row, Table
+from ridehail_env.streets.state import DROPOFF, PICKUP, STOP, VEHICLE, Row, Table, is_idle
 
 # The columns of `Scene.regions`. "Near" is about the reach of a pickup, and "wide" about eight minutes.
 NEAR_SUPPLY = 0
@@ -58,6 +60,7 @@ OWN_FEATURES = 27
 
 FEATURES = OWN_FEATURES + REGION_FEATURES + CITY_FEATURES
 HORIZONS = (0.0, 0.25, 0.6, 1.2, 2.0)
+LONGEST_BREAK = 4.0  # mean rides. A vehicle that is off duty for longer is described as if it came back then.
 
 
 class Scene(NamedTuple):
@@ -74,6 +77,12 @@ class Scene(NamedTuple):
     now: int
     ride: float  # the seconds of a mean ride
     plenty: float  # the seconds of slack that count as plenty
+
+
+def inlined(function: Callable[Arguments, Result]) -> Callable[Arguments, Result]:
+    """`inner`, for a function that takes a `Scene`. To pass all its arrays in a call would take longer than the work."""
+    register_jitable(_nrt=False, error_model="numpy", forceinline=True)(function)
+    return function
 
 
 @inner
@@ -100,7 +109,8 @@ def supply_of(vehicles: Table, routes: Table, ways: Ways, region_of: IntArray, n
             left += drive(ways.seconds, end, as_place(ways.targets[vehicle.target]))
             end = as_place(ways.targets[vehicle.target])
         home[number] = region_of[target_at(ways.lattice, end)]
-        weight[number] = supply_weight(left)
+        is_available = vehicle.duty_from <= now <= vehicle.duty_until and vehicle.charger < 0
+        weight[number] = supply_weight(left) if is_available else 0.0
     return home, weight
 
 
@@ -131,32 +141,44 @@ def describe(
             route[position] = routes[number, position]
         if slots[at] >= 0:
             insert_best(vehicle, route, requests[slots[at]], ways.seconds)
-        last_regions[at] = describe_plan(rows[at], vehicle, route, number, targets[at], scene, ways)
+        _, _, last_regions[at] = describe_plan(rows[at], vehicle, route, number, targets[at], scene, ways)
         for column in range(CITY_FEATURES):
             rows[at, OWN_FEATURES + REGION_FEATURES + column] = scene.city[column]
     return rows, last_regions
 
 
-@inner
+@inlined
 def describe_plan(
     row: FloatArray, vehicle: Row, route: Table, number: int, target: int, scene: Scene, ways: Ways
-) -> int:
-    """Write a plan's own features and those of its last region into a row of zeros. Returns that region."""
-    _describe_stops(row, vehicle, route, scene, ways.lattice)
-    end = _describe_ends(row, vehicle, route, target, scene, ways)
-    here = scene.region_of[target_at(ways.lattice, as_place(vehicle.place))]
-    _describe_market(row, number, here, end, scene)
-    return end
+) -> tuple[int, int, int]:
+    """Write a plan's own features and those of its last region into a row of zeros.
+
+    Returns the regions where the vehicle is, where it goes next, and where the plan ends.
+    """
+    here = target_at(ways.lattice, as_place(vehicle.place))
+    following, end = _describe_stops(row, vehicle, route, here, scene, ways.lattice)
+    if vehicle.stops == 0 and target >= 0:
+        following = end = target
+    row[CATCHMENT_HERE] = scene.catchment[here] / 2
+    row[CATCHMENT_END] = scene.catchment[end] / 2
+    row[CATCHMENT_NEXT] = scene.catchment[following] / 2
+    _describe_way(row, vehicle, route, target, scene, ways)
+    _describe_market(row, number, scene.region_of[here], scene.region_of[end], scene)
+    return scene.region_of[here], scene.region_of[following], scene.region_of[end]
 
 
-@inner
-def _describe_stops(row: FloatArray, vehicle: Row, route: Table, scene: Scene, lattice: Lattice) -> None:
-    """The features that add up over the legs of the plan."""
-    before = target_at(lattice, as_place(vehicle.place))
+@inlined
+def _describe_stops(
+    row: FloatArray, vehicle: Row, route: Table, here: int, scene: Scene, lattice: Lattice
+) -> tuple[int, int]:
+    """The features that add up over the legs of the plan. Returns the targets nearest to its first and last stop."""
+    before = here
+    first = here
     began = 0.0
     load = vehicle.load
     full_for = -1.0
     waiting = 0
+    riders = 0
     for position in range(vehicle.stops):
         stop = route[position]
         until = (stop.time - scene.now) / scene.ride
@@ -178,6 +200,7 @@ def _describe_stops(row: FloatArray, vehicle: Row, route: Table, scene: Scene, l
             if full_for < 0:
                 full_for = began
         if position == 0:
+            first = target
             row[FIRST_SLACK] = slack
             row[FIRST_LEG] = min(until, 2.0)
         row[LAST_SLACK] = slack
@@ -186,38 +209,37 @@ def _describe_stops(row: FloatArray, vehicle: Row, route: Table, scene: Scene, l
         began = until
         load = stop.load
         waiting += stop.kind == PICKUP
+        riders += stop.kind == DROPOFF
 
     busy = (_last_stop_time(vehicle, route) - scene.now) / scene.ride
     row[BUSY] = min(busy, 8.0) * (vehicle.stops > 0)
-    row[IDLE] = vehicle.stops == 0
+    row[IDLE] = is_idle(vehicle, scene.now)
     row[FULL_FOR] = min(busy if full_for < 0 else full_for, 4.0)
-    row[RIDERS] = (vehicle.stops - waiting) / vehicle.seats
+    row[RIDERS] = riders / vehicle.seats
     row[WAITING] = min(waiting, 4) / 2
+    return first, before
 
 
-@inner
-def _describe_ends(row: FloatArray, vehicle: Row, route: Table, target: int, scene: Scene, ways: Ways) -> int:
-    """The features of where the plan, or an idle vehicle's move, begins and ends. Returns the region of its end."""
+@inlined
+def _describe_way(row: FloatArray, vehicle: Row, route: Table, target: int, scene: Scene, ways: Ways) -> None:
+    """The features of the way to where the plan, or an idle vehicle's move, ends."""
     here = as_place(vehicle.place)
-    following = end = here
+    end = here
     left = (_last_stop_time(vehicle, route) - scene.now) / scene.ride
     if vehicle.stops > 0:
-        following = as_place(route[0].place)
         end = as_place(route[vehicle.stops - 1].place)
     elif target >= 0:
-        following = end = as_place(ways.targets[target])
+        end = as_place(ways.targets[target])
         left += drive(ways.seconds, here, end) / scene.ride
+    elif vehicle.duty_from > scene.now:
+        left = min(left, LONGEST_BREAK)
     row[ROOT_LEFT] = math.sqrt(left)
     row[BEELINE] = min(drive(ways.seconds, here, end) / scene.ride, 4.0)
     row[EASTWARD] = min(max((end[EAST] - here[EAST]) / scene.ride / 6, -2.0), 2.0)
     row[NORTHWARD] = min(max((end[NORTH] - here[NORTH]) / scene.ride / 6, -2.0), 2.0)
-    row[CATCHMENT_HERE] = scene.catchment[target_at(ways.lattice, here)] / 2
-    row[CATCHMENT_END] = scene.catchment[target_at(ways.lattice, end)] / 2
-    row[CATCHMENT_NEXT] = scene.catchment[target_at(ways.lattice, following)] / 2
-    return scene.region_of[target_at(ways.lattice, end)]  # type: ignore[no-any-return]
 
 
-@inner
+@inlined
 def _describe_market(row: FloatArray, number: int, here: int, end: int, scene: Scene) -> None:
     """The features of supply and demand in the regions `here` and `end`. No vehicle counts itself as supply."""
     regions = scene.regions

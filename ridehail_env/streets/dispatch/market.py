@@ -16,7 +16,7 @@ from ridehail_env.streets.dispatch.features import CITY_FEATURES, REGION_FEATURE
 from ridehail_env.streets.dispatch.regions import PERIOD, PERIODS, Regions
 from ridehail_env.streets.legs import Lattice, Ways, as_place, target_at
 from ridehail_env.streets.routes import before_stop
-from ridehail_env.streets.state import Table
+from ridehail_env.streets.state import Table, is_idle
 
 MEMORY_SECONDS = 600  # of the running means of requests and losses
 SOON = 450  # seconds ahead at which expected demand is read
@@ -70,10 +70,8 @@ class Market:
         regions = self._regions
         if self._tally is None:
             self._tally = self._first_tally(dispatch)
-        on_duty = np.ones(len(dispatch.move), bool)
-        idle = dispatch.stops == 0
         by_region, city, home, weight = _survey(
-            *dispatch.tables, on_duty, idle, dispatch.epoch, dispatch.now, self._tally, dispatch.travel.ways
+            *dispatch.tables, dispatch.epoch, dispatch.now, self._tally, dispatch.travel.ways
         )
         self.scene = Scene(
             regions=by_region,
@@ -117,9 +115,8 @@ class Market:
         """Take in which requests have had their last chance."""
         if self._tally is None:
             raise RideHailError("Call Market.look before Market.settle.")
-        requests = dispatch.tables.requests
-        is_lost = (requests["offered_at"] == dispatch.epoch - dispatch.rules.patience) & (dispatch.vehicle_of < 0)
-        _fade(LOST, requests, is_lost, self._tally, dispatch.travel.ways.lattice)
+        lattice = dispatch.travel.ways.lattice
+        _note_losses(dispatch.tables.requests, dispatch.vehicle_of, dispatch.epoch, self._tally, lattice)
 
     def _first_tally(self, dispatch: Dispatch) -> Tally:
         regions = self._regions
@@ -145,8 +142,6 @@ def _survey(
     vehicles: Table,
     routes: Table,
     requests: Table,
-    on_duty: BoolArray,
-    idle: BoolArray,
     epoch: int,
     now: int,
     tally: Tally,
@@ -167,17 +162,24 @@ def _survey(
     idle_vehicles = 0
     busy_seconds = 0
     for number in range(len(vehicles)):
-        if not on_duty[number]:
-            weight[number] = 0.0
-            continue
-        tally.amounts[SUPPLY, home[number]] += weight[number]
-        fleet += 1
-        idle_vehicles += idle[number]
-        busy_seconds += before_stop(vehicles[number], routes[number], vehicles[number].stops)[1] - now
+        vehicle = vehicles[number]
+        if vehicle.duty_from <= now <= vehicle.duty_until:
+            tally.amounts[SUPPLY, home[number]] += weight[number]
+            fleet += 1
+            idle_vehicles += is_idle(vehicle, now)
+            busy_seconds += before_stop(vehicle, routes[number], vehicle.stops)[1] - now
 
     city = np.empty(CITY_FEATURES, np.float32)
     _describe_city(city, second, busy_seconds / max(fleet, 1), idle_vehicles / max(fleet, 1), tally)
     return _region_features(tally), city, home, weight
+
+
+@kernel
+def _note_losses(requests: Table, vehicle_of: IntArray, epoch: int, tally: Tally, lattice: Lattice) -> None:
+    is_lost = np.empty(len(requests), np.bool_)
+    for slot in range(len(requests)):
+        is_lost[slot] = requests[slot].last_epoch == epoch and vehicle_of[slot] < 0
+    _fade(LOST, requests, is_lost, tally, lattice)
 
 
 @kernel
@@ -216,8 +218,10 @@ def _expect(amount: int, second: float, tally: Tally) -> None:
 @kernel
 def _region_features(tally: Tally) -> FloatArray:
     """(regions, REGION_FEATURES) in the order that `features` gives."""
-    near = _around(tally.amounts[:EXPECTED_LATER], tally.spread[0])
-    wide = _around(tally.amounts, tally.spread[1])
+    near = np.zeros((EXPECTED_LATER, tally.amounts.shape[1]))  # No feature needs the last amount nearby.
+    wide = np.zeros(tally.amounts.shape)
+    _add_product(near, tally.amounts, tally.spread[0])
+    _add_product(wide, tally.amounts, tally.spread[1])
     rows = tally.geography.copy()
     for region in range(len(rows)):
         row = rows[region]
@@ -233,18 +237,25 @@ def _region_features(tally: Tally) -> FloatArray:
     return rows
 
 
-@kernel
-def _around(amounts: FloatArray, spread: FloatArray) -> FloatArray:
-    """The product of two matrices. Unlike a library's, it adds in one order on every machine."""
-    sums = np.zeros(amounts.shape)
-    for source in range(len(spread)):
-        shares = spread[source]
-        for row in range(len(amounts)):
-            amount = amounts[row, source]
+@inner
+def _add_product(sums: FloatArray, amounts: FloatArray, spread: FloatArray) -> None:
+    """Add the product of two matrices to `sums`. Unlike a library's, it adds in one order on every machine.
+
+    Four sources are taken at once, which saves most of the reading and writing of the sums.
+    """
+    whole = len(spread) - len(spread) % 4
+    for source in range(0, whole, 4):
+        first, second, third, fourth = spread[source], spread[source + 1], spread[source + 2], spread[source + 3]
+        for row in range(len(sums)):
             total = sums[row]
-            for region in range(len(shares)):
-                total[region] += amount * shares[region]
-    return sums
+            own = amounts[row]
+            a, b, c, d = own[source], own[source + 1], own[source + 2], own[source + 3]
+            for region in range(len(total)):
+                total[region] += (a * first[region] + b * second[region]) + (c * third[region] + d * fourth[region])
+    for source in range(whole, len(spread)):
+        for row in range(len(sums)):
+            for region in range(len(spread)):
+                sums[row, region] += amounts[row, source] * spread[source, region]
 
 
 @inner

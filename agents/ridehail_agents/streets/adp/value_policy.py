@@ -63,7 +63,7 @@ class ValuePolicy(StreetAgent):
 
     def move(self, dispatch: Dispatch) -> None:
         """Vehicles that have become idle, and the others in turn, take the best of a few targets, one after another."""
-        idle = dispatch.stops == 0
+        idle = dispatch.idle
         has_turn = (np.arange(len(idle)) + dispatch.epoch) % self._review_epochs == 0
         due = np.flatnonzero(idle & (self._was_busy | has_turn))
         self._was_busy = ~idle

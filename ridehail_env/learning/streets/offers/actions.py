@@ -16,7 +16,7 @@ WANTED = {
     "surge": "a fare multiplier for each zone",
     "charge": "a number for each vehicle",
 }
-NEEDS = {"moves": "reposition=True", "surge": "surge=True", "charge": "range_km"}
+NEEDS = {"moves": "reposition=True", "surge": "surge=True", "charge": "range_km and chargers"}
 
 
 def checked_parts(action: Any, space: spaces.Dict) -> dict[str, FloatArray]:

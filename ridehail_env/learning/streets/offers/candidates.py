@@ -4,10 +4,11 @@ import math
 
 import numpy as np
 
-from ridehail_env.plumbing.arrays import BoolArray, IntArray, inner, kernel
+from ridehail_env.plumbing.arrays import IntArray, inner, kernel
+from ridehail_env.streets.batteries import has_range_for_move
 from ridehail_env.streets.dispatch.features import NEAR_DEMAND, NEAR_SUPPLY, Scene
-from ridehail_env.streets.legs import Lattice, as_place, target_at
-from ridehail_env.streets.state import Table
+from ridehail_env.streets.legs import Ways, as_place, target_at
+from ridehail_env.streets.state import Table, is_idle
 
 REACHES = (4, 10, 20, 50, 160)  # Each candidate but the first lies in one of so many nearest regions.
 CANDIDATES = 1 + len(REACHES)
@@ -16,22 +17,23 @@ DRAWS = 2  # regions for each candidate, of which the one that is shortest of ve
 
 @kernel
 def draw_candidates(
-    vehicles: Table, idle: BoolArray, epoch: int, hubs: IntArray, nearest: IntArray, scene: Scene, lattice: Lattice
+    vehicles: Table, chargers: Table, epoch: int, hubs: IntArray, nearest: IntArray, scene: Scene, ways: Ways
 ) -> IntArray:
     """(vehicles, CANDIDATES) targets, or -1. The first stops a moving vehicle, and the others are regions' `hubs`.
 
     `nearest[region]` has all regions, the nearest first. The draws depend only on the epoch and the vehicle.
     """
-    shortage = np.empty(len(hubs))
+    shortage = np.empty(len(hubs))  # of vehicles
     for region in range(len(hubs)):
         shortage[region] = 2 * scene.regions[region, NEAR_DEMAND] - math.log(scene.regions[region, NEAR_SUPPLY] + 1)
     targets = np.full((len(vehicles), CANDIDATES), -1, np.int32)
     for number in range(len(vehicles)):
-        if not idle[number]:
+        vehicle = vehicles[number]
+        if not is_idle(vehicle, scene.now):
             continue
-        here = target_at(lattice, as_place(vehicles[number].place))
-        heading = vehicles[number].target if vehicles[number].target >= 0 else here
-        if heading != here:
+        here = target_at(ways.lattice, as_place(vehicle.place))
+        heading = vehicle.target if vehicle.target >= 0 else here
+        if heading != here and has_range_for_move(vehicle, as_place(ways.targets[here]), chargers, ways):
             targets[number, 0] = here
         around = nearest[scene.region_of[here]]
         for each in range(1, CANDIDATES):
@@ -41,8 +43,9 @@ def draw_candidates(
                 region = around[_scrambled(key) % min(REACHES[each - 1], len(around))]
                 if best < 0 or shortage[region] > shortage[best]:
                     best = region
-            if hubs[best] != heading:
-                targets[number, each] = hubs[best]
+            hub = hubs[best]
+            if hub != heading and has_range_for_move(vehicle, as_place(ways.targets[hub]), chargers, ways):
+                targets[number, each] = hub
     return targets
 
 

@@ -3,45 +3,75 @@
 import numpy as np
 
 from ridehail_env.plumbing.arrays import BoolArray, FloatArray, IntArray, kernel
+from ridehail_env.streets.batteries import insert_in_range
 from ridehail_env.streets.dispatch.matching import heaviest_matching
+from ridehail_env.streets.legs import Ways
 from ridehail_env.streets.routes import best_insertion
 from ridehail_env.streets.state import Table
 
 
 @kernel
-def match_round(
+def take_offers(
     offers: Table,
     weights: FloatArray,
-    taken: IntArray,
-    round_number: int,
-    prices: FloatArray,
+    rounds: int,
     vehicle_of: IntArray,
     vehicles: Table,
     routes: Table,
     requests: Table,
-    seconds: IntArray,
-) -> IntArray:
-    """The heaviest matching of the offers that still stand. It also writes their requests' `prices`.
+    ways: Ways,
+) -> tuple[IntArray, BoolArray, FloatArray, FloatArray]:
+    """Insert the requests of the heaviest matching, and of up to `rounds` - 1 further ones.
 
-    `taken` counts each vehicle's requests of this epoch. After round 0, an offer stands if its request is still open,
-    its vehicle has taken one in every round, and it adds no more driving to the new plan than it did to the old.
+    In a further round an offer still stands if its request is open, its vehicle has taken one in every round so far,
+    and it adds no more driving to the new plan than it did to the old.
+
+    Returns the slots in the order of their insertion, and the `chosen`, `prices` and `vehicle_prices` of `info`.
     """
-    stands = np.zeros(len(offers), np.bool_)
-    first = np.zeros(len(vehicles) + 1, np.int64)
-    for row in range(len(offers)):
-        offer = offers[row]
-        number = offer.vehicle
-        if weights[row] <= 0 or vehicle_of[offer.request] >= 0 or taken[number] != round_number:
-            continue
-        if round_number > 0:
-            limit = offer.added + 1
-            if best_insertion(vehicles[number], routes[number], requests[offer.request], seconds, limit)[0] >= limit:
-                continue
-        stands[row] = True
-        first[number + 1] += 1
+    slots = np.empty(len(requests), np.int64)
+    count = 0
+    chosen = np.zeros(len(weights), np.bool_)
+    request_prices = np.zeros(len(requests))
+    vehicle_prices = np.zeros(len(vehicles))
+    taken = np.zeros(len(vehicles), np.int64)
+    stands = np.empty(len(offers), np.bool_)
+    for number in range(rounds):
+        for row in range(len(offers)):
+            offer = offers[row]
+            stands[row] = weights[row] > 0 and vehicle_of[offer.request] < 0 and taken[offer.vehicle] == number
+            if stands[row] and number > 0:
+                limit = np.int64(offer.added + 1)
+                plan = vehicles[offer.vehicle], routes[offer.vehicle]
+                stands[row] = best_insertion(*plan, requests[offer.request], ways.seconds, limit)[0] < limit
+        matched = _match(offers, weights, stands, len(vehicles), request_prices)
+        if not len(matched):
+            break
+        for row in matched:
+            offer = offers[row]
+            if insert_in_range(vehicles[offer.vehicle], routes[offer.vehicle], requests[offer.request], ways):
+                vehicle_of[offer.request] = offer.vehicle
+                taken[offer.vehicle] += 1
+                vehicle_prices[offer.vehicle] += weights[row] - request_prices[offer.request]
+                chosen[row] = True
+                slots[count] = offer.request
+                count += 1
 
-    # The matching prices its columns, so these must be the requests. A counting sort puts the rows in order.
-    for number in range(len(vehicles)):
+    prices = np.zeros(len(weights))
+    for row in range(len(offers)):
+        prices[row] = request_prices[offers[row].request]
+    return slots[:count], chosen, prices, vehicle_prices
+
+
+@kernel
+def _match(offers: Table, weights: FloatArray, stands: BoolArray, fleet: int, prices: FloatArray) -> IntArray:
+    """The rows of the heaviest matching of the offers that stand. It writes the `prices` of their requests.
+
+    The matching prices its columns, so those are the requests. A counting sort puts the offers in order of vehicle.
+    """
+    first = np.zeros(fleet + 1, np.int64)
+    for row in range(len(offers)):
+        first[offers[row].vehicle + 1] += stands[row]
+    for number in range(fleet):
         first[number + 1] += first[number]
     order = np.empty(first[-1], np.int64)
     numbers = np.empty(len(order), np.int64)
@@ -55,20 +85,20 @@ def match_round(
             numbers[at] = offers[row].vehicle
             slots[at] = offers[row].request
             ordered_weights[at] = weights[row]
-    chosen, by_request = heaviest_matching(numbers, slots, ordered_weights, len(requests))
+    matched, by_request = heaviest_matching(numbers, slots, ordered_weights, len(prices))
     for slot in slots:
         prices[slot] = by_request[slot]
-    for at in range(len(chosen)):
-        chosen[at] = order[chosen[at]]
-    return chosen
+    for at in range(len(matched)):
+        matched[at] = order[matched[at]]
+    return matched
 
 
 @kernel
-def choose_moves(moves: IntArray, weights: FloatArray, targets: IntArray, idle: BoolArray) -> None:
-    """Write into `moves` each idle vehicle's heaviest target, if its weight is above 0."""
+def choose_moves(moves: IntArray, weights: FloatArray, targets: IntArray, vehicles: Table) -> None:
+    """Write into `moves` the heaviest target of each vehicle that still has no stop, if its weight is above 0."""
     for number in range(len(moves)):
         heaviest = 0.0
         for each in range(targets.shape[1]):
-            if idle[number] and targets[number, each] >= 0 and weights[number, each] > heaviest:
+            if vehicles[number].stops == 0 and targets[number, each] >= 0 and weights[number, each] > heaviest:
                 heaviest = weights[number, each]
                 moves[number] = targets[number, each]

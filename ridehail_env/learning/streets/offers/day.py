@@ -7,11 +7,15 @@ import numpy as np
 
 from ridehail_env.learning.streets.offers.actions import checked_parts
 from ridehail_env.learning.streets.offers.candidates import draw_candidates
-from ridehail_env.learning.streets.offers.choosing import choose_moves, match_round
-from ridehail_env.learning.streets.offers.features import LIMIT, describe_candidates, describe_offers, describe_vehicles
+from ridehail_env.learning.streets.offers.choosing import choose_moves, take_offers
+from ridehail_env.learning.streets.offers.features import LIMIT, Rows, describe_offers, describe_plans
 from ridehail_env.plumbing.arrays import FloatArray, IntArray
+from ridehail_env.plumbing.errors import RideHailError
+from ridehail_env.plumbing.limits import MAX_MULTIPLIER
 from ridehail_env.scenario import is_weekend
+from ridehail_env.streets.charging import CARRY_ON, LEAVE_CHARGER
 from ridehail_env.streets.dispatch.decision import MOST, NEAREST, Dispatch
+from ridehail_env.streets.dispatch.features import NEAR_DEMAND, NEAR_LOST, NEAR_SUPPLY
 from ridehail_env.streets.dispatch.market import Market
 from ridehail_env.streets.state import Table
 
@@ -39,12 +43,17 @@ class OffersDay:
         self._market = Market(view.regions, view.clock, max(view.vehicles, 1), without)
         self._everyone = np.arange(view.vehicles)
         # The learner may write into its observation, so the day keeps the plans in arrays of its own.
-        self._plans = view.blank("vehicles")
-        self._plan_regions = view.blank("vehicle_regions")
+        self._plans = Rows(view.blank("vehicles"), view.blank("vehicle_regions"))
+        self._multipliers = np.ones(view.travel.city.zones, np.float32)
         self._left_out = 0
 
     def observe(self, dispatch: Dispatch, into: Arrays | None = None) -> Arrays:
         """The learner's observation of a new decision. It is written `into` one of zeros, if that is given."""
+        if len(dispatch.move) != self._view.vehicles:
+            raise RideHailError(
+                f"This view is of {self._view.vehicles:,} vehicles, and the observation has {len(dispatch.move):,}. "
+                "Make the agent for the env's fleet."
+            )
         self.dispatch = dispatch
         self._market.look(dispatch)
         self._find_offers()
@@ -54,39 +63,16 @@ class OffersDay:
         """The observation of the present decision, which may be asked for again until `decide` is called."""
         view = self._view
         seen = view.blank_observation() if into is None else into
-        dispatch = self.dispatch
-        scene = self._market.scene
-        ways = view.travel.ways
-        vehicles, routes, _ = dispatch.tables
-
-        count = len(self.offers)
-        describe_offers(
-            seen["offers"],
-            seen["offer_regions"],
-            self.offers,
-            *dispatch.tables,
-            dispatch.epoch,
-            view.terms,
-            scene,
-            ways,
-        )
-        seen["offer_request"][:count] = self.offers["request"]
-        seen["offer_vehicle"][:count] = self.offers["vehicle"]
-        seen["offer_mask"][:count] = True
-
-        self._describe_plans(self._everyone)
-        seen["vehicles"][:] = self._plans
-        seen["vehicle_regions"][:] = self._plan_regions
-        seen["city"][:-1] = np.minimum(scene.city, LIMIT)
-        seen["city"][-1] = is_weekend(dispatch.weekday)
-
+        self._show_offers(seen)
+        self._describe(self._plans, self._everyone, self.dispatch.move.reshape(-1, 1))
+        seen["vehicles"][:] = self._plans.features
+        seen["vehicle_regions"][:] = self._plans.regions
+        np.minimum(self._market.scene.city, LIMIT, out=seen["city"][:-1])
+        seen["city"][-1] = is_weekend(self.dispatch.weekday)
         if view.rules.reposition:
-            idle = dispatch.stops == 0
-            self.targets = draw_candidates(vehicles, idle, dispatch.epoch, view.hubs, view.nearest, scene, ways.lattice)
-            describe_candidates(
-                seen["candidates"], seen["candidate_regions"], self.targets, vehicles, routes, view.terms, scene, ways
-            )
-            seen["candidate_mask"][:] = self.targets >= 0
+            self._show_candidates(seen)
+        if view.rules.surge:
+            self._show_zones(seen)
         return seen
 
     def decide(self, action: Any) -> Arrays:
@@ -95,27 +81,29 @@ class OffersDay:
 
     def carry_out(self, parts: Mapping[str, FloatArray]) -> Arrays:
         """`decide`, for the parts of an action that has been checked."""
+        view = self._view
         dispatch = self.dispatch
-        weights = parts["weights"]
-        accepted, request_prices = self._match(weights)
+        slots, chosen, prices, vehicle_prices = take_offers(
+            self.offers, parts["weights"], view.rounds, dispatch.vehicle_of, *dispatch.tables, view.travel.ways
+        )
+        dispatch._accepted.append(slots)
         self._market.settle(dispatch)
         if "moves" in parts:
-            choose_moves(dispatch.move, parts["moves"], self.targets, dispatch.stops == 0)
+            choose_moves(dispatch.move, parts["moves"], self.targets, dispatch.tables.vehicles)
+        if "surge" in parts:
+            dispatch.surge = parts["surge"].clip(1, MAX_MULTIPLIER).astype(np.float32)
+        if "charge" in parts:
+            self._charge(parts["charge"])
+        self._multipliers = dispatch.surge
 
-        takers = self.offers["vehicle"][accepted]
-        self._describe_plans(np.concatenate([takers, (dispatch.move >= 0).nonzero()[0]]))
-        chosen = np.zeros(len(weights), bool)
-        chosen[accepted] = True
-        prices = np.zeros(len(weights))
-        prices[: len(self.offers)] = request_prices[self.offers["request"]]
-        vehicle_prices = np.zeros(len(dispatch.move))
-        np.add.at(vehicle_prices, takers, weights[accepted] - prices[accepted])
+        changed = np.concatenate([dispatch.vehicle_of[slots], (dispatch.move >= 0).nonzero()[0]])
+        self._describe(self._plans, changed, dispatch.move.reshape(-1, 1))
         return {
             "chosen": chosen,
             "prices": prices,
             "vehicle_prices": vehicle_prices,
-            "plans": self._plans.copy(),
-            "plan_regions": self._plan_regions.copy(),
+            "plans": self._plans.features.copy(),
+            "plan_regions": self._plans.regions.copy(),
             "offers_left_out": self._left_out,
         }
 
@@ -128,32 +116,48 @@ class OffersDay:
         if self._left_out:
             by_cost = np.lexsort((offers["added"], offers["request"]))
             ranks = np.arange(len(offers)) - np.searchsorted(offers["request"], offers["request"])
-            offers = offers[np.sort(by_cost[np.argsort(ranks, kind="stable")[:room]])]
+            offers = offers.take(np.sort(by_cost[np.argsort(ranks, kind="stable")[:room]]))
         self.offers = offers
 
-    def _match(self, weights: FloatArray) -> tuple[IntArray, FloatArray]:
-        """Accept offers round by round. Returns their rows, and the price of each open request."""
+    def _show_offers(self, seen: Arrays) -> None:
+        view = self._view
         dispatch = self.dispatch
-        offers = self.offers
-        seconds = self._view.travel.ways.seconds
-        taken = np.zeros(len(dispatch.move), np.int64)
-        prices = np.zeros(len(dispatch.vehicle_of))
-        accepted = [np.empty(0, np.int64)]
-        for number in range(self._view.rounds):
-            rows = match_round(offers, weights, taken, number, prices, dispatch.vehicle_of, *dispatch.tables, seconds)
-            if not len(rows):
-                break
-            takers = offers["vehicle"][rows]
-            dispatch.accept(offers["request"][rows], takers)
-            taken[takers] += 1
-            accepted.append(rows)
-        return np.concatenate(accepted), prices
+        rows = Rows(seen["offers"], seen["offer_regions"])
+        tables = *dispatch.tables, dispatch.chargers
+        describe_offers(rows, self.offers, *tables, dispatch.epoch, view.terms, self._market.scene, view.travel.ways)
+        count = len(self.offers)
+        seen["offer_request"][:count] = self.offers["request"]
+        seen["offer_vehicle"][:count] = self.offers["vehicle"]
+        seen["offer_mask"][:count] = True
 
-    def _describe_plans(self, numbers: IntArray) -> None:
+    def _show_candidates(self, seen: Arrays) -> None:
+        view = self._view
+        dispatch = self.dispatch
+        tables = dispatch.tables.vehicles, dispatch.chargers
+        scene = self._market.scene
+        self.targets = draw_candidates(*tables, dispatch.epoch, view.hubs, view.nearest, scene, view.travel.ways)
+        np.greater_equal(self.targets, 0, out=seen["candidate_mask"])
+        features = seen["candidates"]
+        rows = Rows(features.reshape(-1, features.shape[2]), seen["candidate_regions"].reshape(-1, 3))
+        self._describe(rows, self._everyone, self.targets)
+
+    def _show_zones(self, seen: Arrays) -> None:
+        regions = self._market.scene.regions[self._view.region_of_zone]
+        demand = regions[:, NEAR_DEMAND]
+        shortage = 2 * demand - np.log(regions[:, NEAR_SUPPLY] + 1)
+        columns = [self._multipliers, shortage, demand - 1, regions[:, NEAR_LOST]]
+        seen["zones"][:] = np.column_stack(columns).clip(-LIMIT, LIMIT)
+
+    def _charge(self, weights: FloatArray) -> None:
+        """Idle vehicles with a weight above 0 choose their chargers, the heaviest first. Below 0, a vehicle leaves."""
+        dispatch = self.dispatch
+        dispatch.charge = np.where(weights < 0, LEAVE_CHARGER, CARRY_ON).astype(np.int32)
+        going = np.flatnonzero(dispatch.idle & (weights > 0))
+        going = going[np.argsort(-weights[going], kind="stable")]
+        dispatch.charge[going] = dispatch.best_chargers(going)[0]
+
+    def _describe(self, rows: Rows, numbers: IntArray, targets: IntArray) -> None:
         view = self._view
         vehicles, routes, _ = self.dispatch.tables
-        moves = self.dispatch.move
-        scene = self._market.scene
-        describe_vehicles(
-            self._plans, self._plan_regions, numbers, moves, vehicles, routes, view.terms, scene, view.travel.ways
-        )
+        tables = vehicles, routes, self.dispatch.chargers
+        describe_plans(rows, numbers, targets, *tables, view.terms, self._market.scene, view.travel.ways)

@@ -3,8 +3,6 @@
 from collections.abc import Mapping
 from typing import Any
 
-import numpy as np
-
 from ridehail_env import tasks
 from ridehail_env.day_env import Observation
 from ridehail_env.fleet import Fleet
@@ -32,6 +30,8 @@ class RideHailOffersEnv(StreetLearnerEnv):
     `weights`: one for each offer. The env takes the heaviest matching, and a weight of 0 or less declines. In up to
     `rounds` - 1 further matchings, a vehicle takes more of its offers, if they add no more driving than they did.
     With `reposition`, `moves`: one for each candidate. A vehicle that stays idle takes its heaviest, if above 0.
+    With `surge`, a fare multiplier for each zone. With `chargers`, `charge`: above 0 an idle vehicle goes to charge,
+    and below 0 a vehicle leaves its charger. Any part but `weights` may be left out, for a plain default.
     Only the signs and ratios of weights matter, so they may lie outside -1..1.
 
     ## Observations
@@ -39,7 +39,8 @@ class RideHailOffersEnv(StreetLearnerEnv):
     and `offer_vehicle` say whose it is, and `offer_mask` which rows are no padding. `vehicles` has the plans as they
     stand, and `city` the time and the state of the market. With `reposition`, `candidates` has each idle vehicle's
     plans with a few other targets, and `candidate_mask` marks them. `offer_regions`, `vehicle_regions` and
-    `candidate_regions` say where each plan is, goes next and ends. `view` names the columns.
+    `candidate_regions` say where each plan is, goes next and ends. With `surge` there is `zones`.
+    `view` names the columns.
 
     ## Rewards
     Those of `RideHailStreetsEnv`. `info` adds `vehicle_rewards`, the `chosen` offers, the `prices` of their requests
@@ -89,13 +90,8 @@ class RideHailOffersEnv(StreetLearnerEnv):
 
     def _play_checked(self, parts: Mapping[str, FloatArray]) -> dict[str, Any]:
         decided = self.day.carry_out(parts)
-        dispatch = self.day.dispatch
-        action = dispatch.action()
-        info = self.simulator.advance(action["assign"], action.get("move"))
-        served = dispatch.vehicle_of >= 0
-        earned = dispatch.tables.requests["income"][served] if self.rules.objective == "income" else None
-        rewards = np.bincount(dispatch.vehicle_of[served], earned, len(self.starts)).astype(np.float64)
-        return info | decided | {"vehicle_rewards": rewards}
+        info = self.simulator.advance(**self.day.dispatch.decision())
+        return info | decided | {"vehicle_rewards": self.simulator.vehicle_rewards()}
 
     def _observe(self, into: Arrays | None = None) -> Arrays:
         return self.day.observe(Dispatch.of_state(self.simulator), into)

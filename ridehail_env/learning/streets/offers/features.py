@@ -1,4 +1,4 @@
-"""What a learner sees of plans, offers and moves.
+"""The kernels that write what a learner sees of plans, offers and moves, in the order that `columns` gives.
 
 A plan's row begins with the features that `adp` sees, written by the same function. Times are counted in mean rides.
 Stored policies depend on the order and the arithmetic of the features.
@@ -8,7 +8,9 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ridehail_env.learning.streets.offers.columns import SHARED_WITH_ADP, Columns
 from ridehail_env.plumbing.arrays import FloatArray, IntArray, inner, kernel
+from ridehail_env.streets.batteries import has_battery
 from ridehail_env.streets.dispatch.features import (
     NEAR_DEMAND,
     NEAR_LOST,
@@ -16,55 +18,52 @@ from ridehail_env.streets.dispatch.features import (
     OFFSET_NORTH,
     Scene,
     describe_plan,
+    inlined,
 )
-from ridehail_env.streets.legs import Ways, as_place, km_between, target_at
-from ridehail_env.streets.routes import insert_best
+from ridehail_env.streets.legs import Place, Ways, as_place, drive, km_between
+from ridehail_env.streets.routes import before_stop, insert_best
 from ridehail_env.streets.state import STOP, VEHICLE, Row, Table
 
-SHARED_WITH_ADP = (
-    *("busy", "seats_taken_0", "seats_taken_1", "seats_taken_2", "seats_taken_3"),
-    *("open", "open_slack", "open_demand", "open_catchment", "first_slack", "first_leg", "last_slack", "last_leg"),
-    *("root_left", "idle", "full_for", "riders", "waiting", "beeline", "eastward", "northward"),
-    *("catchment_here", "catchment_end", "catchment_next", "shortage_here", "lost_here", "demand_here"),
-    *("shortage_end", "wide_shortage_end", "demand_end", "wide_demand_end", "lately_end", "trend_end"),
-    *("lost_end", "wide_lost_end", "ride_length_end", "east_end", "north_end"),
-)
-PLAN_FEATURES = (*SHARED_WITH_ADP, "east_here", "north_here", "east_next", "north_next", "demand_next", "lost_next")
-OFFER_FEATURES = ("reward", "added", "wait", "detour", "direct", "chances")  # after those of the plan
-CITY_FEATURES = (
-    *("clock_sin", "clock_cos", "half_day_sin", "half_day_cos"),
-    *("pressure", "trend", "lost", "busy", "idle", "ending", "weekend"),
-)
-PLACES = ("here", "next", "end")  # the regions that are given with each plan
 LIMIT = 16.0  # No feature lies further from 0.
+PLACES = ("here", "next", "end")  # the regions that are given with each plan
 SHARED = len(SHARED_WITH_ADP)
-PLAN = len(PLAN_FEATURES)
+HOUR = 3600
+LONG_SHIFT = 2 * HOUR  # More time left than this counts as no more.
+RANGE_UNIT = 50  # km
+LONG_RANGE = 4.0  # such units
 
 
 class Terms(NamedTuple):
-    """What the features need to know of the rules."""
+    """What the features need to know of the rules and the day."""
 
-    columns: int  # of a plan
+    columns: Columns
     pays_income: bool
     unit: float  # the reward of a mean request
     fuel_per_km: float  # in such rewards
-    patience: int
+    last_epoch: int
+
+
+class Rows(NamedTuple):
+    """A part of the observation, and the regions that go with it."""
+
+    features: FloatArray  # (plans, columns)
+    regions: IntArray  # (plans, 3)
 
 
 @kernel
 def describe_offers(
-    rows: FloatArray,
-    regions: IntArray,
+    rows: Rows,
     offers: Table,
     vehicles: Table,
     routes: Table,
     requests: Table,
+    chargers: Table,
     epoch: int,
     terms: Terms,
     scene: Scene,
     ways: Ways,
 ) -> None:
-    """Write each offer's row: the plan with its request added, and then the `OFFER_FEATURES`."""
+    """Write each offer's row: the plan with its request added, and then the offer's own features."""
     trial_vehicles = np.empty(1, VEHICLE)
     route = np.empty(routes.shape[1], STOP)
     for at in range(len(offers)):
@@ -75,62 +74,136 @@ def describe_offers(
         for position in range(vehicle.stops):
             route[position] = routes[offer.vehicle, position]
         insert_best(vehicle, route, request, ways.seconds)
-        _write_plan(rows[at], regions[at], vehicle, route, np.int64(offer.vehicle), np.int64(-1), terms, scene, ways)
-
-        own = rows[at, terms.columns :]
-        own[0] = request.income / terms.unit if terms.pays_income else 1.0
-        own[1] = offer.added / scene.ride
-        own[2] = offer.wait / scene.ride
-        own[3] = (offer.ride - request.direct) / scene.ride
-        own[4] = request.direct / scene.ride
-        own[5] = min(request.offered_at + terms.patience - epoch, 4) / 4
-        _clip(own)
+        _write_plan(rows, at, vehicle, route, offer.vehicle, -1, chargers, terms, scene, ways)
+        _write_offer(rows.features, at, offer, request, epoch, terms, scene)
 
 
 @kernel
-def describe_vehicles(
-    rows: FloatArray,
-    regions: IntArray,
+def describe_plans(
+    rows: Rows,
     numbers: IntArray,
-    moves: IntArray,
-    vehicles: Table,
-    routes: Table,
-    terms: Terms,
-    scene: Scene,
-    ways: Ways,
-) -> None:
-    """Write the plans of the vehicles in `numbers` into their rows. An entry of `moves` replaces a vehicle's target."""
-    for number in numbers:
-        vehicle = vehicles[number]
-        target = np.int64(moves[number] if moves[number] >= 0 else vehicle.target)
-        _write_plan(rows[number], regions[number], vehicle, routes[number], number, target, terms, scene, ways)
-
-
-@kernel
-def describe_candidates(
-    rows: FloatArray,
-    regions: IntArray,
     targets: IntArray,
     vehicles: Table,
     routes: Table,
+    chargers: Table,
     terms: Terms,
     scene: Scene,
     ways: Ways,
 ) -> None:
-    """For each of the (vehicles, candidates) `targets` but -1, write the plan of heading there, and the reward.
+    """Write the plans of the vehicles in `numbers`, with each of their (vehicles, choices) `targets`.
 
-    The reward is the fuel of the present move less that of this one.
+    `rows` has a row for each of the `targets`. With one choice, a target of -1 is the vehicle's own. With several,
+    its row is left out, and the others get the move's reward: the fuel of the present move less that of the new one.
     """
-    for number in range(len(vehicles)):
+    choices = targets.shape[1]
+    for number in numbers:
         vehicle = vehicles[number]
-        for each in range(targets.shape[1]):
-            target = np.int64(targets[number, each])
-            if target < 0:
+        for choice in range(choices):
+            target = targets[number, choice]
+            if target < 0 and choices > 1:
                 continue
-            row = rows[number, each]
-            _write_plan(row, regions[number, each], vehicle, routes[number], number, target, terms, scene, ways)
-            saved_km = _km_to(vehicle, np.int64(vehicle.target), ways) - _km_to(vehicle, target, ways)
-            row[terms.columns] = min(max(terms.fuel_per_km * saved_km, -LIMIT), LIMIT)
+            at = number * choices + choice
+            heading = vehicle.target if target < 0 else target
+            _write_plan(rows, at, vehicle, routes[number], number, heading, chargers, terms, scene, ways)
+            if choices > 1 and terms.pays_income:
+                saved_km = _km_to(vehicle, vehicle.target, ways) - _km_to(vehicle, target, ways)
+                rows.features[at, terms.columns.reward] = _limited(terms.fuel_per_km * saved_km)
+
+
+@inlined
+def _write_offer(
+    features: FloatArray, at: int, offer: Row, request: Row, epoch: int, terms: Terms, scene: Scene
+) -> None:
+    row = features[at]
+    columns = terms.columns
+    row[columns.reward] = _limited(request.income / terms.unit) if terms.pays_income else 1.0
+    row[columns.reward + 1] = _limited(offer.added / scene.ride)
+    row[columns.reward + 2] = _limited(offer.wait / scene.ride)
+    row[columns.reward + 3] = _limited((offer.ride - request.direct) / scene.ride)
+    row[columns.reward + 4] = _limited(request.direct / scene.ride)
+    row[columns.reward + 5] = min(min(request.last_epoch, terms.last_epoch) - epoch, 4) / 4
+    if columns.party >= 0:
+        row[columns.party] = _limited(request.party / 4)
+    if columns.booked_ahead >= 0:
+        row[columns.booked_ahead] = _limited(max(request.released - scene.now, 0) / scene.ride)
+
+
+@inlined
+def _write_plan(
+    rows: Rows,
+    at: int,
+    vehicle: Row,
+    route: Table,
+    number: int,
+    target: int,
+    chargers: Table,
+    terms: Terms,
+    scene: Scene,
+    ways: Ways,
+) -> None:
+    row = rows.features[at]
+    columns = terms.columns
+    for column in range(SHARED):
+        row[column] = 0.0
+    here, following, end = describe_plan(row, vehicle, route, number, target, scene, ways)
+    rows.regions[at, 0] = here
+    rows.regions[at, 1] = following
+    rows.regions[at, 2] = end
+    row[SHARED] = scene.regions[here, OFFSET_EAST]
+    row[SHARED + 1] = scene.regions[here, OFFSET_NORTH]
+    row[SHARED + 2] = scene.regions[following, OFFSET_EAST]
+    row[SHARED + 3] = scene.regions[following, OFFSET_NORTH]
+    row[SHARED + 4] = scene.regions[following, NEAR_DEMAND] - 1
+    row[SHARED + 5] = scene.regions[following, NEAR_LOST]
+    if columns.shifts >= 0 or columns.batteries >= 0 or columns.chargers >= 0:
+        _write_later_rules(row, vehicle, route, target, chargers, columns, scene.now, ways)
+    for column in range(columns.reward):
+        row[column] = min(max(row[column], np.float32(-LIMIT)), np.float32(LIMIT))
+
+
+@inner
+def _write_later_rules(
+    row: FloatArray, vehicle: Row, route: Table, target: int, chargers: Table, columns: Columns, now: int, ways: Ways
+) -> None:
+    """What is left of the shift and of the battery when the plan or the move ends."""
+    end, ends_at, _ = before_stop(vehicle, route, vehicle.stops)
+    km = _km_of_route(vehicle, route, ways)
+    if vehicle.stops == 0 and target >= 0:
+        km = _km_to(vehicle, target, ways)
+        ends_at += drive(ways.seconds, end, as_place(ways.targets[target]))
+        end = as_place(ways.targets[target])
+
+    if columns.shifts >= 0:
+        is_on_duty = vehicle.duty_from <= now <= vehicle.duty_until
+        row[columns.shifts] = vehicle.seats / 4
+        row[columns.shifts + 1] = is_on_duty
+        row[columns.shifts + 2] = is_on_duty * min(max(vehicle.duty_until - ends_at, 0), LONG_SHIFT) / HOUR
+    if columns.batteries >= 0:
+        left = vehicle.range_km - km
+        row[columns.batteries] = left / vehicle.full_range_km if has_battery(vehicle) else 1.0
+        row[columns.batteries + 1] = min(left / RANGE_UNIT, LONG_RANGE)
+    if columns.chargers >= 0:
+        row[columns.chargers] = vehicle.charger >= 0
+        row[columns.chargers + 1] = _until_plugged(end, ends_at, chargers, ways) / HOUR
+
+
+@inner
+def _until_plugged(place: Place, time: int, chargers: Table, ways: Ways) -> int:
+    """The seconds from then until a vehicle from there could be plugged in, and at most four hours."""
+    least = 4 * HOUR
+    for number in range(len(chargers)):
+        charger = chargers[number]
+        least = min(least, max(drive(ways.seconds, place, as_place(charger.place)), charger.free_at - time))
+    return least
+
+
+@inner
+def _km_of_route(vehicle: Row, route: Table, ways: Ways) -> float:
+    km = 0.0
+    for position in range(vehicle.stops):
+        start, _, _ = before_stop(vehicle, route, position)
+        km += km_between(ways.length, ways.unit_km, start, as_place(route[position].place))
+    return km
 
 
 @inner
@@ -141,35 +214,5 @@ def _km_to(vehicle: Row, target: int, ways: Ways) -> float:
 
 
 @inner
-def _write_plan(
-    row: FloatArray,
-    regions: IntArray,
-    vehicle: Row,
-    route: Table,
-    number: int,
-    target: int,
-    terms: Terms,
-    scene: Scene,
-    ways: Ways,
-) -> None:
-    for column in range(terms.columns):
-        row[column] = 0.0
-    end = describe_plan(row, vehicle, route, number, target, scene, ways)
-    here = scene.region_of[target_at(ways.lattice, as_place(vehicle.place))]
-    following = scene.region_of[target_at(ways.lattice, as_place(route[0].place))] if vehicle.stops > 0 else end
-    regions[0] = here
-    regions[1] = following
-    regions[2] = end
-    row[SHARED] = scene.regions[here, OFFSET_EAST]
-    row[SHARED + 1] = scene.regions[here, OFFSET_NORTH]
-    row[SHARED + 2] = scene.regions[following, OFFSET_EAST]
-    row[SHARED + 3] = scene.regions[following, OFFSET_NORTH]
-    row[SHARED + 4] = scene.regions[following, NEAR_DEMAND] - 1
-    row[SHARED + 5] = scene.regions[following, NEAR_LOST]
-    _clip(row[: terms.columns])
-
-
-@inner
-def _clip(row: FloatArray) -> None:
-    for column in range(len(row)):
-        row[column] = min(max(row[column], np.float32(-LIMIT)), np.float32(LIMIT))
+def _limited(value: float) -> float:
+    return min(max(value, -LIMIT), LIMIT)

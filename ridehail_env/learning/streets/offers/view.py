@@ -9,12 +9,12 @@ import numpy as np
 from gymnasium import spaces
 
 from ridehail_env.day_env import Observation
-from ridehail_env.learning.streets.offers import features
+from ridehail_env.learning.streets.offers import columns, features
 from ridehail_env.learning.streets.offers.candidates import CANDIDATES
 from ridehail_env.learning.streets.offers.day import Arrays, OffersDay
 from ridehail_env.plumbing.arrays import IntArray
 from ridehail_env.plumbing.errors import RideHailError, whole_number
-from ridehail_env.requests import most_open
+from ridehail_env.plumbing.limits import MAX_MULTIPLIER, MAX_REQUEST_ID
 from ridehail_env.rules import StreetRules
 from ridehail_env.scenario import Scenario
 from ridehail_env.streets import schedule
@@ -33,14 +33,15 @@ class OffersView:
     What `settings` has `stored` of a history is used if it is of this city. Otherwise `history` is surveyed.
 
     Attributes:
-        plan_features, offer_features, city_features: the names of the columns of `vehicles`, `offers` and `city`.
+        plan_features, offer_features, city_features, zone_features: the names of the observation's columns.
         unit: the reward of a mean request. Features count rewards in it.
         regions: what history says of the city.
         has_moved: whether the stored regions were those of another city, so that their numbers mean other places now.
     """
 
     env_id = "RideHailOffers-v0"
-    city_features = features.CITY_FEATURES
+    city_features = columns.CITY_FEATURES
+    zone_features = columns.ZONE_FEATURES
 
     def __init__(
         self,
@@ -69,17 +70,18 @@ class OffersView:
             self.regions = _surveyed(history, self.travel, rules)
             self.unit = _mean_income(history) if rules.objective == "income" else 1.0
         self.hubs = self.travel.target_of(self.regions.hubs)
+        self.region_of_zone = self.regions.of(self.travel.places(history.city.centres))
         self.nearest = np.argsort(self.regions.seconds, axis=1, kind="stable")
 
-        self.plan_features = features.PLAN_FEATURES
-        self.offer_features = self.plan_features + features.OFFER_FEATURES
+        self.plan_features = columns.plan_features(rules)
+        self.offer_features = columns.offer_features(rules)
         pays_income = rules.objective == "income"
         self.terms = features.Terms(
-            columns=len(self.plan_features),
+            columns=columns.Columns.of(rules),
             pays_income=pays_income,
             unit=self.unit,
             fuel_per_km=history.city.fares.fuel_per_km / self.unit if pays_income else 0.0,
-            patience=rules.patience,
+            last_epoch=schedule.decisions(history) - 1,
         )
         self._observation_space = self._new_observation_space()
         self._action_space = self._new_action_space()
@@ -134,7 +136,7 @@ class OffersView:
         places = len(features.PLACES)
         parts: dict[str, spaces.Space[Any]] = {
             "offers": _features(offers, len(self.offer_features)),
-            "offer_request": _numbers(np.iinfo(np.int32).max, offers),
+            "offer_request": _numbers(MAX_REQUEST_ID, offers),
             "offer_vehicle": _numbers(vehicles, offers),
             "offer_regions": _numbers(REGIONS, offers, places),
             "offer_mask": _mask(offers),
@@ -146,12 +148,18 @@ class OffersView:
             parts["candidates"] = _features(vehicles, CANDIDATES, plan + 1)
             parts["candidate_regions"] = _numbers(REGIONS, vehicles, CANDIDATES, places)
             parts["candidate_mask"] = _mask(vehicles, CANDIDATES)
+        if self.rules.surge:
+            parts["zones"] = _features(self.travel.city.zones, len(self.zone_features))
         return spaces.Dict(parts)
 
     def _new_action_space(self) -> spaces.Dict:
         parts: dict[str, spaces.Space[Any]] = {"weights": spaces.Box(-1, 1, (self.max_offers,), np.float32)}
         if self.rules.reposition:
             parts["moves"] = spaces.Box(-1, 1, (self.vehicles, CANDIDATES), np.float32)
+        if self.rules.surge:
+            parts["surge"] = spaces.Box(1, MAX_MULTIPLIER, (self.travel.city.zones,), np.float32)
+        if self.rules.chargers is not None:
+            parts["charge"] = spaces.Box(-1, 1, (self.vehicles,), np.float32)
         return spaces.Dict(parts)
 
 
@@ -185,7 +193,6 @@ def _mean_income(history: Scenario) -> float:
 
 
 def _usual_padding(history: Scenario, vehicles: int, rules: StreetRules) -> int:
-    offered = (schedule.offered_at(history, day) for day in history.days.values())
-    busiest = most_open(offered, rules.patience)
+    busiest = schedule.most_open_requests(history, history.days.values(), rules)
     wanted = max(busiest * min(OFFERS_OF_REQUEST, vehicles), 2 * MOST)
     return min(-(-wanted // 64) * 64, MOST_OFFERS)
