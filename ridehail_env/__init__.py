@@ -81,7 +81,7 @@ _register(
 _register_values_env("RideHailValues-v1")
 _register_values_env("RideHailStreetValues-v0", streets=True)
 _register_values_env("RideHailStreetsTask-v0", task="streets-v0")  # RideHailStreets-v0 is the agents' env.
-for _name in ("paper", "thin", "surge", "fine", "pool"):
+for _name in ("paper", "thin", "surge", "fine", "pool", "market", "electric"):
     _register_values_env(f"RideHail{_name.title()}-v0", task=f"{_name}-v0")
 
 

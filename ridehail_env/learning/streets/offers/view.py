@@ -59,7 +59,9 @@ class OffersView:
             max_offers = _usual_padding(history, vehicles, rules)
         self.max_offers = whole_number("max_offers", max_offers, 1, MOST_OFFERS)
         self.travel = Travel.of(history)
-        self.clock = (history.first_epoch + np.arange(schedule.decisions(history) + 1.0)) * history.city.epoch_seconds
+        self._has_seconds = bool(history.has_seconds if history.days else stored.get("has_seconds"))
+        decisions = history.epochs + self._has_seconds
+        self.clock = (history.first_epoch + np.arange(decisions + 1.0)) * history.city.epoch_seconds
 
         self._map = zlib.crc32(self.travel.targets.tobytes() + history.city.centres.round(4).tobytes())
         self.has_moved = bool(stored) and int(stored["map"]) != self._map
@@ -81,7 +83,7 @@ class OffersView:
             pays_income=pays_income,
             unit=self.unit,
             fuel_per_km=history.city.fares.fuel_per_km / self.unit if pays_income else 0.0,
-            last_epoch=schedule.decisions(history) - 1,
+            last_epoch=decisions - 1,
         )
         self._observation_space = self._new_observation_space()
         self._action_space = self._new_action_space()
@@ -96,8 +98,9 @@ class OffersView:
     @property
     def settings(self) -> dict[str, Any]:
         """What a policy that was trained on it needs to see the same again, with any history."""
-        own = {"max_offers": self.max_offers, "rounds": self.rounds, "map": self._map, "unit": self.unit}
-        return own | self.regions.stored()
+        options = {"max_offers": self.max_offers, "rounds": self.rounds}
+        stored = {"map": self._map, "unit": self.unit, "has_seconds": self._has_seconds}
+        return options | stored | self.regions.stored()
 
     def observation_space(self) -> spaces.Dict:
         """The offers, the vehicles and the city, and with moves the candidates."""

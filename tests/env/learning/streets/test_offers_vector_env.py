@@ -1,0 +1,68 @@
+"""The native vector env of offers is `SyncVectorEnv` of the single env, step for step, whatever the threads."""
+
+import copy
+import threading
+
+import gymnasium
+import numpy as np
+import pytest
+from gymnasium.vector import AutoresetMode, SyncVectorEnv
+
+from ridehail_env import RideHailError, StreetRules
+from ridehail_env.learning import RideHailOffersEnv
+from ridehail_env.tasks import Task
+from support.offers import LATER_RULES, assert_same, town_options
+
+ID = "ridehail_env:RideHailOffers-v0"
+
+
+def assert_same_step(one, other):
+    for first, second in zip(one, other, strict=True):
+        assert_same(*(each if isinstance(each, dict) else {"": each} for each in (first, second)))
+
+
+@pytest.mark.parametrize(
+    ("mode", "threads", "later"),
+    [(AutoresetMode.NEXT_STEP, 3, None), (AutoresetMode.SAME_STEP, 2, LATER_RULES), (AutoresetMode.DISABLED, 1, ())],
+)
+def test_it_equals_single_envs_through_masked_resets_and_the_ends_of_days(mode, threads, later):
+    options = town_options(0, later or (), reposition=True)
+    if later is None:
+        options = {"task": Task.from_scenario("town", options["scenario"], 8, StreetRules(reposition=True))}
+    native = gymnasium.make_vec(ID, 3, autoreset_mode=mode, threads=threads, **options)
+    plain = SyncVectorEnv([lambda: RideHailOffersEnv(**options)] * 3, autoreset_mode=mode)
+    assert (native.observation_space, native.action_space) == (plain.observation_space, plain.action_space)
+    assert_same_step(native.reset(seed=4), plain.reset(seed=4))
+    native.action_space.seed(0)
+    ended = 0
+    for number in range(2 * native.envs[0].simulator.epochs + 8):
+        actions = native.action_space.sample()
+        step = native.step(actions)
+        assert_same_step(step, plain.step(actions))
+        ended += step[2].sum()
+        mask = step[2] if mode is AutoresetMode.DISABLED else np.zeros(3, bool)
+        mask = mask | (np.arange(3) == 1) & (number == 5)
+        if mask.any():
+            assert_same_step(*(envs.reset(options={"reset_mask": mask}) for envs in (native, plain)))
+    assert ended == 6
+    native.close()
+    assert not [thread for thread in threading.enumerate() if thread.name.startswith("ridehail-offers")]
+
+
+def test_a_wrong_batch_is_refused_before_any_env_steps_and_a_copy_plays_on():
+    envs = gymnasium.make_vec(ID, 2, threads=2, max_offers=64, **town_options(0))
+    weights = np.ones((2, 64))
+    with pytest.raises(gymnasium.error.ResetNeeded):
+        envs.step({"weights": weights})
+    with pytest.raises(RideHailError, match="1999-01-01"):
+        envs.reset(options={"day": "1999-01-01"})
+    envs.reset(seed=[7, 7])
+    with pytest.raises(RideHailError, match=r"shape \(2, 64\), not \(64,\)"):
+        envs.step({"weights": weights[0]})
+    with pytest.raises(RideHailError, match="at index 1, 0"):
+        envs.step({"weights": weights * [[1], [np.nan]]})
+    assert [env.simulator.epoch for env in envs.envs] == [0, 0]
+    twin = copy.deepcopy(envs)
+    assert_same_step(envs.step({"weights": weights}), twin.step({"weights": weights}))
+    envs.close()
+    twin.close()
