@@ -8,12 +8,14 @@ from ridehail_env.learning.views import DEFAULT_ENV
 from ridehail_train.base_setup import Setup
 from ridehail_train.streets.offers.setup import OffersSetup
 from ridehail_train.streets.setup import StreetSetup
+from ridehail_train.streets.values.setup import ValuesSetup
 from ridehail_train.training_options import Options
 from ridehail_train.v0.setup import V0Setup
 from ridehail_train.zones.setup import ZoneSetup
 
 SETUPS: tuple[type[Setup], ...] = (
     OffersSetup,
+    ValuesSetup,
     ZoneSetup,
     V0Setup,
     StreetSetup,

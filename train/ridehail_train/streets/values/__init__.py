@@ -1,0 +1,1 @@
+"""`train --streets --algo values`: a value of each vehicle's plan, learnt by TD(lambda) in RideHailOffers-v0."""

@@ -1,0 +1,74 @@
+"""Dispatching by a value of plans. It needs no PyTorch."""
+
+from collections.abc import Callable, Mapping
+from typing import Any
+
+import numpy as np
+
+from ridehail_env.learning.streets.offers.view import OffersView
+from ridehail_env.plumbing.arrays import FloatArray, IntArray
+
+# From (plans, features) of a plan and then of the city, and (plans, 3) regions, to (plans,) values.
+Network = Callable[[FloatArray, IntArray], FloatArray]
+Arrays = Mapping[str, Any]
+
+FIRST_PRICE = 0.6  # of a mean ride's time, in mean rewards
+
+
+def prior_value(inputs: Any) -> Any:
+    """The value to which a network adds. It makes an untrained policy play much like `priced`."""
+    return -FIRST_PRICE * inputs[..., 0]  # The first feature is `busy`.
+
+
+class ValuePolicy:
+    """Weighs an offer or a move by its reward, plus the change that it makes to the value of the vehicle's plan."""
+
+    def __init__(self, network: Network, view: OffersView) -> None:
+        self._network = network
+        self._reward = len(view.plan_features)  # the column of offers and candidates that follows their plan
+
+    def __call__(self, seen: Arrays) -> dict[str, FloatArray]:
+        """The action for one observation."""
+        actions = self.act({name: part[None] for name, part in seen.items()})
+        return {name: part[0] for name, part in actions.items()}
+
+    def act(self, seen: Arrays) -> dict[str, FloatArray]:
+        """The actions for a batch of observations."""
+        offers = np.nonzero(seen["offer_mask"])
+        bidders = offers[0], seen["offer_vehicle"][offers]
+        has_choice = np.zeros(seen["vehicles"].shape[:2], bool)
+        has_choice[bidders] = True
+        # For each kind of row, the indices of those that need a value. The first index is the env's.
+        wanted = {"offer": offers}
+        if "candidates" in seen:
+            wanted["candidate"] = candidates = np.nonzero(seen["candidate_mask"])
+            has_choice[candidates[:2]] = True
+        wanted["vehicle"] = np.nonzero(has_choice)
+
+        worth = self._worth(seen, wanted)
+        before = np.zeros(has_choice.shape, np.float32)
+        before[has_choice] = worth["vehicle"]
+        actions = {"weights": np.zeros(seen["offer_mask"].shape, np.float32)}
+        actions["weights"][offers] = worth["offer"] - before[bidders]
+        if "candidates" in seen:
+            actions["moves"] = np.zeros(seen["candidate_mask"].shape, np.float32)
+            actions["moves"][candidates] = worth["candidate"] - before[candidates[:2]]
+        return actions
+
+    def _worth(self, seen: Arrays, wanted: Mapping[str, tuple[IntArray, ...]]) -> dict[str, FloatArray]:
+        """The value of each wanted plan, plus the reward of its offer or move. The network is called only once."""
+        rows = {kind: seen[f"{kind}s"][where] for kind, where in wanted.items()}
+        plans = np.concatenate([each[:, : self._reward] for each in rows.values()])
+        city = seen["city"][np.concatenate([where[0] for where in wanted.values()])]
+        regions = np.concatenate([seen[f"{kind}_regions"][where] for kind, where in wanted.items()])
+        inputs = np.concatenate([plans, city], axis=1)
+        values = prior_value(inputs)
+        if len(inputs):
+            values += self._network(inputs, regions)
+
+        worth = {}
+        first = 0
+        for kind, each in rows.items():
+            worth[kind] = values[first : first + len(each)] + (0 if kind == "vehicle" else each[:, self._reward])
+            first += len(each)
+        return worth
