@@ -7,7 +7,7 @@ import numpy as np
 
 from ridehail_env.fleet import ROUND_SIZES
 from ridehail_env.plumbing.arrays import FloatArray
-from ridehail_env.requests import Requests, most_open
+from ridehail_env.requests import Requests
 from ridehail_env.rules import StreetRules
 from ridehail_env.scenario import Scenario
 from ridehail_env.streets import schedule
@@ -52,17 +52,17 @@ def served_share(sample: Scenario, starts: FloatArray, rules: StreetRules) -> fl
     date = sample.dates[0]
     travel = Travel.of(sample)
     offered_at = schedule.offered_at(sample, sample.day(date))
-    simulator = StreetSimulator(sample, date, travel.places(starts), rules, most_open([offered_at], rules.patience))
+    slots = schedule.most_open_requests(sample, [sample.day(date)], rules)
+    simulator = StreetSimulator(sample, date, travel.places(starts), rules, slots)
     rebalancer = Rebalancer(travel, 0)
     end = min(simulator.epochs, int(offered_at[-1]) + rules.patience + 1)
     while simulator.epoch < end:
-        dispatch = Dispatch(simulator.observe(), travel, rules)
+        dispatch = Dispatch.of_state(simulator)
         _match(dispatch)
         if rules.reposition:
             vehicles, targets = rebalancer.propose(dispatch)
             dispatch.move[vehicles] = targets
-        action = dispatch.action()
-        simulator.advance(action["assign"], action.get("move"))
+        simulator.advance(**dispatch.decision())
     return float(np.mean(simulator.served_at >= 0))
 
 

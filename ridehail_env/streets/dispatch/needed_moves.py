@@ -44,7 +44,7 @@ class NeededMoves:
         self._next_review = dispatch.now + REVIEW_SECONDS
 
         vehicles = dispatch.tables.vehicles
-        idle = np.flatnonzero(dispatch.stops == 0)
+        idle = np.flatnonzero(dispatch.idle)
         heading_for = vehicles["target"][idle]
         is_standing = heading_for < 0
         if not is_standing.any():

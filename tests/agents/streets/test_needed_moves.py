@@ -46,6 +46,13 @@ def test_nobody_moves_while_enough_vehicles_stand_near_the_demand():
     assert all((action["move"] < 0).all() for _, action in played(env, moves="needed"))
 
 
+def test_vehicles_that_are_off_duty_cover_nothing():
+    latitude, longitude = np.repeat([HOT_SPOT, FAR_CORNER], 25, axis=0).T
+    shifts = {"shift_start": ["12:00"] * 25 + ["14:00"] * 25, "shift_end": ["13:00"] * 25 + ["11:00"] * 25}
+    env = town_with_a_hot_spot().env(fleet=50, vehicles={"latitude": latitude, "longitude": longitude, **shifts})
+    assert any((action["move"][25:] >= 0).any() for _, action in played(env, moves="needed"))
+
+
 @pytest.mark.parametrize("kind", ["roads", "lines"])
 def test_only_standing_vehicles_are_sent_and_they_drive_less_than_with_sampled_moves(kind):
     env = random_town(0, kind, requests=150, **PROMISES).env(fleet=60)
