@@ -10,6 +10,7 @@ from ridehail_cli import console, flags
 from ridehail_cli.evaluate import checked_outputs
 from ridehail_cli.flags import agents_of, days_of, hours_of, listed, option, settings_of
 from ridehail_cli.rule_flags import rule_keywords_of, with_rule_flags
+from ridehail_env.rules import RULE_NAMES
 
 if TYPE_CHECKING:
     from ridehail_agents import Sizing
@@ -27,6 +28,7 @@ OUT_OF_REACH = 1  # the exit status
 
 @with_rule_flags()
 def size(
+    context: typer.Context,
     scenario: flags.ScenarioFolder = None,
     target: Annotated[float, option("SHARE", "The share of the requests to serve, as a mean of the test days.")] = 0.95,
     agent: Annotated[str, option("NAME", AGENT_HELP)] = "batch",
@@ -62,7 +64,7 @@ def size(
             raise RideHailError(f"{given} would be overwritten. Give the output another name.")
     if areas and not report:
         raise RideHailError("--areas is shown in the report. Add --report report.html.")
-    rules = rule_keywords_of(rule_flags)
+    rules = rule_keywords_of(rule_flags, context)
     if stay and rules.get("reposition"):
         raise RideHailError("--reposition and --no-reposition exclude each other. Give one of them.")
     named_areas = read_areas(areas) if areas else None
@@ -93,6 +95,28 @@ def size(
             sizing.report(files["report"], command, named_areas)
     if sizing.fleet is None:
         raise typer.Exit(OUT_OF_REACH)
+    if demand == 1:  # A replay shows recorded days only.
+        print(f"To watch that fleet in a browser:\n{command_line(_replay_command(context, sizing))}")
+
+
+def _replay_command(context: typer.Context, sizing: "Sizing") -> list[object]:
+    """The command that replays the first run of the fleet that was found."""
+    given = context.params
+    run = sizing.results.runs.iloc[0]
+    words: list[object] = ["ridehail-env", "animate", "--streets", "--fleet", sizing.fleet, "--day", run["day"]]
+    for flag in context.command.params:
+        is_shared = flag.name in (*RULE_NAMES, "scenario", "hours", "warm_up", "start") and flag.name != "reposition"
+        if is_shared and flag.name and flags.was_typed(context, flag.name):
+            value = given[flag.name]
+            words += [flag.opts[0]] if value is True else [flag.opts[0], value]
+    if sizing.results.rules.reposition:
+        words.append("--reposition")
+    if run["seed"]:
+        words += ["--seed", run["seed"]]
+    words += ["--agents", given["agent"]]
+    for name, value in run["settings"].items():
+        words += ["--set", f"{run['agent']}.{name}={'null' if value is None else value}"]
+    return [*words, "--out", "replay.html"]
 
 
 def _print(sizing: "Sizing") -> None:

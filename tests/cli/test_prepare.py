@@ -187,10 +187,11 @@ def test_the_last_line_is_a_command_that_works(tmp_path, file):
 
 
 @pytest.mark.skipif(sys.platform == "win32", reason="splits the line as a POSIX shell does")
-@pytest.mark.parametrize("rules", [[]])
-def test_on_streets_every_suggested_command_works_and_moves_as_needed(tmp_path, monkeypatch, file, rules):
+@pytest.mark.filterwarnings("ignore:.*(no party size|is booked ahead|With .* vehicle)")
+def test_on_streets_every_suggested_command_works_and_moves_as_needed(tmp_path, monkeypatch, file):
     monkeypatch.chdir(tmp_path)
-    lines = prepare(file, "--out", tmp_path / "Ann's city", "--streets", *rules).stdout.splitlines()
+    rules = ["--parties", "--book-ahead", "600"]
+    lines = prepare(file, "--out", "Ann's city", "--streets", "--hours", "8-9", *rules).stdout.splitlines()
     commands = [shlex.split(line)[1:] for line in lines if line.startswith("ridehail-env ")]
     assert [words[0] for words in commands] == ["evaluate", "size"]
     for words in commands:

@@ -34,6 +34,7 @@ FORMAT_VERSION = 1
 PEAK = 1.5  # The first size tried is this many times the vehicles that the target's rides keep busy on average.
 MOST_PER_REQUEST = 2  # No fleet is tried that has more vehicles than this for each of a day's requests.
 FIGURES = ["requests", "served", "rsr", "mean_wait_minutes", "p90_wait_minutes", "share_empty_km", "earnings_per_hour"]
+ASK_LESS = "Try a lower target, or a longer --max-wait and --max-delay."
 LOSSES = {  # What no fleet can mend, by the figure that counts it.
     "too_large": "have a party too large for any vehicle",
     "priced_out": "are priced out",
@@ -139,8 +140,9 @@ class Sizing:
             return f"Of the requests, {causes}. Lower the target, or change those rules."
         if self.limit:
             return self.limit
-        give_up = ", more patient riders with --give-up" if "gave_up" in runs else ""
-        return f"More vehicles add little. Try a lower target{give_up}, or a longer --max-wait and --max-delay."
+        if "gave_up" in runs and runs["gave_up"].sum() > runs["lost"].sum():
+            return "More vehicles add little, since riders give up first. Lower the target, or raise --give-up."
+        return f"More vehicles add little. {ASK_LESS}"
 
 
 @rule_keywords(StreetRules)
@@ -247,12 +249,12 @@ def _one_agent(agent: AgentLike, settings: Mapping[str, Any] | None) -> AgentSpe
 def _largest_fleet(test: Scenario, demand: float, start: Start | None, rules: StreetRules) -> tuple[int, str]:
     """The largest size to try, and what to say if even that is too small."""
     no_more_rows = "The table of {} has no more rows. Add rows to try larger fleets."
-    if getattr(rules, "vehicles", None) is not None:
+    if rules.vehicles is not None:
         return len(rules.vehicles), no_more_rows.format("--vehicles")
     if start is not None:
         return count_rows(start), no_more_rows.format("--start")
     requests = math.ceil(demand * max(map(len, test.days.values())))
-    return min(MOST_PER_REQUEST * requests, MAX_FLEET), ""
+    return min(MOST_PER_REQUEST * requests, MAX_FLEET), f"A larger fleet would be out of all proportion. {ASK_LESS}"
 
 
 def _vehicles(count: int) -> str:

@@ -26,7 +26,7 @@ LEAST_SQUARE_PIXELS = 18
 FEW_REQUESTS = 5  # A square with fewer is drawn small, since its figures are mostly chance.
 LANDMARK_STRENGTH = 0.22
 BORDER_STRENGTH = 0.75
-NAME_PIXELS = 21  # the height of a name on the map
+NAME_PIXELS = 24  # the height of a name on the map
 LONGEST_NAME = 24  # characters
 
 

@@ -74,7 +74,7 @@ def street_findings(
     everyone = {standing.number: standing for standing in cases}
     rules = [part.world.described() for _, part in results.by_variant()]
     is_pooled = any(standing.mean("share_pooled") > 0 for standing in cases)
-    unserved = rows.means(cases, UNSERVED)
+    causes = {cause: UNSERVED[cause] for cause in UNSERVED if any(each.mean(cause) > 0 for each in cases)}
 
     def curve(figure: Score) -> str:
         if figure is SERVED:
@@ -87,7 +87,7 @@ def street_findings(
         "everyone": [everyone[number] for number in sorted(everyone)],
         "curves": {part: {each.name: curve(each) for each in CURVES[part] if len(fleets) > 1} for part in CURVES},
         "service": rows.means(cases, SERVICE | POOLING if is_pooled else SERVICE),
-        "unserved": unserved if len(unserved) > 1 else None,
+        "unserved": rows.means(cases, causes) if causes.keys() - {"lost"} else None,
         "detail": where_and_when(results, {answer.fleet: fleets[answer.fleet]} if answer else fleets, scenario, areas),
         "distance": rows.means(cases, DISTANCE | POOLED_DISTANCE if is_pooled else DISTANCE),
         "earnings": rows.means(cases, EARNINGS),
