@@ -3,6 +3,7 @@
 import json
 import pickle
 from dataclasses import replace
+from pathlib import Path
 
 import pandas as pd
 import pytest
@@ -152,3 +153,9 @@ def test_an_empty_party_or_a_late_booking_is_refused(mixed):
         replace(day, party=day.party - 1)
     with pytest.raises(RideHailError, match="booked after its second"):
         replace(day, booked=day.second + 1)
+
+
+def test_a_stored_scenario_with_parties_and_bookings_opens():
+    day = Scenario.load(Path(__file__).parents[3] / "stored" / "scenario_3_riders").day("2016-02-13")
+    assert day.party.tolist() == [1, 4]
+    assert (day.booked / 3600).tolist() == [8, -5]
