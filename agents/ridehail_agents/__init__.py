@@ -20,6 +20,7 @@ from ridehail_agents.streets.base import StreetAgent
 from ridehail_agents.streets.batch import BatchAgent
 from ridehail_agents.streets.nearest import NearestAgent
 from ridehail_agents.streets.priced import PricedAgent
+from ridehail_agents.streets.replan import ReplanAgent
 from ridehail_agents.surplus import SurplusAgent
 from ridehail_agents.tsonn import TSONNAgent
 from ridehail_agents.tsots import TSOTSAgent
@@ -40,6 +41,7 @@ __all__ = [
     "OLSTMAgent",
     "PricedAgent",
     "RandomAgent",
+    "ReplanAgent",
     "Results",
     "Scorecard",
     "ShadowAgent",

@@ -132,13 +132,14 @@ def day_draws(rules: StreetRules, date: str, purpose: str, count: int) -> FloatA
 class Models:
     """One day's models. Where several have the same method, a rider or driver must satisfy them all."""
 
-    def __init__(self, rules: StreetRules, date: str, requests: int, vehicles: int) -> None:
+    def __init__(self, rules: StreetRules, date: str, ids: IntArray, vehicles: int) -> None:
+        """`ids` has each request's id. Its draws go by that, so they do not depend on the requests still to come."""
         self._methods: dict[str, list[tuple[Callable[[Any], Any], FloatArray]]] = {name: [] for name in METHODS}
         for model_class in model_classes(rules):
             model = _made(model_class, rules)
             for name, methods in self._methods.items():
                 if hasattr(model, name):
-                    draws = day_draws(rules, date, f"{name} {len(methods)}", requests)
+                    draws = day_draws(rules, date, f"{name} {len(methods)}", len(ids))[ids]
                     methods.append((getattr(model, name), draws))
         self._vehicle_draws = day_draws(rules, date, "vehicles", vehicles if self.have("accepts") else 0)
 

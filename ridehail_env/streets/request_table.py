@@ -34,7 +34,6 @@ def request_table(scenario: Scenario, date: str, travel: Travel, rules: StreetRu
     table["longest_ride"] = NEVER
     if rules.max_detour is not None:
         table["longest_ride"] = np.floor((1 + rules.max_detour) * (table["direct"] + rules.boarding) + ROUNDING)
-    table["party"] = _parties(day, date, rules) if rules.parties else 1
     table["boarding"] = rules.boarding
     table["origin"] = day.origin
     table["destination"] = day.destination
@@ -44,11 +43,12 @@ def request_table(scenario: Scenario, date: str, travel: Travel, rules: StreetRu
     table["offered_at"], table["last_epoch"] = schedule.open_epochs(scenario, day, rules)
     # An id counts only the requests that were offered before it, so it tells nothing of the day ahead.
     table["id"][np.argsort(table["offered_at"], kind="stable")] = np.arange(len(day))
+    table["party"] = _parties(day, date, rules, table["id"]) if rules.parties else 1
     table["vehicle"] = -1
     return table
 
 
-def _parties(day: Requests, date: str, rules: StreetRules) -> IntArray:
+def _parties(day: Requests, date: str, rules: StreetRules, ids: IntArray) -> IntArray:
     if day.party is not None:
         return np.minimum(day.party, MAX_PARTY)
-    return 1 + np.searchsorted(np.cumsum(PARTY_SHARES[:-1]), day_draws(rules, date, "party", len(day)))
+    return 1 + np.searchsorted(np.cumsum(PARTY_SHARES[:-1]), day_draws(rules, date, "party", len(day))[ids])

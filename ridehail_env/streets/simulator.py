@@ -94,7 +94,7 @@ class StreetSimulator:
         self.idle_at: IntArray = np.zeros(len(self.travel.targets), np.int64)
 
         self._has_later_rules = bool(rules.later())
-        self._models = Models(rules, date, len(self.table), len(starts))
+        self._models = Models(rules, date, self.table["id"], len(starts))
         self._riders = RiderState(scenario, date, self.table)
         self._shifts = None if rules.vehicles is None else Shifts(rules, self.vehicles, self.travel.pace)
         # Where riders may leave, a request is paid for at its pickup, and otherwise when it is assigned.

@@ -33,6 +33,7 @@ AGENTS = {
     "batch": "ridehail_agents.streets.batch:BatchAgent",
     "priced": "ridehail_agents.streets.priced:PricedAgent",
     "adp": "ridehail_agents.streets.adp.agent:ADPAgent",
+    "replan": "ridehail_agents.streets.replan:ReplanAgent",
 }
 
 WORLDS = (Rules.world, StreetRules.world)

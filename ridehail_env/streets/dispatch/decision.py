@@ -52,21 +52,30 @@ class Dispatch:
             raise RideHailError("This agent dispatches single vehicles. Run it with --streets, or streets=True.")
         self.obs = obs
         self._begin(tables_of_observation(obs, travel, rules), travel, rules, len(obs["pickup"]))
-        self.epoch = int(obs["epoch"])
-        self.weekday = int(obs["weekday"])
-        self.now = int(obs["now"])
+        self._set_time(int(obs["epoch"]), int(obs["weekday"]), int(obs["now"]))
 
     @classmethod
     def of_state(cls, simulator: StreetSimulator) -> "Dispatch":
         """The same as from `simulator.observe()`, for an env that decides within its own step and can spare that."""
         dispatch = cls.__new__(cls)
         dispatch._begin(tables_of_state(simulator), simulator.travel, simulator.rules, simulator.slots)
-        dispatch.epoch = simulator.epoch
-        dispatch.weekday = simulator.weekday
-        dispatch.now = simulator.now
+        dispatch._set_time(simulator.epoch, simulator.weekday, simulator.now)
         dispatch._observe = simulator.observe
         dispatch.chargers = simulator.chargers.table.copy()
         return dispatch
+
+    def _on_tables(self, tables: Tables, observe: Callable[[], dict[str, Any]]) -> "Dispatch":
+        """A decision in the same epoch on other tables, with which `reassigning` tries routes out."""
+        dispatch = Dispatch.__new__(Dispatch)
+        dispatch._begin(tables, self.travel, self.rules, len(tables.requests))
+        dispatch._set_time(self.epoch, self.weekday, self.now)
+        dispatch._observe = observe
+        return dispatch
+
+    def _set_time(self, epoch: int, weekday: int, now: int) -> None:
+        self.epoch = epoch
+        self.weekday = weekday
+        self.now = now
 
     def _begin(self, tables: Tables, travel: Travel, rules: StreetRules, slots: int) -> None:
         self.tables = tables

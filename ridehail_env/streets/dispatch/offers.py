@@ -84,7 +84,7 @@ def find_offers(
         limit = NEVER
         for number in near[:tried]:
             offer = found[feasible]
-            if _make_offer(offer, vehicles[number], routes[number], request, ways, limit):
+            if make_offer(offer, vehicles[number], routes[number], request, ways, limit):
                 offer.request = slot
                 offer.vehicle = number
                 _keep_cheapest(cheapest, feasible, most, (offer.added + 1) << 32 | feasible)
@@ -229,7 +229,7 @@ def _nearest_vehicles(
 
 
 @inner
-def _make_offer(offer: Row, vehicle: Row, route: Table, request: Row, ways: Ways, limit: int) -> bool:
+def make_offer(offer: Row, vehicle: Row, route: Table, request: Row, ways: Ways, limit: int) -> bool:
     """Write a vehicle's best insertion of the request as an offer, if it has one that adds less than `limit`."""
     added, first, second, picked_up, dropped_off = best_insertion(vehicle, route, request, ways.seconds, limit)
     if added >= limit:

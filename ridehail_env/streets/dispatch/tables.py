@@ -52,9 +52,15 @@ class Tables(NamedTuple):
 
 def tables_of_state(simulator: StreetSimulator) -> Tables:
     """A copy of the simulator's tables, without the requests that are not open."""
-    routes = np.empty_like(simulator.routes)
-    _copy_routes(simulator.vehicles, simulator.routes, routes)
-    return Tables(_copy(simulator.vehicles), routes, simulator.table.take(simulator.open_rows[: simulator.slots]))
+    vehicles, routes = copy_of_fleet(simulator.vehicles, simulator.routes)
+    return Tables(vehicles, routes, simulator.table.take(simulator.open_rows[: simulator.slots]))
+
+
+def copy_of_fleet(vehicles: Table, routes: Table) -> tuple[Table, Table]:
+    """Copies of the two tables."""
+    copies = np.empty_like(routes)
+    _copy_routes(vehicles, routes, copies)
+    return _copy(vehicles), copies
 
 
 def tables_of_observation(obs: Mapping[str, Any], travel: Travel, rules: StreetRules) -> Tables:

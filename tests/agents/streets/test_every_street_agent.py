@@ -20,7 +20,7 @@ CHANGE = 6  # the first epoch whose requests differ
 
 @pytest.fixture
 def actions(monkeypatch):
-    """The pairs and moves of every step on a test day, each checked against the env's space."""
+    """The pairs, routes and moves of every step on a test day, each checked against the env's space."""
     made, step = [], RideHailStreetsEnv.step
 
     def noted(env, action):
@@ -28,7 +28,8 @@ def actions(monkeypatch):
         assert action in env.action_space
         assert after[4]["refused"] == 0
         if env.simulator.date == "2016-02-04":
-            made.append((action["assign"][action["assign"][:, 0] >= 0].tolist(), list(action.get("move", []))))
+            rows = [row for part in ("assign", "routes") for row in action.get(part, []) if row[0] >= 0]
+            made.append(([row.tolist() for row in rows], list(action.get("move", []))))
         return after
 
     monkeypatch.setattr(RideHailStreetsEnv, "step", noted)
@@ -40,7 +41,7 @@ def run(town, agents, **options):
     return Evaluation(town.scenario, agents, **options).run()
 
 
-@pytest.mark.parametrize("name", ALL)
+@pytest.mark.parametrize("name", [name for name in ALL if not resolve(name).sees_day_ahead])
 def test_an_agent_keeps_every_promise_and_sees_no_later_request(name, actions, tmp_path):
     town = random_town(0, days=4, seats=3, max_wait=300, max_delay=500, boarding=7, patience=1, reposition=True)
     results = run(town, name, seeds=3)

@@ -102,9 +102,7 @@ def with_other_future(day, is_later, how):
 
 @pytest.mark.parametrize("how", ["removed", "exchanged"])
 @pytest.mark.parametrize("seed", range(6))
-def test_no_observation_reward_or_info_depends_on_requests_that_are_still_to_come(seed, how, request):
-    if how == "removed" and seed in (1, 3):
-        request.applymarker(pytest.mark.xfail(strict=True, reason="A booking's draws depend on its row in the day."))
+def test_no_observation_reward_or_info_depends_on_requests_that_are_still_to_come(seed, how):
     town = mixed_town(seed, LATER_RULES if seed % 2 else None)
     scenario = town.scenario
     history, date = scenario.dates
