@@ -12,8 +12,8 @@ NORTH_END = np.array([40.778, -73.960])
 HALF_WIDTH = np.array([-0.0035, 0.008])
 
 # The hour at which a shift starts, the hour at which it ends, and its drivers.
-# As in New York's cabs, the day shift hands over to the night shift just as the evening peak begins.
-SHIFTS = ((5, 15, 40), (7, 17, 60), (16, 2, 40), (19, 5, 60))
+# Most of them work by day, so vehicles are to spare in the morning, and scarce at the evening peak.
+SHIFTS = ((5, 15, 90), (7, 17, 110), (16, 2, 30), (18, 6, 40))
 VAN_EVERY = 5  # Every fifth vehicle has six seats.
 
 
@@ -37,10 +37,10 @@ def drivers_in_shifts() -> VehicleTable:
 
 
 def partly_charged(count: int) -> VehicleTable:
-    """The fleet of `electric`. At midnight its batteries are from 30% to 70% full."""
-    return VehicleTable(along_manhattan(count), charge=(30 + 10 * (np.arange(count) % 5)) / 100)
+    """The fleet of `electric`. At midnight its batteries are from 20% to 40% full."""
+    return VehicleTable(along_manhattan(count), charge=(20 + 5 * (np.arange(count) % 5)) / 100)
 
 
 def few_chargers() -> ChargerTable:
-    """The chargers of `electric`. Their power is 22 kW, at 0.14 kWh a km."""
-    return ChargerTable(along_manhattan(7), plugs=2, km_per_hour=157)
+    """The chargers of `electric`. Their power is 11 kW, at 0.14 kWh a km."""
+    return ChargerTable(along_manhattan(8), plugs=3, km_per_hour=79)

@@ -26,6 +26,8 @@ class ZonedAgent(StreetAgent):
     Any other vehicle is idle, or arrives, in the zone where it next has a seat to spare. A trip lasts what rides
     between those zones do, with their approach. The requests that the agent accepts are matched as by `batch`, its
     best-scored first, so `gd`, which accepts all, plays as `batch`. Idle vehicles move as the baselines' do.
+
+    A vehicle that is off duty arrives when its shift begins, and one at a charger is not counted.
     """
 
     def __init__(
@@ -59,33 +61,51 @@ class ZonedAgent(StreetAgent):
     def view(self, obs: Observation) -> Observation:
         """The observation as the zone world would give it."""
         city = self._zoned.city
-        epochs_ahead, zone = self._next_spare_seat(obs)
         trial = Dispatch(obs, self.travel, self.rules)
+        epochs_ahead, zone = self._next_spare_seat(trial)
         trial.match(lambda offers: most_then_cheapest(trial, offers))
         servable = np.flatnonzero(trial.vehicle_of >= 0)
         # Supply is counted in cells of (epochs ahead, zone). A vehicle that `batch` would use counts at its pickup.
-        unused = np.delete(epochs_ahead * city.zones + zone, trial.vehicle_of[servable])
-        cells = np.r_[unused, obs["origin"][servable]]
+        is_counted = epochs_ahead <= self._horizon
+        is_counted[trial.vehicle_of[servable]] = False
+        cells = np.r_[(epochs_ahead * city.zones + zone)[is_counted], obs["origin"][servable]]
         supply = np.bincount(cells, minlength=(self._horizon + 1) * city.zones).astype(np.int32)
         is_open = np.arange(len(obs["origin"])) < obs["count"]
         duration = city.travel[obs["origin"], obs["destination"]] * is_open
-        shared = (*SHARED, "waited") if self.rules.patience else SHARED
-        return {name: obs[name] for name in shared} | {
+        shared = {name: obs[name] for name in SHARED}
+        if self.rules.patience:
+            shared["waited"] = obs["waited"]
+        if self.rules.patience and self.rules.book_ahead:  # A booking's patience begins at its earliest pickup.
+            epochs_left = obs["last_epoch"] - obs["epoch"]
+            shared["waited"] = np.minimum(obs["waited"], np.maximum(self.rules.patience - epochs_left, 0))
+        return shared | {
             "idle": supply[: city.zones],
             "arriving": supply[city.zones :].reshape(-1, city.zones),
             "duration": duration.astype(np.int32),
         }
 
-    def _next_spare_seat(self, obs: Observation) -> tuple[IntArray, IntArray]:
-        """(vehicles,) in how many epochs, and in which zone, each has fewer riders aboard or waiting than seats."""
-        vehicles = np.arange(len(obs["place"]))
-        dropoffs = np.cumsum(obs["stop_kind"] < 0, axis=1)
-        must_leave = dropoffs[:, -1] - self.rules.seats + 1
+    def _next_spare_seat(self, dispatch: Dispatch) -> tuple[IntArray, IntArray]:
+        """(vehicles,) in how many epochs, and in which zone, each has fewer people aboard or waiting than seats.
+
+        The epochs are beyond the horizon for one that will take no request in that time.
+        """
+        obs = dispatch.obs
+        vehicles = dispatch.tables.vehicles
+        numbers = np.arange(len(vehicles))
+        is_dropoff = obs["stop_kind"] < 0
+        alighted = np.cumsum(-obs["stop_load_change"] * is_dropoff if self.rules.parties else is_dropoff, axis=1)
+        must_leave = alighted[:, -1] - vehicles["seats"] + 1
         is_full = must_leave > 0
-        stop = (dropoffs >= must_leave[:, None]).argmax(axis=1)
-        places = np.where(is_full[:, None], obs["stop_place"][vehicles, stop], obs["place"])
-        seconds = is_full * (obs["stop_time"][vehicles, stop] - obs["now"])
-        return (seconds // self._zoned.city.epoch_seconds).clip(0, self._horizon), self.travel.zone_of(places)
+        stop = (alighted >= must_leave[:, None]).argmax(axis=1)
+        places = np.where(is_full[:, None], obs["stop_place"][numbers, stop], obs["place"])
+        seconds = is_full * (obs["stop_time"][numbers, stop] - obs["now"])
+
+        epoch_seconds = self._zoned.city.epoch_seconds
+        epochs = (seconds // epoch_seconds).clip(0, self._horizon)
+        epochs_until_shift = -((dispatch.now - vehicles["duty_from"]) // epoch_seconds)
+        epochs = np.maximum(epochs, epochs_until_shift)
+        epochs[(vehicles["charger"] >= 0) | (vehicles["duty_until"] < dispatch.now + seconds)] = self._horizon + 1
+        return epochs, self.travel.zone_of(places)
 
 
 def _in_zones(history: Scenario, travel: Travel, rules: StreetRules) -> Scenario:
