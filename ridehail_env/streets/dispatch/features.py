@@ -80,7 +80,7 @@ class Scene(NamedTuple):
 
 
 def inlined(function: Callable[Arguments, Result]) -> Callable[Arguments, Result]:
-    """`inner`, for a function that takes a `Scene`. To pass all its arrays in a call would take longer than the work."""
+    """`inner`, for a function that takes a `Scene`. Passing its arrays would take longer than the work."""
     register_jitable(_nrt=False, error_model="numpy", forceinline=True)(function)
     return function
 

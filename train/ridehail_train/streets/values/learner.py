@@ -17,7 +17,7 @@ from ridehail_train.streets.values.policy import ValuePolicy, prior_value
 from ridehail_train.streets.values.trajectories import Trajectories, lambda_returns, play_days
 from ridehail_train.training_options import Options
 
-ROUNDS = 3  # validations and checkpoints in a training, if it has that many batches of days to play
+ROUNDS = 2  # validations and checkpoints in a training, if it has that many batches of days to play
 MOST_IN_A_ROUND = 8  # batches, so that a long training loses little when it is killed
 GROUP = 32  # vehicles of one epoch, which are compared with each other
 FEWEST_UPDATES = 20  # in a sweep
@@ -56,7 +56,7 @@ class ValueLearner(BaseLearner):
         rewards = []
         while self._steps < end:
             rewards.append(self._learn_batch(doing))
-        self._envs.close_extras()
+        self._envs.close_extras()  # The threads begin again with the next step.
         return float(np.mean(rewards))
 
     def weights(self) -> dict[str, FloatArray]:
@@ -77,6 +77,7 @@ class ValueLearner(BaseLearner):
         torch.manual_seed(seed)
         played = iter(range(self._steps, self.total, self._envs.num_envs))
         noise = self._settings["exploration"] * max(1 - 2 * self._steps / self.total, 0)
+        self._policy.reset()
         act = partial(self._explore, noise, rng)
         days = play_days(self._envs, act, rng, lambda: report(doing, next(played), self.total))
 
@@ -93,7 +94,8 @@ class ValueLearner(BaseLearner):
         """The policy's actions, with noise on the moves, so that it finds out what they are worth."""
         actions = self._policy.act(seen)
         if noise and "moves" in actions:
-            actions["moves"] += noise * rng.standard_normal(actions["moves"].shape, np.float32)
+            weighed = actions["moves"] != 0
+            actions["moves"][weighed] += noise * rng.standard_normal(weighed.sum(), np.float32)
         return actions
 
     def _sweep(self, days: Trajectories, rng: np.random.Generator) -> None:

@@ -24,7 +24,7 @@ if TYPE_CHECKING:
 SETTINGS: dict[str, tuple[float, float, float]] = {
     "envs": (2, 1, 64),  # days that are played between two fits
     "width": (64, 1, 4096),  # of the built-in network's hidden layers
-    "gamma": (0.99, 0.0, 1.0),  # the discount of a minute
+    "gamma": (0.999, 0.0, 1.0),  # the discount of a minute
     "td_lambda": (0.85, 0.0, 1.0),  # of a minute
     "learning_rate": (0.003, 0.0, 1.0),
     "weight_decay": (0.01, 0.0, 1.0),
@@ -34,9 +34,10 @@ SETTINGS: dict[str, tuple[float, float, float]] = {
     "exploration": (0.02, 0.0, 10.0),  # the noise on the weights of moves, which fades over the first half
 }
 # A default training plays about so many requests, within these numbers of days.
-REQUESTS = 2_400_000
-FEWEST_DAYS = 24
-MOST_DAYS = 60
+REQUESTS = 3_600_000
+FEWEST_DAYS = 12
+MOST_DAYS = 32
+LARGE_FLEET = 400  # A single day of so many vehicles has enough plans for a fit.
 
 
 class ValuesSetup(BaseStreetSetup):
@@ -57,7 +58,8 @@ class ValuesSetup(BaseStreetSetup):
         return {name: (least, most) for name, (_, least, most) in SETTINGS.items()}
 
     def tuned_settings(self) -> dict[str, Any]:
-        return {name: default for name, (default, _, _) in SETTINGS.items()}
+        defaults = {name: default for name, (default, _, _) in SETTINGS.items()}
+        return defaults | {"envs": 1} if self.view.vehicles >= LARGE_FLEET else defaults
 
     def tuned_steps(self) -> int:
         daily_requests = np.mean([len(day) for day in self.data.training.days.values()])
