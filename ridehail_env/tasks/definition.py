@@ -28,6 +28,8 @@ from ridehail_env.synthetic.portable_random import Stream
 from ridehail_env.tasks.town import Town, TownDemand
 
 FIXED, TRAINING = 0, 1  # Each kind of day has its own random streams.
+# The names in the catalogue, which imports this module and so cannot be imported here.
+BUILT_IN_NAMES = ("paper", "thin", "surge", "fine", "streets", "pool", "market", "electric")
 
 
 @dataclass(frozen=True)
@@ -189,11 +191,9 @@ def imported_task(path: str) -> Task:
 
 
 def _checked_name(name: object) -> str:
-    from ridehail_env.tasks.catalogue import TASKS  # The catalogue is made of this module's tasks.
-
     if not isinstance(name, str) or not re.fullmatch(r"\w[\w-]{0,59}", name):
         raise RideHailError(f"A task's name has up to 60 letters, digits, _ and -, like 'my-city', not {name!r:.80}.")
-    if name in TASKS:
+    if name in BUILT_IN_NAMES:
         raise RideHailError(f"{name} is a built-in task, with which yours would be confused. Choose another name.")
     return name
 

@@ -14,7 +14,7 @@ from ridehail_agents.evaluation.benchmark import reference
 from ridehail_agents.evaluation.runner import Runner
 from ridehail_cli.main import app
 from ridehail_env import RideHailError, Rules, StreetRules
-from ridehail_env.tasks import Task
+from ridehail_env.tasks import TASKS, Task
 from support.helpers import random_scenario
 from support.street_cities import random_town
 
@@ -102,7 +102,7 @@ def test_the_commands_take_a_task_by_its_module(folder, monkeypatch):
 @pytest.mark.parametrize(
     ("name", "scenario", "options", "message"),
     [
-        ("pool", CITY, {}, "built-in"),
+        *((name, CITY, {}, "built-in") for name in TASKS),
         ("a/b", CITY, {}, "letters"),
         ("own", random_scenario(0, days=2), {}, "Prepare more days"),
         ("own", CITY, {"split": (3, 1, 1)}, "8 in all"),
