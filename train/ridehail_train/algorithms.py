@@ -14,7 +14,6 @@ from ridehail_env.plumbing.errors import one_of
 from ridehail_train import sb3_policies
 from ridehail_train.base_setup import Ranges
 from ridehail_train.same_day_envs import SameDayEnvs
-from ridehail_train.sb3_setup import SB3Setup
 from ridehail_train.training_options import OFF_POLICY
 from ridehail_train.zones.critic import GroupBuffer
 
@@ -92,19 +91,18 @@ def steps_for(algo: str, zones: int) -> int:
     return max(int(round(WORK[algo] / (STEP_COST + zones), -4)), 10_000)
 
 
-def build_envs(algo: str, count: int, setup: SB3Setup) -> SameDayEnvs:
-    """`count` envs in equal groups. For SAC and TD3 they are one group, with one more env for the untrained policy."""
-    if algo in OFF_POLICY:
-        return SameDayEnvs(setup.vector_env(count + 1), count, setup.untrained_actions)
-    group = next((size for size in range(GROUP, 1, -1) if count % size == 0), count)
-    return SameDayEnvs(setup.vector_env(count), group)
+def group_size(count: int) -> int:
+    """How many of `count` envs play the same day, so that the groups are equal."""
+    return next((size for size in range(GROUP, 1, -1) if count % size == 0), count)
 
 
-def build_model(algo: str, settings: Mapping[str, Any], setup: SB3Setup, envs: SameDayEnvs, seed: int) -> BaseAlgorithm:
-    """An untrained model, normalised for `envs`."""
+def build_model(
+    algo: str, settings: Mapping[str, Any], policy: dict[str, Any], envs: SameDayEnvs, seed: int
+) -> BaseAlgorithm:
+    """An untrained model. `policy` has its `policy_kwargs`."""
     algorithm, policy_class = ALGORITHMS[algo]
     options = {name: value for name, value in settings.items() if name not in _OURS}
-    options["policy_kwargs"] = setup.policy_options(envs, settings)
+    options["policy_kwargs"] = dict(policy)
     if algo == "td3":
         zeros = np.zeros(envs.action_space.shape or ())
         options["action_noise"] = NormalActionNoise(zeros, zeros + math.exp(settings["log_std_init"]))

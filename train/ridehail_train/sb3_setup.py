@@ -9,7 +9,7 @@ from gymnasium.vector import VectorEnv
 
 from ridehail_env.plumbing.arrays import FloatArray
 from ridehail_train.base_setup import Ranges, Setup
-from ridehail_train.training_options import SB3_ALGOS, Options
+from ridehail_train.training_options import OFF_POLICY, SB3_ALGOS, Options
 
 if TYPE_CHECKING:
     from ridehail_train.base_learner import BaseLearner
@@ -44,11 +44,17 @@ class SB3Setup(Setup):
         return self.default_steps or steps_for(self.options.algo, self.zones)
 
     def learner(self, options: Options, steps: int) -> "BaseLearner":
-        from ridehail_train.algorithms import build_envs, build_model
+        from ridehail_train.algorithms import build_model, group_size
         from ridehail_train.rounds import Learner
+        from ridehail_train.same_day_envs import SameDayEnvs
 
-        envs = build_envs(options.algo, options.settings["envs"], self)
-        model = build_model(options.algo, options.settings, self, envs, options.seed)
+        settings = options.settings
+        count = settings["envs"]
+        if options.algo in OFF_POLICY:  # They are one group, with one more env for the untrained policy.
+            envs = SameDayEnvs(self.vector_env(count + 1), count, self.untrained_actions)
+        else:
+            envs = SameDayEnvs(self.vector_env(count), group_size(count))
+        model = build_model(options.algo, settings, self.policy_options(envs, settings), envs, options.seed)
         return Learner(model, envs, options, steps, self.day_steps, self.reset_options)
 
     @abstractmethod
