@@ -12,6 +12,8 @@ from ridehail_env import City, RideHailError, Rules, Scenario
 from ridehail_env.plumbing.user_classes import import_class
 from ridehail_env.rules import RULE_NAMES, ZONE_RULE_NAMES, chosen_rules
 
+VEHICLE_TABLE = "vehicle_table"  # the stored key of the rule `vehicles`, since "vehicles" is the size of the fleet
+
 
 @dataclass(frozen=True)
 class TrainingRecord:
@@ -33,6 +35,8 @@ class TrainingRecord:
         stored = {"model_code": {}, **stored}
         own = {part.name: stored[part.name] for part in fields(cls) if part.name != "rules"}
         rules = {name: stored[name] for name in stored if name not in own}
+        if VEHICLE_TABLE in rules:
+            rules["vehicles"] = rules.pop(VEHICLE_TABLE)
         for name in rules:
             if name not in RULE_NAMES:
                 raise RideHailError(
@@ -47,6 +51,8 @@ class TrainingRecord:
         The order of the entries is part of a policy's fingerprint, by which stored runs are found again.
         """
         rules = self.rules.stored()
+        if "vehicles" in rules:
+            rules[VEHICLE_TABLE] = rules.pop("vehicles")
         return {
             "scenario": self.scenario,
             "city": self.city,
