@@ -14,7 +14,7 @@ from ridehail_env.learning import RideHailOffersEnv
 from ridehail_env.learning.streets.vehicles.choices import Menu
 from ridehail_env.plumbing import progress
 from ridehail_env.tasks import Task
-from ridehail_train import train
+from ridehail_train import load, train
 from ridehail_train.folder import read
 from ridehail_train.streets.offers.setup import OffersSetup
 from support.street_cities import random_town
@@ -163,3 +163,11 @@ def test_bad_options_get_a_clear_message_and_leave_nothing(options, message, tmp
     with pytest.raises(RideHailError, match=message):
         train(TOWN, out=tmp_path / "policy", **options)
     assert not (tmp_path / "policy").exists()
+
+
+def test_a_stored_policy_keeps_its_score_and_plays_another_city_with_a_warning():
+    policy = load(STORED / "policy_2_offers")
+    game = {"streets": True, "seats": 2, "reposition": True}
+    assert evaluate(TOWN, policy, fleet=12, **game).served[0] == 142
+    with pytest.warns(match="another city"):
+        assert evaluate(STORED / "scenario_2_streets", policy, fleet=4, **game).served[0] == 11

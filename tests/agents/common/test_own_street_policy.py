@@ -14,6 +14,7 @@ from ridehail_env.learning import RideHailOffersEnv, RideHailVehiclesVectorEnv, 
 from ridehail_env.learning.flat import flattened, in_parts
 from ridehail_env.tasks import Task
 from support.helpers import play
+from support.rule_mixes import LATER_RULES, mixed_town
 from support.street_cities import random_town
 from support.vehicle_policies import earned, jumpy_choices
 
@@ -101,3 +102,19 @@ def test_a_wrapper_that_reads_its_env_is_told_that_there_is_none():
 
     with pytest.raises(RideHailError, match="Peeking reads its env's unwrapped"):
         score(as_agent(jumpy_weights, Peeking(RideHailOffersEnv(task=TASK))))
+
+
+def test_every_kind_of_policy_scores_what_it_earns_under_all_rules_at_once():
+    town = mixed_town(1, LATER_RULES, days=3, objective="income", reposition=True, give_up=(100, 200))
+    task = Task.from_scenario("mixed", town.scenario, town.fleet, StreetRules(**town.rules))
+    raw = ridehail_env.make(task=task, split="test")
+
+    def by_party(obs):
+        dispatch = raw.unwrapped.dispatch(obs)
+        return dispatch.match(lambda offers: 1 + np.sin(offers.added + obs["party"].mean())).action()
+
+    assert score(as_agent(by_party, ridehail_env.make(task=task)), task) == play(raw, by_party)
+    reward = play(RideHailOffersEnv(task=task, split="test"), jumpy_weights)
+    assert score(as_agent(jumpy_weights, RideHailOffersEnv(task=task)), task) == reward
+    reward = earned(RideHailVehiclesVectorEnv(task=task, split="test"), jumpy_choices)
+    assert score(as_agent(jumpy_choices, RideHailVehiclesVectorEnv(task=task)), task) == reward

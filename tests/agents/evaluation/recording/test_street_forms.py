@@ -7,6 +7,7 @@ from ridehail_agents.recording import record
 from ridehail_env import RideHailError, StreetRules
 from ridehail_env.tasks import Task
 from support.datasets import replayed
+from support.rule_mixes import LATER_RULES, env_of, mixed_town, wild_actor
 from support.street_cities import random_town
 
 minari = pytest.importorskip("minari")
@@ -49,3 +50,33 @@ def test_a_task_of_ones_own_is_kept_with_the_dataset(form):
 def test_zones_have_no_offers():
     with pytest.raises(RideHailError, match="In zones, the form values is flat"):
         record("play-v0", "gd", form="flat", scenario=TOWN, fleet=8)
+
+
+@pytest.mark.parametrize("form", ["raw", "offers", "flat"])
+def test_a_dataset_replays_under_all_rules_at_once(form):
+    town = mixed_town(1, LATER_RULES, objective="income", reposition=True, give_up=(100, 200))
+    made = record("play-v0", "batch", form=form, scenario=town.scenario, streets=True, split="test", **town.rules)
+    assert replayed("play-v0") == pytest.approx(made.reward)
+    assert made.reward > 0.8 * made.agent_reward > 0
+
+
+def test_loose_actions_of_every_part_are_stored_with_the_same_effect():
+    town = mixed_town(2, LATER_RULES, objective="income", reposition=True, give_up=(100, 200))
+
+    class Wild:
+        needs_reroute = True
+
+        def __init__(self, city, history, fleet):
+            pass
+
+        def reset(self, seed=None):
+            self.actor = wild_actor(env_of(town), 0)
+
+        def act(self, obs):
+            return self.actor(obs)
+
+    rules = town.rules | {"reroute": False}
+    made = record("play-v0", Wild, scenario=town.scenario, streets=True, split="test", **rules)
+    assert replayed("play-v0") == pytest.approx(made.reward)
+    with pytest.raises(RideHailError, match="sets whole routes"):
+        record("flat-v0", Wild, form="flat", scenario=town.scenario, streets=True, **rules)

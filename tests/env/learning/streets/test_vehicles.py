@@ -1,6 +1,7 @@
 """An agent for each vehicle, in arrays and in PettingZoo."""
 
 from dataclasses import replace
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
@@ -8,8 +9,10 @@ from gymnasium.error import ResetNeeded
 
 from ridehail_env import RideHailError, StreetRules
 from ridehail_env.learning import RideHailVehiclesVectorEnv, parallel_env
+from ridehail_env.streets.fleet_tables import VehicleTable
 from ridehail_env.tasks import Task
-from support.street_cities import random_town
+from support.rule_mixes import LATER_RULES, broken_in, env_of, mixed_town
+from support.street_cities import random_points, random_town
 from support.vehicle_policies import earned, jumpy_choices, vehicle_steps
 
 pettingzoo_tests = pytest.importorskip("pettingzoo.test")
@@ -139,3 +142,26 @@ def test_a_bad_action_is_refused_and_the_day_goes_on(change, message):
             agents.step(actions)
     agents.step(nothing)
     assert agents.vehicles.offers_env.simulator.epoch == 1
+
+
+@pytest.mark.parametrize("seed", range(2))
+def test_under_all_rules_the_rewards_add_up_and_no_promise_breaks(seed):
+    town = mixed_town(seed, LATER_RULES, objective="income", reposition=True, give_up=(100, 200))
+    vehicles = RideHailVehiclesVectorEnv(town.scenario, split="test", **town.rules)
+    for seen, _, rewards, _ in vehicle_steps(vehicles, jumpy_choices):
+        assert seen in vehicles.observation_space
+        assert rewards.sum() == pytest.approx(vehicles.city_info["income"], abs=1e-3)
+    played = SimpleNamespace(simulator=vehicles.offers_env.simulator, chargers=env_of(town).chargers)
+    assert broken_in(town, played).empty
+
+
+def test_a_vehicle_goes_to_charge_and_leaves_only_when_it_chooses_to():
+    fleet = VehicleTable(random_points(np.random.default_rng(0), 2), charge=0.15)
+    vehicles = vehicles_of(fleet=2, vehicles=fleet, range_km=50, chargers=1)
+    charge, unplug = vehicles.actions.index("charge"), vehicles.actions.index("unplug")
+    seen, _ = vehicles.reset(seed=0)
+    assert seen["action_mask"][:, [charge, unplug]].tolist() == [[1, 0], [1, 0]]
+    seen, *_ = vehicles.step([charge, 0])
+    assert seen["action_mask"][:, [charge, unplug]].tolist() == [[0, 1], [1, 0]]
+    seen, *_ = vehicles.step([unplug, 0])
+    assert seen["action_mask"][:, [charge, unplug]].tolist() == [[1, 0], [1, 0]]
