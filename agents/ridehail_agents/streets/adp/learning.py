@@ -82,6 +82,7 @@ class Collector:
         self.trajectory.rows[obs["epoch"]] = rows
         self.trajectory.regions[obs["epoch"]] = regions
         self.trajectory.credit[obs["epoch"]] = credit[self._followed]
+        policy.price_and_charge(dispatch)
         return dispatch.action()
 
 
