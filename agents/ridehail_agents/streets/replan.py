@@ -16,6 +16,7 @@ from ridehail_env.plumbing.arrays import FloatArray, IntArray
 from ridehail_env.plumbing.errors import one_of, whole_number
 from ridehail_env.plumbing.user_classes import import_named
 from ridehail_env.streets import Dispatch, Offers
+from ridehail_env.streets.dispatch.decision import CHARGE_BELOW
 from ridehail_env.streets.dispatch.reassigning import reassign
 from ridehail_env.streets.models import model_classes
 
@@ -46,7 +47,7 @@ class ReplanAgent(StreetAgent):
         agent: whose weights and moves it uses: "balanced", "batch", "priced", "adp", a subclass of `StreetAgent`, or
             its name like "my_module:MyAgent". It is fitted as it plays alone, without reassigning.
         passes: how often in each epoch the waiting riders are matched again.
-        moves: handed on to that agent, if it has the setting.
+        moves, surge, charging, charge_below: as in `StreetAgent`. They are handed on to that agent, if it has them.
     """
 
     needs_reroute = True
@@ -62,6 +63,9 @@ class ReplanAgent(StreetAgent):
         agent: str | type[StreetAgent] = "balanced",
         passes: int = 4,
         moves: str = "sample",
+        surge: float | str = 1,
+        charging: str = "threshold",
+        charge_below: float | str = CHARGE_BELOW,
     ) -> None:
         super().__init__(city, history, fleet, rules=rules, moves=moves)
         if not self.rules.reroute:
@@ -71,6 +75,7 @@ class ReplanAgent(StreetAgent):
             self._passes = 0
         agent_class = _agent_class(agent)
         offered = {"rules": replace(self.rules, reroute=False), "starts": starts, "moves": moves}
+        offered |= {"surge": surge, "charging": charging, "charge_below": charge_below}
         taken = {name: value for name, value in offered.items() if name in inspect.signature(agent_class).parameters}
         self._agent = agent_class(city, history, fleet, **taken)
         self._rng = np.random.default_rng(0)
@@ -91,6 +96,9 @@ class ReplanAgent(StreetAgent):
 
     def move(self, dispatch: Dispatch) -> None:
         self._agent.move(dispatch)
+
+    def price_and_charge(self, dispatch: Dispatch) -> None:
+        self._agent.price_and_charge(dispatch)
 
 
 def _agent_class(named: Any) -> type[StreetAgent]:
