@@ -13,6 +13,7 @@ LEAST_MULTIPLIER = 1
 MOST_MULTIPLIER = 3
 MULTIPLIERS = tuple(step / 20 for step in range(20, 61))
 SLOPES = tuple(step / 4 for step in range(25))
+FIRST_FLAT = 1.9  # where the search for the best flat multiplier begins
 
 # These were chosen on the history days of the task `market`.
 MEMORY_SECONDS = 900  # after which a request counts 1/e as much
@@ -75,7 +76,7 @@ def surge_rule(setting: float | str, travel: Travel) -> tuple[FlatSurge | Dynami
         dynamic = DynamicSurge(travel)
         return dynamic, [dynamic.base, dynamic.slope]
     if setting == "flat":
-        flat = FlatSurge(1.9)
+        flat = FlatSurge(FIRST_FLAT)
         return flat, [flat.multiplier]
     is_number = isinstance(setting, numbers.Real) and not isinstance(setting, bool)
     if not is_number or not LEAST_MULTIPLIER <= float(setting) <= MOST_MULTIPLIER:

@@ -7,6 +7,8 @@ from ridehail_agents import GreedyAgent, evaluate
 from ridehail_agents.streets.batch import BatchAgent
 from ridehail_agents.streets.zoned import ZonedAgent
 from ridehail_env import RideHailStreetsEnv
+from ridehail_env.streets.fleet_tables import ChargerTable, VehicleTable
+from support.one_street import EIGHT, at, street
 from support.street_cities import random_town
 
 
@@ -15,6 +17,7 @@ class EvenSlots(GreedyAgent):
         return np.where(np.arange(len(obs["origin"])) % 2, -1.0, 1.0)
 
 
+@pytest.mark.filterwarnings("ignore:With .* vehicles, the best agent serves")
 @pytest.mark.parametrize("seed", range(3))
 def test_gd_accepts_everything_and_so_plays_as_batch(seed):
     town = random_town(seed, days=2)
@@ -54,3 +57,34 @@ def test_the_best_scored_request_gets_the_only_vehicle(favourite):
     obs = env.step({"assign": []})[0]
     assert {0, 1, 2} <= set(env.dispatch(obs).offers().request)
     assert zoned.act(obs)["assign"][0].tolist() == [favourite, 0]
+
+
+def zoned_on(env):
+    return ZonedAgent(env.city, env.scenario, env.fleet, rules=env.rules, build=lambda *_: GreedyAgent())
+
+
+def test_the_view_counts_a_vehicle_from_its_shift_and_not_at_a_charger():
+    starts = [0, EIGHT + 180, EIGHT + 7200, 0]
+    ends = [0, EIGHT + 3600, EIGHT + 9000, 0]
+    vehicles = VehicleTable(at(0, 0, 0, 0), shift_start=starts, shift_end=ends, charge=[1, 1, 1, 0.1])
+    env = street([(3000, 0, 2)], vehicles=vehicles, range_km=100, chargers=ChargerTable(at(0)))
+    zoned = zoned_on(env)
+    view = zoned.view(env.step(zoned.act(env.reset(seed=0)[0]))[0])
+    assert view["idle"].sum() == 1
+    assert view["arriving"].sum() == view["arriving"][1].sum() == 1
+
+
+@pytest.mark.parametrize(("seats", "idle"), [(3, 0), (4, 1)])
+def test_the_view_counts_people_against_a_vehicles_own_seats(seats, idle):
+    env = street([(0, 0, 2)], party=np.array([3]), parties=True, seats=2, vehicles=VehicleTable(at(0), seats=seats))
+    zoned = zoned_on(env)
+    view = zoned.view(env.step(zoned.act(env.reset(seed=0)[0]))[0])
+    assert (view["idle"].sum(), view["arriving"].sum()) == (idle, 1 - idle)
+
+
+def test_the_view_begins_a_bookings_patience_at_its_earliest_pickup():
+    env = street([(600, 0, 2)], booked=[0], book_ahead=600, patience=2)
+    zoned = zoned_on(env)
+    env.reset(seed=0)
+    waited = [zoned.view(env.step({"assign": []})[0])["waited"][0] for _ in range(12)]
+    assert waited == [0] * 10 + [1, 2]

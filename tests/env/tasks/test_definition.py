@@ -17,6 +17,8 @@ PINNED = {
     "fine-v0": ("1da75f3f13b2571f", "aecd6704dbfd0a94"),
     "streets-v0": ("6a674ea97c5a669c", "fe23e03a767add9a"),
     "pool-v0": ("ecb0a1be9691edbd", "41ecd96be1d4dd3f"),
+    "market-v0": ("db3d6f1c1a5c719c", "8c6ceb72e88a3755"),
+    "electric-v0": ("762feb41a7cf9b7e", "6a76bfdda749dd3c"),
 }
 
 
@@ -28,6 +30,11 @@ def fingerprints(played):
 @pytest.mark.parametrize("name", TASKS)
 def test_a_task_keeps_its_requests(name):
     assert fingerprints(task(name)) == PINNED[task(name).id]
+
+
+def test_a_task_keeps_its_vehicles_and_chargers():
+    tables = task("market").rules.vehicles, task("electric").rules.vehicles, task("electric").rules.chargers
+    assert [table.fingerprint for table in tables] == ["a354e7e09e92e5dd", "0f82cc9094f14ac9", "edaa94009381869c"]
 
 
 @pytest.mark.parametrize("name", ["surge", "pool"])
