@@ -67,6 +67,7 @@ def size(
     rules = rule_keywords_of(rule_flags, context)
     if stay and rules.get("reposition"):
         raise RideHailError("--reposition and --no-reposition exclude each other. Give one of them.")
+    rules["reposition"] = not stay
     named_areas = read_areas(areas) if areas else None
 
     with console.progress_bar():
@@ -83,7 +84,7 @@ def size(
             start=start,
             requests=report is not None,
             workers=workers,
-            **rules | {"reposition": not stay},
+            **rules,
         )
     try:
         _print(sizing)

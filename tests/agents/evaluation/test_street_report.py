@@ -23,6 +23,12 @@ MARKUP = "<i>{{ 7*7 }} & 東京"
 MIDDLE = (WEST + EAST) / 2
 
 
+@pytest.fixture(autouse=True)
+def small_maps(monkeypatch):
+    monkeypatch.setattr("ridehail_agents.evaluation.report.street_maps.WIDTH", 400)
+    monkeypatch.setattr("ridehail_agents.evaluation.report.street_maps.HEIGHTS", (200, 500))
+
+
 def ring(west, east, south=SOUTH, north=NORTH):
     return [[west, south], [east, south], [east, north], [west, north], [west, south]]
 

@@ -68,7 +68,7 @@ def read_areas(source: PathLike | Areas) -> Areas:
         raise RideHailError(f"{source} holds {len(rows):,} polygons, and a report takes {MOST_AREAS:,}. Merge some.")
 
     field = _name_field(table.fields)
-    labels = [_name(table.fields[field][row] if field else None, row) for row in rows]
+    labels = [_name(table.fields[field][row] if field else None, row) for row in rows.tolist()]
     numbers = {name: number for number, name in enumerate(dict.fromkeys(labels))}
     shapes = _in_degrees(table.shapes[rows], table.crs, source)
     return Areas(Path(file).name, field, list(numbers), shapes, np.array([numbers[name] for name in labels]))
