@@ -34,6 +34,7 @@ AGENTS = {
     "priced": "ridehail_agents.streets.priced:PricedAgent",
     "adp": "ridehail_agents.streets.adp.agent:ADPAgent",
     "replan": "ridehail_agents.streets.replan:ReplanAgent",
+    "hindsight": "ridehail_agents.streets.hindsight.agent:HindsightAgent",
 }
 
 WORLDS = (Rules.world, StreetRules.world)

@@ -1,0 +1,1 @@
+"""The best plan found for a day that is known in advance."""
