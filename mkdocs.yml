@@ -2,18 +2,24 @@ site_name: ridehail-env
 site_description: A Gymnasium environment for ride-hailing dispatch
 strict: true
 use_directory_urls: false  # so that the site opens from a folder, with no server
-exclude_docs: /theme/*.py
+exclude_docs: |
+  /theme/*.py
+  /generate/
+  __pycache__/
 hooks: [docs/theme/hooks.py]
 watch: [README.md]
 extra_css: [theme/site.css]
 
 nav:
   - Home: index.md
-  - Compare agents: [results.md, tasks.md, street-results.md]
-  - Bring trips: [data.md, roads.md, city.md]
-  - Write an agent: [agents.md, environment.md, streets.md]
-  - Train: [training.md, recording.md]
-  - Look something up: [algorithms.md, reproduction.md, shadow: shadow.md, benchmarks.md, architecture.md, api.md]
+  - concepts.md
+  - Tutorials: [tutorials/zones.md, tutorials/streets.md, tutorials/own-trips.md]
+  - Write a dispatcher: [environment.md, streets.md, agents.md, rules.md, replanning.md]
+  - Train one: [training.md, street-learners.md, vehicle-agents.md, recording.md]
+  - Compare them: [results.md, tasks.md, hindsight.md]
+  - Study a city: [data.md, roads.md, planning.md, replay.md, city.md]
+  - Results: [reproduction.md, algorithms.md, The agent shadow: shadow.md, street-results.md, benchmarks.md]
+  - Reference: [reference/envs.md, reference/rules.md, reference/commands.md, api.md, architecture.md]
 
 theme:
   name: material

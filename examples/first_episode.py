@@ -6,7 +6,10 @@ import ridehail_env
 
 env = ridehail_env.make(fleet=10_000)
 obs, info = env.reset(seed=0)
-day, served, offered, terminated = info["day"], 0, 0, False
+day = info["day"]
+served = 0
+offered = 0
+terminated = False
 while not terminated:
     scores = np.ones(len(obs["origin"]), np.float32)  # One for each request slot; a positive score accepts.
     obs, reward, terminated, truncated, info = env.step(scores)

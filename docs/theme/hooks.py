@@ -17,5 +17,6 @@ def on_files(files, config):
 
 
 def on_page_markdown(markdown, **_):
-    """A code block's title may go without the quotes that MkDocs needs."""
+    """A link to the README leads to the first page, and a code block's title gets the quotes that MkDocs needs."""
+    markdown = markdown.replace("../README.md", "index.md")
     return re.sub(r'^(```\w+ title=)([^"\s]+)$', r'\1"\2"', markdown, flags=re.MULTILINE)
