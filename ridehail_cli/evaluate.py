@@ -12,9 +12,8 @@ from ridehail_cli.flags import agents_of, days_of, hours_of, listed, option, set
 from ridehail_cli.rule_flags import rule_lists_of, with_rule_flags
 
 if TYPE_CHECKING:
-    from ridehail_agents.evaluation.report.areas import Areas
-
     from ridehail_agents import Results
+    from ridehail_agents.evaluation.report.areas import Areas
 
 AGENTS_HELP = (
     "In zones: gd (greedy, in order of arrival), mnfba (plans by flows on past days), shadow (a flow and fitted "

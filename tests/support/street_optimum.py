@@ -1,4 +1,4 @@
-"""The most requests that can be served on a small day on streets, proved by CP-SAT. It shares no code with the search."""
+"""The most requests that a small day on streets allows, proved by CP-SAT. It shares no code with the search."""
 
 import itertools
 

@@ -50,7 +50,7 @@ class Learner(BaseLearner):
         self._samples: list[dict[str, FloatArray]] = []
         settings = options.settings
         rollout = settings.get("n_steps") or settings["train_freq"]
-        self._cities = settings.get("envs", 1)
+        self._cities: int = settings.get("envs", 1)
         self._agents = envs.num_envs // self._cities  # in each city. Stable-Baselines3 counts a step for each.
         self._day = self._cities * rollout * math.ceil(day_steps / rollout)  # steps of all envs
         self.total = self._day * math.ceil(steps / self._day)
@@ -59,7 +59,7 @@ class Learner(BaseLearner):
     @property
     def steps(self) -> int:
         """The steps learned from so far, in all envs together."""
-        return self._model.num_timesteps // self._agents
+        return int(self._model.num_timesteps) // self._agents
 
     def weights(self) -> dict[str, FloatArray]:
         """The policy's weights, averaged over the last round. That evens out the noise, and the hours of the day."""

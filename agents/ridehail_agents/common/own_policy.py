@@ -22,7 +22,7 @@ from ridehail_env.plumbing.errors import one_of
 from ridehail_env.rules import PAPER_RULES
 
 BY_ID: dict[str, Callable[..., Any]] = {**VIEWS, RawStreetView.env_id: RawStreetView}  # the envs that have an id
-ALL_VIEWS = BY_ID | {view.env_id: view.of for view in (VehiclesView, NamedVehiclesView)}
+ALL_VIEWS: dict[str, Callable[..., Any]] = BY_ID | {view.env_id: view.of for view in (VehiclesView, NamedVehiclesView)}
 TELLING_PARTS = {"offers": OffersView.env_id, "action_mask": VehiclesView.env_id}  # of observations
 ZONE_ENVS = ("RideHailValues-v0", "RideHailValues-v1")
 

@@ -136,7 +136,7 @@ def charging_rule(
 
 def _mean_ride(history: Scenario, travel: Travel) -> tuple[float, float]:
     """The km and the seconds of a mean ride on history's last day with requests."""
-    day = next((day for day in reversed(history.days.values()) if len(day)), None)
+    day = next((day for day in reversed(list(history.days.values())) if len(day)), None)
     if day is None:
         raise RideHailError("Planned charging needs history's requests, and there are none. Add days with trips.")
     seconds = travel.seconds(travel.places(day.pickup), travel.places(day.dropoff))

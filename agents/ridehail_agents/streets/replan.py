@@ -74,7 +74,7 @@ class ReplanAgent(StreetAgent):
         if any(hasattr(model, "accepts") for model in model_classes(self.rules)):
             self._passes = 0
         agent_class = _agent_class(agent)
-        offered = {"rules": replace(self.rules, reroute=False), "starts": starts, "moves": moves}
+        offered: dict[str, Any] = {"rules": replace(self.rules, reroute=False), "starts": starts, "moves": moves}
         offered |= {"surge": surge, "charging": charging, "charge_below": charge_below}
         taken = {name: value for name, value in offered.items() if name in inspect.signature(agent_class).parameters}
         self._agent = agent_class(city, history, fleet, **taken)

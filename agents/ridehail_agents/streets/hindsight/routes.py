@@ -25,12 +25,12 @@ def time_at(stop: Row, leaves: int, leg: int, load: int, may_move: bool) -> int:
     """
     if not may_move and load == 0 and stop.kind == PICKUP:
         leaves = max(leaves, stop.earliest)
-    return max(leaves + leg, stop.earliest)  # type: ignore[no-any-return]
+    return max(leaves + leg, stop.earliest)
 
 
 @inner
 def retime(route: Table, size: int, seconds: IntArray, may_move: bool) -> int:
-    """Work out legs, times and loads from the first row's time and load. Returns the driving, or NEVER if it is late."""
+    """Work out legs, times and loads from those of the first row. Returns the driving, or NEVER if it is late."""
     driving = 0
     on_time = True
     for position in range(1, size):

@@ -40,7 +40,7 @@ def take_offers(
             offer = offers[row]
             stands[row] = weights[row] > 0 and vehicle_of[offer.request] < 0 and taken[offer.vehicle] == number
             if stands[row] and number > 0:
-                limit = np.int64(offer.added + 1)
+                limit = int(offer.added) + 1
                 plan = vehicles[offer.vehicle], routes[offer.vehicle]
                 stands[row] = best_insertion(*plan, requests[offer.request], ways.seconds, limit)[0] < limit
         matched = _match(offers, weights, stands, len(vehicles), request_prices)

@@ -93,7 +93,7 @@ class Menu:
     def offers_action(self, choices: Choices, weights: FloatArray) -> dict[str, FloatArray]:
         """The action of the offers env, from (vehicles, actions) weights. Offers that are not listed are declined."""
         listed = slice(len(weights), len(weights) + len(choices.offer))
-        action = {"weights": np.zeros(self._max_offers)}
+        action: dict[str, FloatArray] = {"weights": np.zeros(self._max_offers)}
         action["weights"][choices.offer] = weights[choices.vehicle[listed], choices.action[listed]]
         if "move" in self.actions:
             action["moves"] = weights[:, self._moves]

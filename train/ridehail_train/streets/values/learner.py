@@ -125,7 +125,7 @@ class ValueLearner(BaseLearner):
             # Only differences between vehicles decide anything, so a group's mean error is no loss.
             loss = errors.view(groups, group).var(dim=1).mean()
             self._optimiser.zero_grad()
-            loss.backward()  # type: ignore[no-untyped-call]
+            loss.backward()
             self._optimiser.step()
         self._network.eval()
         if not loss.isfinite():

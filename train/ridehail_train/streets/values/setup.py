@@ -62,7 +62,7 @@ class ValuesSetup(BaseStreetSetup):
         return defaults | {"envs": 1} if self.view.vehicles >= LARGE_FLEET else defaults
 
     def tuned_steps(self) -> int:
-        daily_requests = np.mean([len(day) for day in self.data.training.days.values()])
+        daily_requests = float(np.mean([len(day) for day in self.data.training.days.values()]))
         days = int(np.clip(REQUESTS / max(daily_requests, 1), FEWEST_DAYS, MOST_DAYS))
         return days * (len(self.view.clock) - 1)
 

@@ -41,7 +41,7 @@ def fit_prices(rides: Rides, vehicles: int, start: int) -> Prices:
     table = rides.table
     spans = (int((table["latest"] + table["busy"]).max()) - start) // rides.longest_gap + 1
     tariff = Tariff(start, rides.longest_gap, np.full(spans, 0.5 / (table["busy"].mean() + 1)))
-    nothing = np.zeros(len(table))
+    nothing: FloatArray = np.zeros(len(table))
     prices = Prices(tariff, nothing, nothing, nothing)
     stages = len(TEMPERATURES) - 1
     found: list[Links] = []
@@ -67,7 +67,7 @@ def _adjusted(
     span = tariff.cheapest_before_rides(rides)[0]
 
     def weight(price: FloatArray) -> FloatArray:
-        return np.exp(np.clip(-price / temperature, -LARGEST_EXPONENT, LARGEST_EXPONENT))
+        return np.asarray(np.exp(np.clip(-price / temperature, -LARGEST_EXPONENT, LARGEST_EXPONENT)))
 
     # What each ride pays for a vehicle.
     gap_weight = weight(np.append(tariff.rates, 0.0)[:, None] * np.arange(rides.longest_gap + 1))

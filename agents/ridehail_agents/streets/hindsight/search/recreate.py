@@ -75,7 +75,7 @@ def _cheapest(insertions: Table, count: int) -> int:
 
 @inner
 def _keep_feasible(problem: Problem, copies: Routes, insertions: Table, count: int, changed: int, taken: int) -> int:
-    """Work out the insertions into the copy that has `changed`, and drop those that fail or whose request is `taken`."""
+    """Redo the insertions into the copy that has `changed`, and drop those that fail or whose request is `taken`."""
     kept = 0
     for row in range(count):
         insertion = insertions[row]
