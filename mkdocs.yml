@@ -15,10 +15,11 @@ nav:
   - concepts.md
   - Tutorials: [tutorials/zones.md, tutorials/streets.md, tutorials/own-trips.md]
   - Write a dispatcher: [environment.md, streets.md, agents.md, rules.md, replanning.md]
-  - Train one: [training.md, street-learners.md, vehicle-agents.md, recording.md]
+  - The built-in ones: [algorithms.md, The agent shadow: shadow.md]
+  - Train one: [training.md, vector-envs.md, street-learners.md, vehicle-agents.md, recording.md]
   - Compare them: [results.md, tasks.md, hindsight.md]
   - Study a city: [data.md, roads.md, planning.md, replay.md, city.md]
-  - Results: [reproduction.md, algorithms.md, The agent shadow: shadow.md, street-results.md, benchmarks.md]
+  - Results: [reproduction.md, zone-results.md, street-results.md, benchmarks.md]
   - Reference: [reference/envs.md, reference/rules.md, reference/commands.md, api.md, architecture.md]
 
 theme:

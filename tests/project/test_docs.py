@@ -162,7 +162,7 @@ def test_the_reference_lists_every_env_id():
     [
         (RideHailOffersEnv, True, {}, "street-learners.md"),
         (RideHailVehiclesVectorEnv, True, {}, "vehicle-agents.md"),
-        (RideHailValuesEnvV1, False, {"graph": True}, "training.md"),
+        (RideHailValuesEnvV1, False, {"graph": True}, "vector-envs.md"),
     ],
 )
 def test_every_key_of_a_learners_env_is_described(make, streets, options, page, generator):
