@@ -9,7 +9,7 @@ import numpy as np
 import pytest
 
 from ridehail_agents import evaluate
-from ridehail_env import RideHailError
+from ridehail_env import RideHailError, RideHailStreetsEnv
 from ridehail_env.geometry import driving_km
 from ridehail_env.learning import RideHailOffersEnv, RideHailOffersVectorEnv
 from ridehail_env.play import play_day
@@ -88,7 +88,9 @@ def test_a_seed_gives_one_result_whatever_the_threads_and_interruptions(tmp_path
 def test_the_stored_policy_scores_what_it_earns_in_the_env():
     arrays = unpack(read(STORED)[1])
     options = {name: value for name, value in GAME.items() if name != "streets"}
-    env = RideHailOffersEnv(TOWN, **options, split="test", without_days=TOWN.dates[-2:-1])
+    whole = RideHailStreetsEnv(TOWN, **options, split="test")  # `evaluate` places the fleet by all history days.
+    start = whole.travel.points(whole.starts)
+    env = RideHailOffersEnv(TOWN, **options, split="test", without_days=TOWN.dates[-2:-1], start=start)
     earned = play_day(env, ValuePolicy(NumpyValueNetwork(arrays, at_home=True), env.view), env.dates[0])
     assert evaluate(TOWN, load(STORED), **GAME)["reward"].tolist() == [earned]
     assert earned == 211

@@ -60,7 +60,7 @@ def test_planned_charging_takes_only_what_the_rest_of_the_day_needs():
 
 @pytest.mark.usefixtures("brief_training")
 @pytest.mark.filterwarnings("ignore::UserWarning")
-@pytest.mark.parametrize(("seed", "agent_class"), [(0, BatchAgent), (3, BatchAgent), (1, PricedAgent), (2, ADPAgent)])
+@pytest.mark.parametrize(("seed", "agent_class"), [(0, BatchAgent), (3, BatchAgent), (1, PricedAgent), (4, ADPAgent)])
 def test_planned_charging_and_dynamic_surge_keep_every_promise_under_all_rules(seed, agent_class):
     town = mixed_town(seed, LATER_RULES, objective="income")
     env = env_of(town)

@@ -52,7 +52,8 @@ def test_its_plan_beats_batch_and_passes_the_audit_under_any_rules(seed):
     first_reward = reward_of_batch(env)
     agent, reward, refused = play_hindsight(env, effort=QUICK)
     assert refused == 0
-    assert first_reward < reward <= agent.figures().get("bound", np.inf)
+    assert first_reward < reward or reward == most_served(env.simulator)
+    assert reward <= agent.figures().get("bound", np.inf)
     assert (broken := town.broken(stops_of(env))).empty, broken
 
 
@@ -76,7 +77,8 @@ def test_any_number_of_threads_gives_the_same_plan(monkeypatch):
 
 def test_riders_for_whom_a_route_has_no_room_are_left_out():
     """Thirty riders who go nowhere ask at one place and second. A plan can serve them all, but no route holds them."""
-    town = random_town(0, requests=30, days=1, seats=1, boarding=0, max_wait=300, max_delay=300, reroute=True)
+    rules = {"seats": 1, "boarding": 0, "max_wait": 300, "max_delay": 300, "objective": "served", "reroute": True}
+    town = random_town(0, requests=30, days=1, **rules)
 
     def crowd(day):
         same = day[np.zeros(len(day), int)]

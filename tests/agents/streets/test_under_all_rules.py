@@ -10,7 +10,8 @@ from support.rule_mixes import LATER_RULES, env_of, mixed_town, terms_of
 
 pytestmark = [pytest.mark.usefixtures("brief_training"), pytest.mark.filterwarnings("ignore::UserWarning")]
 
-ALL = [name for name in AGENTS if "streets" in resolve(name).worlds]
+# `hindsight` refuses most of these rules, which its own tests check.
+ALL = [name for name in AGENTS if "streets" in resolve(name).worlds and name != "hindsight"]
 QUICK = ["nearest", "batch", "priced", "random"]  # to fit
 
 

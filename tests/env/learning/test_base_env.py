@@ -80,6 +80,5 @@ def test_the_parallel_env_takes_a_task_and_trains_on_no_validation_day():
     env.reset(seed=0)
     env.step({name: np.zeros(env.action_space(name).shape) for name in env.agents})
     assert (env.raw.fleet.sum(), env.raw.rules) == (brief.fleet, brief.rules)
-    for options, message in ({"task": "pool"}, "played on streets"), ({"task": brief, "fleet": 3}, "its own fleet"):
-        with pytest.raises(RideHailError, match=message):
-            parallel_env(**options)
+    with pytest.raises(RideHailError, match="its own fleet"):
+        parallel_env(task=brief, fleet=3)

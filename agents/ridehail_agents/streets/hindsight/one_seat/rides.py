@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ridehail_agents.streets.hindsight.problem import Problem
-from ridehail_env.plumbing.arrays import IntArray, inner
+from ridehail_env.plumbing.arrays import IntArray, kernel
 from ridehail_env.streets.legs import NODE, as_place, drive
 from ridehail_env.streets.state import PLACE, Table
 
@@ -60,7 +60,7 @@ def rides_of(problem: Problem) -> Rides:
     return Rides(table, table["dropoff"].copy(), soonest_over, latest_over, first, end, longest_gap, problem.seconds)
 
 
-@inner
+@kernel
 def gaps_before(rides: Rides, after: int, room: IntArray) -> IntArray:
     """The least seconds from the end of each ride, `rides.first[after]` and on, to the pickup of the ride `after`.
 
