@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 
 from ridehail_agents.common.actions import without_moves
+from ridehail_agents.common.one_blas_thread import one_blas_thread
 from ridehail_env import Action, Observation, RideHailError, Rules
 from ridehail_env.learning.views import View
 from ridehail_env.rule_values import as_json
@@ -27,7 +28,8 @@ class ViewingAgent:
             self._policy.reset()
 
     def act(self, obs: Observation) -> Action:
-        action: Action = self._dispatch(obs)
+        with one_blas_thread():
+            action: Action = self._dispatch(obs)
         return without_moves(obs, action, self._rules) if isinstance(action, np.ndarray) else action
 
 

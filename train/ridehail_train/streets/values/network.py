@@ -4,6 +4,7 @@ import numpy as np
 import torch
 from torch import nn
 
+from ridehail_agents.common.one_torch_thread import one_thread
 from ridehail_env import RideHailError
 from ridehail_env.learning.streets.offers.view import OffersView
 from ridehail_env.plumbing.arrays import FloatArray, IntArray
@@ -61,5 +62,5 @@ class TorchNetwork:
         self._module = module
 
     def __call__(self, inputs: FloatArray, regions: IntArray) -> FloatArray:
-        with torch.no_grad():
+        with torch.no_grad(), one_thread():
             return np.asarray(self._module(torch.from_numpy(inputs), torch.from_numpy(regions).long()).numpy())
