@@ -26,8 +26,11 @@ def play_hindsight(env, seed=0, **settings):
     return agent, sum(step.reward for step in played), sum(step.info["refused"] for step in played)
 
 
-def most_served(day):
-    """The optimum of a simulator's day. Without `reposition`, an empty vehicle sets off only for an offered request."""
+def most_served(day, most_work=np.inf):
+    """The optimum of a simulator's day, or None if its proof takes more than `most_work` of CP-SAT's own seconds.
+
+    Without `reposition`, an empty vehicle sets off only for an offered request.
+    """
     rules = day.rules
     offered = day.times[day.table["offered_at"]]
     table = day.table[offered <= day.table["pickup_by"]]
@@ -86,5 +89,5 @@ def most_served(day):
 
     solver = cp_model.CpSolver()
     solver.parameters.num_workers = 1
-    assert solver.solve(model) == cp_model.OPTIMAL
-    return round(solver.objective_value)
+    solver.parameters.max_deterministic_time = most_work
+    return round(solver.objective_value) if solver.solve(model) == cp_model.OPTIMAL else None

@@ -35,9 +35,9 @@ def with_day(town, change):
     return replace(town, scenario=replace(town.scenario, days={date: change(day)}))
 
 
-@pytest.mark.parametrize("seed", range(6))
-def test_it_serves_the_proven_optimum_of_a_small_day(seed):
-    env = small_town(seed, requests=11).env()
+@pytest.mark.parametrize(("seed", "requests"), [*((seed, 11) for seed in range(4)), (32, 14), (41, 14)])
+def test_it_serves_the_proven_optimum_of_a_small_day(seed, requests):
+    env = small_town(seed, requests).env()
     agent, reward, refused = play_hindsight(env)
     optimum = most_served(env.simulator)
     assert (reward, refused) == (optimum, 0)
@@ -46,7 +46,9 @@ def test_it_serves_the_proven_optimum_of_a_small_day(seed):
 
 
 @pytest.mark.parametrize("seed", range(12))
-def test_its_plan_beats_batch_and_passes_the_audit_under_any_rules(seed):
+def test_its_plan_beats_batch_and_passes_the_audit_under_any_rules(seed, monkeypatch):
+    if seed % 2:
+        monkeypatch.setattr(annealing, "FEWEST_TO_CUT", 0)  # The day is cut into periods, as a large one is.
     town = random_town(seed, requests=90, days=1, reroute=True)
     env = town.env()
     first_reward = reward_of_batch(env)
@@ -65,6 +67,7 @@ def test_without_effort_it_earns_no_less_than_the_agent_that_it_begins_from(seed
 
 def test_any_number_of_threads_gives_the_same_plan(monkeypatch):
     monkeypatch.setattr(annealing, "RIDES_IN_PERIOD", 1)
+    monkeypatch.setattr(annealing, "FEWEST_TO_CUT", 0)
     env = random_town(0, requests=300, days=1, seats=2, max_wait=130, max_delay=130, reroute=True).env(fleet=20)
     stops = []
     for threads, seed in [(1, 0), (4, 0), (4, 1)]:

@@ -14,7 +14,7 @@ from ridehail_env.plumbing.arrays import IntArray
 POOLED_EFFORT = 80
 ONE_SEAT_EFFORT = 20
 # A small day is quickly searched, so it gets more for each request, up to a total.
-SMALL_DAY_EFFORT = 2_000
+SMALL_DAY_EFFORT = 10_000
 SMALL_DAY_TOTAL = 200_000
 
 

@@ -37,6 +37,7 @@ FIRST_TEMPERATURE = 0.08  # in units of a mean reward
 LAST_TEMPERATURE = 0.008
 RIDES_WORTH_A_REWARD = 1.5  # Driving for as long as so many mean rides costs a mean reward.
 RIDES_IN_PERIOD = 5  # A period is as long as so many mean rides, with the delay that they may have.
+FEWEST_TO_CUT = 200  # requests. A smaller day is one period, since the cuts would fix most of its few stops.
 SWAP_CHANCE = 0.8
 ROUNDING = 1e-9
 
@@ -94,8 +95,10 @@ def _mean_ride(problem: Problem) -> float:
 
 
 def _boundaries(problem: Problem, mean_ride: float, rng: np.random.Generator) -> IntArray:
-    """Evenly spaced times from a random first one. Now and then a short day has none, and is one period."""
+    """Evenly spaced times from a random first one, at which the day is cut into periods."""
     requests = np.flatnonzero(problem.reward > 0)
+    if len(requests) < FEWEST_TO_CUT:
+        return np.empty(0, np.int64)
     offered = problem.stops["earliest"][2 * requests]
     dropoffs = problem.stops[2 * requests + 1]
     length = RIDES_IN_PERIOD * mean_ride + 2 * np.mean(dropoffs["latest"] - dropoffs["earliest"])
