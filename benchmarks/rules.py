@@ -128,7 +128,7 @@ def decisions(_: argparse.Namespace) -> None:
     sweeps = [
         ("market", {"batch.surge": ["dynamic", "flat", 1.75, 1.8, 1.85, 1.9, 1.95, 2.0, 2.05]}),
         ("electric", {"batch.charging": "planned", "batch.charge_below": [0.2, "best"]}),
-        ("electric", {"batch.charge_below": ["best", 0.05, 0.1, 0.125, 0.15, 0.175, 0.2, 0.25, 0.3, 0.5, 0.8]}),
+        ("electric", {"batch.charge_below": ["best", 0.1, 0.2, 0.3, 0.4, 0.5, 0.6, 0.7, 0.8, 0.9]}),
     ]
     for name, settings in sweeps:
         results = Evaluation(agents="batch", task=name, settings=settings, optimum=False).run()

@@ -82,8 +82,8 @@ CATALOGUE = (
         "electric",
         "Short range and few plugs, so that when to charge matters",
         Town(MANHATTAN, 8, trips=20_000, speed=CRAWL, streets=True),
-        fleet=100,
-        rules=StreetRules(max_wait=600, vehicles=partly_charged(100), range_km=150, chargers=few_chargers()),
+        fleet=200,
+        rules=StreetRules(max_wait=600, vehicles=partly_charged(200), range_km=150, chargers=few_chargers()),
         split=(14, 3, 3),
     ),
 )

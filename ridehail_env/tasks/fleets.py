@@ -43,4 +43,4 @@ def partly_charged(count: int) -> VehicleTable:
 
 def few_chargers() -> ChargerTable:
     """The chargers of `electric`. Their power is 11 kW, at 0.14 kWh a km."""
-    return ChargerTable(along_manhattan(8), plugs=3, km_per_hour=79)
+    return ChargerTable(along_manhattan(8), plugs=5, km_per_hour=79)

@@ -34,7 +34,7 @@ def test_a_task_keeps_its_requests(name):
 
 def test_a_task_keeps_its_vehicles_and_chargers():
     tables = task("market").rules.vehicles, task("electric").rules.vehicles, task("electric").rules.chargers
-    assert [table.fingerprint for table in tables] == ["a354e7e09e92e5dd", "0f82cc9094f14ac9", "edaa94009381869c"]
+    assert [table.fingerprint for table in tables] == ["a354e7e09e92e5dd", "a8c68f1f2550dc22", "3d3c5c3af011cf2e"]
 
 
 @pytest.mark.parametrize("name", ["surge", "pool"])
