@@ -9,6 +9,9 @@ from ridehail_agents import Evaluation, evaluate
 from ridehail_agents.evaluation.registry import AGENTS, resolve
 from ridehail_env import Fares, Requests
 from support.helpers import play, random_scenario, scenario_of
+from support.marks import odd_fleet
+
+pytestmark = odd_fleet
 
 ONLINE = ["random", "gd", "greedy-move", "mnfba", "shadow", "value-table", "surplus"]
 RULES = [{}, {"objective": "income"}, {"reposition": True}, {"objective": "income", "reposition": True, "patience": 2}]
@@ -55,7 +58,8 @@ def test_no_vehicles_empty_epochs_and_empty_days_work(rules):
 
 
 def test_a_history_without_requests_works():
-    runs = evaluate(scenario_of(np.ones((2, 2), int), [[], [(3, 0, 1)]], epochs=6), ONLINE[1:], fleet=2)
+    with pytest.warns(UserWarning, match="No trips come before"):
+        runs = evaluate(scenario_of(np.ones((2, 2), int), [[], [(3, 0, 1)]], epochs=6), ONLINE[1:], fleet=2)
     assert (runs.served == 1).all()
 
 

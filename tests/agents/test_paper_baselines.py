@@ -11,8 +11,9 @@ import pytest
 from ridehail_agents import Evaluation, evaluate
 from ridehail_env import Requests, RideHailError
 from support.helpers import random_scenario, scenario_of
+from support.marks import odd_fleet
 
-pytestmark = pytest.mark.usefixtures("brief_training")
+pytestmark = [pytest.mark.usefixtures("brief_training"), odd_fleet]
 each_agent = pytest.mark.parametrize("agent", ["olstm", "tsots", "tsonn"])
 
 

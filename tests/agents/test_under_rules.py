@@ -9,7 +9,10 @@ from ridehail_agents import Evaluation, evaluate
 from ridehail_agents.evaluation.bound import upper_bound
 from ridehail_env import RideHailEnv, RideHailError, Rules
 from support.helpers import random_scenario, scenario_of
+from support.marks import odd_fleet
 from support.oracles import brute_force
+
+pytestmark = odd_fleet
 
 LINE = [[1, 1, 2], [1, 1, 1], [2, 1, 1]]
 

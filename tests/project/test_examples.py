@@ -13,6 +13,7 @@ import pytest
 from ridehail_env import Scenario
 from ridehail_env.tasks import task
 from support.cities import trap
+from support.marks import odd_fleet
 
 EXAMPLES = Path(__file__).parents[2] / "examples"
 
@@ -61,6 +62,7 @@ def test_own_trips_become_a_scenario_and_a_table(run, tmp_path):
     assert len(Scenario.load(tmp_path / "my-city").days) == 3
 
 
+@odd_fleet
 def test_a_trained_policy_is_compared_with_the_optimisers(run, tmp_path):
     pytest.importorskip("stable_baselines3")
     trap().save(tmp_path / "trap")

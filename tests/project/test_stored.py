@@ -66,6 +66,7 @@ def test_stored_results_open(results):
 @pytest.mark.parametrize("results", RESULTS)
 def test_a_stored_resume_folder_spares_every_run(results, tmp_path, monkeypatch):
     versions = {name: version for name, version in record(results)["versions"].items() if name != "python"}
+    versions["ridehail-env"] = "9.0.0"  # It has been upgraded since.
     monkeypatch.setattr("ridehail_agents.evaluation.sweep.keys.versions", lambda: dict(versions))
     monkeypatch.setattr(Runner, "run", lambda _, job: pytest.fail(f"{job} was made again"))
     resumed = evaluation_of(results).run(resume=shutil.copytree(STORED / RESULTS[results], tmp_path / "resume"))

@@ -15,6 +15,7 @@ from ridehail_env.play import play_day
 from ridehail_env.streets.dispatch.features import EASTWARD, FEATURES
 from ridehail_env.streets.dispatch.regions import Regions
 from support.helpers import dates
+from support.marks import odd_fleet
 from support.street_cities import random_town
 
 
@@ -71,6 +72,7 @@ def test_the_network_learns_differences_and_ignores_each_epochs_level():
 @pytest.mark.parametrize(
     ("fleet", "empty"), [(0, ()), (1, ()), (4, ("2016-02-04",)), (4, ("2016-02-02", "2016-02-03"))]
 )
+@odd_fleet
 def test_tiny_fleets_and_empty_days_are_played(fleet, empty):
     town = random_town(0, days=4, reposition=True, objective="income", max_wait=400, max_delay=900)
     days = {date: day[:0] if date in empty else day for date, day in town.scenario.days.items()}

@@ -102,7 +102,8 @@ def test_bad_input_gets_a_clear_message_and_writes_nothing(tmp_path, monkeypatch
 def test_the_built_in_city_is_what_the_command_makes_of_the_real_trips(shared_data, tmp_path):
     days = [shared_data / "manhattan", shared_data / "february_mornings"]
     arguments = ["fit-city", str(shared_data / "nyc_sample.parquet"), "--out", str(tmp_path / "fit.json")]
-    result = CliRunner().invoke(app, arguments + [f"--variation-from={day}" for day in days])
+    with pytest.warns(UserWarning, match="2,477 of 2,240,212 rows repeat another row"):
+        result = CliRunner().invoke(app, arguments + [f"--variation-from={day}" for day in days])
     assert result.exit_code == 0, result.output
     made, kept = CityFit.load(tmp_path / "fit.json"), CityFit.load(BUILT_IN)
     assert (made.places, made.variation) == (kept.places, kept.variation)

@@ -33,9 +33,18 @@ class Keys:
 
     def current(self, job: Job) -> str:
         """The key under which the job's run is stored."""
+        return self._of_format_2(job, self._versions)
+
+    def of_release_0_2(self, job: Job) -> str | None:
+        """The key that release 0.2.0 gave the run. A user's agent could get a wrong result there, and so has none."""
+        if modules_of(job.agent):
+            return None
+        return self._of_format_2(job, self._versions | {"ridehail-env": "0.2.0"})
+
+    def _of_format_2(self, job: Job, versions_used: dict[str, str]) -> str:
         runner = self._runner
         start = runner.world.start_key(runner.kept_environment(job.fleet))
-        world = [2, self._versions, runner.scenario.fingerprint, self._history, runner.rules.stored(), start]
+        world = [2, versions_used, runner.scenario.fingerprint, self._history, runner.rules.stored(), start]
         if runner.warm_up:
             world.append({"warm_up": runner.warm_up})
         if self._models:

@@ -50,8 +50,11 @@ class Store:
     def load(self, index: int) -> Run | None:
         """The job's run, if it is stored."""
         job = self._jobs[index]
+        keys = self._keys[job.variant]
         run = self._read(self._names[index], job)
-        if not run and self._has_format_1 and (name := self._keys[job.variant].of_format_1(job)):
+        if not run and (name := keys.of_release_0_2(job)):
+            run = self._read(name, job)
+        if not run and self._has_format_1 and (name := keys.of_format_1(job)):
             return self._read(name, job)
         return run
 
