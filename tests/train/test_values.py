@@ -93,7 +93,7 @@ def test_the_stored_policy_scores_what_it_earns_in_the_env():
     env = RideHailOffersEnv(TOWN, **options, split="test", without_days=TOWN.dates[-2:-1], start=start)
     earned = play_day(env, ValuePolicy(NumpyValueNetwork(arrays, at_home=True), env.view), env.dates[0])
     assert evaluate(TOWN, load(STORED), **GAME)["reward"].tolist() == [earned]
-    assert earned == 211
+    assert earned == 210
 
 
 def test_a_stored_policy_is_loaded_without_torch():

@@ -13,11 +13,14 @@ Network = Callable[[FloatArray, IntArray], FloatArray]
 Arrays = Mapping[str, Any]
 
 FIRST_PRICE = 0.6  # of a mean ride's time, in mean rewards
+# The matching takes the heaviest of weights that all have errors, and so favours offers that are overvalued.
+# This further price on the driving that an offer adds makes up for it. It is in the units of `FIRST_PRICE`.
+CAUTION = 0.06
 REVIEW_SECONDS = 180  # how often an idle vehicle's target is thought over
 
 
 def prior_value(inputs: Any) -> Any:
-    """The value to which a network adds. It makes an untrained policy play much like `priced`."""
+    """The value to which a network adds. It makes an untrained policy choose its rides much like `priced`."""
     return -FIRST_PRICE * inputs[..., 0]  # The first feature is `busy`.
 
 
@@ -30,6 +33,7 @@ class ValuePolicy:
     def __init__(self, network: Network, view: OffersView) -> None:
         self._network = network
         self._reward = len(view.plan_features)  # the column of offers and candidates that follows their plan
+        self._added = view.offer_features.index("added")
         self._idle = view.plan_features.index("idle")
         self._review_epochs = max(round(REVIEW_SECONDS / float(view.clock[1] - view.clock[0])), 1)
         self.reset()
@@ -61,7 +65,8 @@ class ValuePolicy:
         before = np.zeros(has_choice.shape, np.float32)
         before[has_choice] = worth["vehicle"]
         actions = {"weights": np.zeros(seen["offer_mask"].shape, np.float32)}
-        actions["weights"][offers] = worth["offer"] - before[bidders]
+        added = seen["offers"][(*offers, self._added)]
+        actions["weights"][offers] = worth["offer"] - before[bidders] - CAUTION * added
         if "candidates" in seen:
             actions["moves"] = np.zeros(seen["candidate_mask"].shape, np.float32)
             actions["moves"][candidates] = worth["candidate"] - before[candidates[:2]]

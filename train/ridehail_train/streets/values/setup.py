@@ -25,7 +25,7 @@ SETTINGS: dict[str, tuple[float, float, float]] = {
     "envs": (2, 1, 64),  # days that are played between two fits
     "width": (64, 1, 4096),  # of the built-in network's hidden layers
     "gamma": (0.999, 0.0, 1.0),  # the discount of a minute
-    "td_lambda": (0.85, 0.0, 1.0),  # of a minute
+    "td_lambda": (0.6, 0.0, 1.0),  # of a minute
     "learning_rate": (0.003, 0.0, 1.0),
     "weight_decay": (0.01, 0.0, 1.0),
     "batch_size": (1024, 2, 1_000_000),  # plans in an update
@@ -34,9 +34,9 @@ SETTINGS: dict[str, tuple[float, float, float]] = {
     "exploration": (0.02, 0.0, 10.0),  # the noise on the weights of moves, which fades over the first half
 }
 # A default training plays about so many requests, within these numbers of days.
-REQUESTS = 3_600_000
+REQUESTS = 7_200_000
 FEWEST_DAYS = 12
-MOST_DAYS = 32
+MOST_DAYS = 64
 LARGE_FLEET = 400  # A single day of so many vehicles has enough plans for a fit.
 
 
