@@ -1,10 +1,7 @@
 """What a task is."""
 
-import importlib
 import inspect
-import os
 import re
-import sys
 import zlib
 from dataclasses import asdict, dataclass, field, fields, replace
 from functools import cached_property
@@ -17,6 +14,7 @@ from ridehail_env.plumbing.errors import RideHailError, whole_number
 from ridehail_env.plumbing.files import PathLike
 from ridehail_env.plumbing.limits import MAX_FLEET
 from ridehail_env.plumbing.progress import report
+from ridehail_env.plumbing.user_classes import find_named
 from ridehail_env.requests import Requests
 from ridehail_env.resampling import resampled_day
 from ridehail_env.rules import Rules, StreetRules, chosen_rules
@@ -171,21 +169,11 @@ class ScenarioTask(Task):
 
 def imported_task(path: str) -> Task:
     """The task `my_module:my_task`, or the one that a function of that name returns."""
-    module_name, _, name = path.rpartition(":")
-    if not all(part.isidentifier() for part in [*module_name.split("."), name]) or module_name.endswith(".py"):
-        raise RideHailError(f"{path!r} names no task. For my_task in my_module.py, write my_module:my_task.")
-    if os.getcwd() not in sys.path:
-        sys.path.append(os.getcwd())
-    try:
-        module = importlib.import_module(module_name)
-    except (ImportError, SyntaxError) as error:
-        raise RideHailError(
-            f"Cannot import {module_name} for {path}: {error}. It must be installed or in the working folder."
-        ) from error
-    found = getattr(module, name, None)
+    found = find_named(path, "task", "my_task")
     if callable(found) and not inspect.signature(found).parameters:
         found = found()
     if not isinstance(found, Task):
+        module_name, _, name = path.rpartition(":")
         raise RideHailError(f"The module {module_name} has no task {name!r}. Make one with Task.from_scenario.")
     return replace(found, origin=path) if isinstance(found, ScenarioTask) else found
 

@@ -1,7 +1,6 @@
 """Agents by name, and their settings."""
 
 import functools
-import importlib
 import inspect
 import itertools
 from collections.abc import Callable, Iterable, Mapping
@@ -16,6 +15,7 @@ from ridehail_agents.nfba import NFBAAgent
 from ridehail_env import RideHailError, Rules, Scenario, StreetRules
 from ridehail_env.plumbing.arrays import IntArray
 from ridehail_env.plumbing.errors import one_of
+from ridehail_env.plumbing.user_classes import import_named
 
 AGENTS = {
     "random": "ridehail_agents.random:RandomAgent",
@@ -194,18 +194,6 @@ def expand(agents: Iterable[AgentLike], settings: Mapping[str, Any] | None = Non
 
 
 def import_object(path: str) -> Any:
-    """The class or function `module:name`. The working folder is searched too."""
-    module_name, _, name = path.rpartition(":")
-    if not all(part.isidentifier() for part in [*module_name.split("."), name]) or module_name.endswith(".py"):
-        raise RideHailError(f"{path!r} names no class. For MyAgent in my_module.py, write my_module:MyAgent.")
-    search_working_folder(module_name)
-    try:
-        module = importlib.import_module(module_name)
-    except (ImportError, SyntaxError) as error:
-        raise RideHailError(
-            f"Cannot import {module_name} for {path}: {error}. It must be installed or in the working folder."
-        ) from error
-    found = getattr(module, name, None)
-    if not callable(found):
-        raise RideHailError(f"The module {module_name} has no class {name!r}. Check its spelling.")
-    return found
+    """The class or function `module:name`. The files that a user's module loads are noted, for resuming."""
+    search_working_folder(path.rpartition(":")[0])
+    return import_named(path)

@@ -16,6 +16,7 @@ from typing import Any
 import cloudpickle
 
 from ridehail_env import RideHailError
+from ridehail_env.plumbing.user_classes import add_working_folder
 
 OURS = ("ridehail_env", "ridehail_agents", "ridehail_train", "ridehail_cli")
 REFERENCE = re.compile(r"([A-Za-z_][\w.]*):[A-Za-z_]\w*")  # like my_module:MyForecaster
@@ -37,8 +38,7 @@ def search_working_folder(module: str) -> None:
     """Let a user's module be found in the working folder, after all that is installed, and watch what it loads."""
     if not module.startswith("ridehail_"):
         watch()
-        if os.getcwd() not in sys.path:
-            sys.path.append(os.getcwd())
+    add_working_folder(module)
 
 
 @cache
