@@ -133,8 +133,13 @@ def agents_of(names: list[str]) -> list["AgentLike"]:
     A built-in name wins over a folder of that name, which can be written `./name`.
     """
     from ridehail_agents.evaluation.registry import AGENTS
+    from ridehail_env import RideHailError
     from ridehail_train import load
 
+    for name in names:
+        if name.endswith(".py") and not os.path.isdir(name):
+            module = os.path.basename(name).removesuffix(".py")
+            raise RideHailError(f"{name} is a file. Name the agent's class in it, like {module}:MyAgent.")
     return [load(os.path.expanduser(name)) if name not in AGENTS and _is_path(name) else name for name in names]
 
 

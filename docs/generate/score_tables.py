@@ -10,15 +10,15 @@ from ridehail_env.tasks import TASKS, task
 
 ZONE_AGENTS = {
     "mnfba": "the paper's method",
-    "surplus": "a rule with two numbers",
-    "ppo": "trained by `train`",
-    "shadow": "a short plan that ends in fitted values",
+    "surplus": "a heuristic with two numbers",
+    "ppo": "reinforcement learning by `train`",
+    "shadow": "which plans ahead, and learns what a vehicle is worth in each zone",
 }
 STREET_AGENTS = {
     "batch": "the most requests each minute",
     "replan": "which also reassigns waiting riders",
-    "priced": "a rule with one number",
-    "ppo": "trained by `train`",
+    "priced": "which puts a price on driving time",
+    "ppo": "reinforcement learning by `train`",
     "adp": "approximate dynamic programming",
     "values": "trained by `train --algo values`",
     "hindsight": "which knows the day in advance",

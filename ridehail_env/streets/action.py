@@ -132,7 +132,7 @@ def _multipliers(given: Any, zones: int) -> FloatArray:
     if array.dtype.kind not in "iuf" or array.shape != (zones,):
         raise RideHailError(
             f"The action's 'surge' must be a fare multiplier for each of the {zones:,} zones, "
-            f"not {array.dtype} of shape {array.shape}."
+            f"not {array.dtype} of shape {array.shape}. For one price everywhere, write dispatch.surge[:] = 1.5."
         )
     is_valid = (array >= 1) & (array <= MAX_MULTIPLIER)
     if not is_valid.all():

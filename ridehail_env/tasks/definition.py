@@ -53,7 +53,7 @@ class Task:
         rules: Rules | None = None,
         *,
         split: tuple[int, int, int] | None = None,
-        about: str = "A task of one's own trips",
+        about: str = "A task of one's own",
     ) -> "Task":
         """A task of one's own trips, which `make`, `train`, `evaluate` and `benchmark` take.
 

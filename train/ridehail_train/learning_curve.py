@@ -29,7 +29,7 @@ def draw_curve(
         if reward == max(baselines.values()):
             axes.axhline(reward, color="0.35", linestyle="--", linewidth=1, label=label)
         else:
-            axes.plot([], [], " ", label=label)
+            axes.plot([], [], " ", label=f"{label} (not drawn)")
     axes.plot(best["steps"], best["validation_reward"], "o", color="#0b62a4", label="the policy kept")
     start = " from value-table (warm start)" if options.warm_start else ""
     title = f"{options.algo.upper()}{start}: {record.scenario}, {record.vehicles:,} vehicles"

@@ -94,11 +94,22 @@ class _WrappedPolicy:
             self._check(seen)
             action, self._state = self.policy.predict(seen, self._state, deterministic=True)
         else:
-            action = self.policy(seen)
+            action = self._called_on(seen)
         action = action.detach().cpu().numpy() if hasattr(action, "detach") else action
         for change in self.after:
             action = change(action)
         return action
+
+    def _called_on(self, seen: Any) -> Any:
+        try:
+            return self.policy(seen)
+        except IndexError as error:
+            if isinstance(seen, np.ndarray):
+                error.add_note(
+                    f"The policy was given one vector of shape {seen.shape}. "
+                    "If it is written for another env's observations, pass that env: as_agent(policy, env)."
+                )
+            raise
 
     def _check(self, seen: Any) -> None:
         space = getattr(self.policy, "observation_space", None)

@@ -1,10 +1,11 @@
 """Common mistakes in a user's agent, as errors that name the mend."""
 
 import traceback
+import warnings
 from dataclasses import FrozenInstanceError
 
 from ridehail_agents.evaluation.user_code import is_installed
-from ridehail_env import RideHailError
+from ridehail_env import RideHailError, Rules, StreetRules
 
 
 class WrongWorldError(RideHailError):
@@ -24,6 +25,17 @@ def refuse_write_to_input(name: str, error: Exception) -> None:
             "history, the fleet and the travel times. Change a copy, such as table.copy(), or write a = a / 60 for "
             "a /= 60."
         ) from error
+
+
+def warn_of_other_rules(name: str, agent: object, rules: Rules) -> None:
+    """Warn of a street agent that was not handed the `rules` that are played, and plans by others."""
+    own_rules = getattr(agent, "rules", None)
+    if isinstance(own_rules, StreetRules) and isinstance(rules, StreetRules) and own_rules != rules:
+        warnings.warn(
+            f"{name} plans by other rules than those that are played. "
+            "Add `*, rules` to its constructor, and pass rules=rules to super().__init__.",
+            stacklevel=1,
+        )
 
 
 def _users_line(error: Exception) -> str:

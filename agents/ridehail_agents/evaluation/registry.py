@@ -9,7 +9,7 @@ from typing import Any
 
 from ridehail_agents.common.protocol import Agent
 from ridehail_agents.evaluation.isolation import own_copy
-from ridehail_agents.evaluation.mistakes import refuse_write_to_input
+from ridehail_agents.evaluation.mistakes import refuse_write_to_input, warn_of_other_rules
 from ridehail_agents.evaluation.user_code import search_working_folder
 from ridehail_agents.nfba import NFBAAgent
 from ridehail_env import RideHailError, Rules, Scenario, StreetRules
@@ -64,10 +64,10 @@ class AgentSpec:
         try:
             signature.bind(None, None, None, **given, **self.settings)
         except TypeError as error:
-            raise RideHailError(
-                f"The agent {self.name} cannot be built ({error}). "
-                "Give it a constructor that takes (city, history, fleet), with defaults for any settings."
-            ) from None
+            mend = "Give it a constructor that takes (city, history, fleet), with defaults for any settings."
+            if inspect.isfunction(self.factory):
+                mend += f" If it is a policy on an env's observations, pass as_agent({self.name}, env)."
+            raise RideHailError(f"The agent {self.name} cannot be built ({error}). {mend}") from None
 
     @property
     def maker(self) -> Any:
@@ -148,6 +148,8 @@ class AgentSpec:
             raise
         if not isinstance(agent, Agent):
             raise RideHailError(f"{self.name} is not an agent. Give it the methods reset(seed) and act(obs).")
+        if "rules" not in parameters:
+            warn_of_other_rules(self.name, agent, self.rules_for(rules))
         return agent
 
 

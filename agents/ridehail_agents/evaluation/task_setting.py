@@ -31,7 +31,10 @@ class TaskSetting:
             return None
         played = task(name)
         if scenario is not None:
-            raise RideHailError(f"The task {played.name} has its own scenario. Give either a task or a scenario.")
+            raise RideHailError(
+                f"The task {played.name} has its own scenario. Give either a task or a scenario. "
+                "In Python the first argument is the scenario, so name the agents: agents=[...]."
+            )
         if rules is not None:
             raise RideHailError(f"The task {played.name} has its own rules. Change single ones, like seats=2.")
         if streets and not played.streets:

@@ -14,7 +14,7 @@ PHRASES: dict[str, Callable[[Any], str]] = {
     "max_delay": lambda seconds: f"delay up to {seconds:,} s",
     "parties": lambda _: "parties",
     "book_ahead": lambda seconds: f"bookings up to {seconds:,} s ahead",
-    "max_detour": lambda share: f"detour up to {share:.0%}",
+    "max_detour": lambda share: f"detour up to {share:.0%}" if share else "no detours",
     "vehicles": lambda table: f"a table of {table}",
     "give_up": lambda limits: f"riders give up after {limits[0]:,g} to {limits[1]:,g} s",
     "surge": lambda _: "surge prices",

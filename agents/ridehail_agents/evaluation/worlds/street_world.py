@@ -142,6 +142,8 @@ class StreetWorld(World):
         )
         if self.rules.reposition:
             note += " It has its default settings, so it moves idle vehicles toward a sample of past requests."
+        if self.rules.surge:
+            note += " It leaves every fare multiplier at 1."
         return Score("gain_over_batch", "gain over batch", "+.2%", note)
 
     def compared(self, reward: float, yardstick: float) -> dict[str, float]:

@@ -23,7 +23,9 @@ def checked_parts(action: Any, space: spaces.Dict) -> dict[str, FloatArray]:
     """The parts of an action of this space, or of a batch of them. Any part but `weights` may be left out."""
     if not isinstance(action, Mapping) or "weights" not in action:
         given = f"the parts {list(action)}" if isinstance(action, Mapping) else f"a {type(action).__name__}"
-        raise RideHailError(f"The action must be a dict with {WANTED['weights']} under 'weights', not {given}.")
+        raise RideHailError(
+            f"The action must be a dict like {{'weights': array}}, not {given}. Give {WANTED['weights']}."
+        )
     for name in action:
         if name not in space.spaces:
             mend = f"That needs {NEEDS[name]}." if name in NEEDS else f"Its parts are: {', '.join(space)}."
