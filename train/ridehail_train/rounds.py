@@ -59,7 +59,7 @@ class Learner(BaseLearner):
     @property
     def steps(self) -> int:
         """The steps learned from so far, in all envs together."""
-        return int(self._model.num_timesteps) // self._agents
+        return int(self._model.num_timesteps // self._agents)
 
     def weights(self) -> dict[str, FloatArray]:
         """The policy's weights, averaged over the last round. That evens out the noise, and the hours of the day."""
