@@ -27,7 +27,7 @@ def make(kind, count, args):
     if args.start:
         options["start"] = args.start
     if kind == "offers":
-        return gymnasium.make_vec("RideHailOffers-v0", count, threads=args.threads, **options)
+        return gymnasium.make_vec("RideHailOffers-v0", count, workers=args.workers, **options)
     return gymnasium.make_vec("RideHailValues-v1", count, streets=True, **options)
 
 
@@ -69,7 +69,7 @@ def in_own_process(kind, checkout):
 
 def megabytes(count, args):
     """The most that so many envs hold at once: their days, and two batches of observations."""
-    envs = make("offers", count, args)
+    envs = make("offers", count, argparse.Namespace(**vars(args) | {"workers": 1}))
     tracemalloc.start()
     seen, _ = envs.reset(seed=0)
     tracemalloc.reset_peak()
@@ -88,7 +88,7 @@ def main() -> None:
     parser.add_argument("--start", help="a file of the fleet's starting places, with --scenario")
     parser.add_argument("--against", help="the checkout in which the other env plays; by default this one")
     parser.add_argument("--envs", type=int, default=16)
-    parser.add_argument("--threads", type=int)
+    parser.add_argument("--workers", type=int)
     parser.add_argument("--steps", type=int, default=10**9, help="at most, of each day")
     parser.add_argument("--repeats", type=int, default=1, help="of each side; the quickest counts, and 0 times none")
     parser.add_argument("--only", choices=["offers", "knobs"], help=argparse.SUPPRESS)

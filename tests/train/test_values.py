@@ -128,8 +128,8 @@ def test_credits_and_prices_add_up_to_what_was_paid_when_riders_give_up():
     accounts = Accounts(envs.view, 1)
     seen, _ = envs.reset(seed=0)
     credited = paid = gave_up = 0.0
-    for _ in range(envs.envs[0].simulator.epochs):
-        weights = seen["offer_mask"] * (envs.envs[0].simulator.epoch < 5)
+    for _ in range(envs.get_attr("simulator")[0].epochs):
+        weights = seen["offer_mask"] * (envs.get_attr("simulator")[0].epoch < 5)
         following, reward, _, _, info = envs.step({"weights": weights, "moves": seen["candidate_mask"]})
         credited += accounts.credits(seen, info, following).sum() + info["prices"][info["chosen"]].sum()
         paid += reward.sum()

@@ -56,7 +56,6 @@ class ValueLearner(BaseLearner):
         rewards = []
         while self._steps < end:
             rewards.append(self._learn_batch(doing))
-        self._envs.close_extras()  # The threads begin again with the next step.
         return float(np.mean(rewards))
 
     def weights(self) -> dict[str, FloatArray]:

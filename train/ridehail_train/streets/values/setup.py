@@ -69,7 +69,8 @@ class ValuesSetup(BaseStreetSetup):
     def learner(self, options: Options, steps: int) -> "BaseLearner":
         from ridehail_train.streets.values.learner import ValueLearner
 
-        return ValueLearner(RideHailOffersVectorEnv(options.settings["envs"], **self.data.env_options), options, steps)
+        envs = RideHailOffersVectorEnv(options.settings["envs"], workers=1, **self.data.env_options)
+        return ValueLearner(envs, options, steps)
 
     @staticmethod
     def stored_actor(weights: Mapping[str, FloatArray], view: Any, network: Any) -> Callable[[Any], Any]:
