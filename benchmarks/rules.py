@@ -103,8 +103,8 @@ def costs(given: argparse.Namespace) -> None:
         if "surge" in keywords:
             options["settings"] = {"batch.surge": 1.5}
         rows[name] = Evaluation(scenario, "batch", **options).run().runs.iloc[0]
-    table = pd.DataFrame(rows).T[["served", "income", "mean_wait_minutes"]].astype(float)
-    for column in ("served", "income"):
+    table = pd.DataFrame(rows).T[["served", "adi", "mean_wait_minutes"]].astype(float)
+    for column in ("served", "adi"):
         table[f"{column} change %"] = 100 * (table[column] / table.loc["none", column] - 1)
     print(table.round(1).to_string())
 

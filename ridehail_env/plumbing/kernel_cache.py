@@ -121,4 +121,4 @@ def _digest(parts: list[Any]) -> str:
 @functools.cache
 def _say_compiling() -> None:
     """Once in a process. Without a logging set-up, Python prints it to standard error."""
-    logging.getLogger("ridehail_env").warning("Compiling the street simulator. This takes about 20 seconds, once.")
+    logging.getLogger("ridehail_env").warning("Compiling the street simulator. This takes about half a minute, once.")

@@ -49,6 +49,8 @@ def best_insertion(
     - the seconds by which the route would end later, or `limit` if no insertion adds less than that;
     - how many of the present stops come before the pickup, and how many before the drop-off;
     - the times of the pickup and of the drop-off.
+
+    Looking up a drive on roads is slow. So each limit is first tried as if the drive took no time.
     """
     best = (limit, 0, 0, 0, 0)
     stops = vehicle.stops
@@ -60,6 +62,8 @@ def best_insertion(
     most_load = vehicle.seats - request.party
     for first in range(stops + 1):
         place, leaves, load = before_stop(vehicle, route, first)
+        if leaves > pickup_by and first > 0:
+            break
         picked_up = max(leaves + drive(seconds, place, pickup), request.released)
         if picked_up > pickup_by and first > 0:
             break  # Later positions are later still. That does not hold for position 0: see `momentum`.
@@ -69,6 +73,8 @@ def best_insertion(
         delay = 0  # of the stops between the pickup and the drop-off
         if first < stops:
             following = route[first]
+            if boarded - following.arrival > following.slack:
+                continue
             delay = boarded + drive(seconds, pickup, as_place(following.place)) - following.arrival
             if delay > following.slack or _after_waiting(delay, following.waiting) >= best[0]:
                 continue
@@ -91,6 +97,8 @@ def best_insertion(
                 added = alighted - leaves
             else:
                 following = route[second]
+                if alighted - following.arrival > following.slack:
+                    continue
                 later_delay = alighted + drive(seconds, dropoff, as_place(following.place)) - following.arrival
                 if later_delay > following.slack:
                     continue
