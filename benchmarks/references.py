@@ -58,7 +58,7 @@ def repinned(played: Task, known: reference.Reference) -> reference.Reference:
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--tasks", default=",".join(TASKS))
-    parser.add_argument("--agents", default=",".join([*AGENTS, PPO]), help=f"of the built-in ones, {PPO} and {VALUES}")
+    parser.add_argument("--agents", default=",".join([*AGENTS, PPO, VALUES]), help="by default all, and both learners")
     parser.add_argument("--missing", action="store_true", help="skip what is already stored")
     parser.add_argument("--repin", action="store_true", help="set 0 and 100 anew; a released task must keep them")
     parser.add_argument("--policies", type=Path, default=Path("runs/reference"), help="holds <task>-<seed> folders")

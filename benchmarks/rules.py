@@ -1,4 +1,4 @@
-"""What the rules of riders, drivers and vehicles cost, in time and in results. docs/rules.md has the figures.
+"""What the rules of riders, drivers and vehicles cost, in time and in results. docs/street-results.md has the figures.
 
     python benchmarks/rules.py speed decisions next-day
     python benchmarks/rules.py speed costs ranking --scenario manhattan-streets --start starts.csv

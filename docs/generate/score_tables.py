@@ -21,6 +21,8 @@ STREET_AGENTS = {
     "ppo": "reinforcement learning by `train`",
     "adp": "approximate dynamic programming",
     "values": "trained by `train --algo values`",
+    "batch surge=dynamic": "which raises fares where requests are lost",
+    "batch charging=planned charge_below=best": "which charges when vehicles can be spared",
     "hindsight": "which knows the day in advance",
 }
 
