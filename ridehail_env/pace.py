@@ -2,6 +2,7 @@
 
 import functools
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -53,25 +54,42 @@ class Pace:
 
     def of(self, km: ArrayLike) -> FloatArray:
         """The seconds that drives of these lengths take on the driving clock."""
-        return _interpolate(km, self.km, self.seconds)
+        return _Curve(self.km, self.seconds).at(km)
 
     def driving_clock(self, wall: ArrayLike) -> FloatArray:
         """The driving clock at these seconds since midnight."""
-        return _interpolate(wall, *_clocks(self.hourly))
+        return _clocks(self.hourly).driving.at(wall)
 
     def wall_clock(self, driving: ArrayLike) -> FloatArray:
         """The seconds since midnight at these times of the driving clock."""
-        return _interpolate(driving, *_clocks(self.hourly)[::-1])
+        return _clocks(self.hourly).wall.at(driving)
+
+
+class _Curve:
+    """Straight lines between knots. The last slope holds beyond the last knot."""
+
+    def __init__(self, knots: ArrayLike, values: ArrayLike) -> None:
+        self._knots = np.asarray(knots, np.float64)
+        self._values = np.asarray(values, np.float64)
+        self._last_knot = self._knots[-1]
+        self._last_slope = (self._values[-1] - self._values[-2]) / (self._knots[-1] - self._knots[-2])
+
+    def at(self, x: ArrayLike) -> FloatArray:
+        x = np.asarray(x, np.float64)
+        beyond = np.maximum(x - self._last_knot, 0)
+        return np.asarray(np.interp(x, self._knots, self._values) + self._last_slope * beyond)
+
+
+class _Clocks(NamedTuple):
+    """Each clock as a function of the other."""
+
+    driving: _Curve
+    wall: _Curve
 
 
 @functools.lru_cache(maxsize=16)
-def _clocks(hourly: tuple[float, ...]) -> tuple[FloatArray, FloatArray]:
-    """Both clocks at each hour of two days, since rides end after midnight."""
-    return np.arange(49.0) * HOUR, np.r_[0, np.cumsum(HOUR / np.tile(hourly, 2))]
-
-
-def _interpolate(x: ArrayLike, knots: ArrayLike, values: ArrayLike) -> FloatArray:
-    """Linear interpolation, whose last slope holds beyond the last knot."""
-    x, knots, values = (np.asarray(each, np.float64) for each in (x, knots, values))
-    slope = (values[-1] - values[-2]) / (knots[-1] - knots[-2])
-    return np.asarray(np.interp(x, knots, values) + slope * np.maximum(x - knots[-1], 0))
+def _clocks(hourly: tuple[float, ...]) -> _Clocks:
+    """The knots are the hours of two days, since rides end after midnight."""
+    wall = np.arange(49.0) * HOUR
+    driving = np.r_[0, np.cumsum(HOUR / np.tile(hourly, 2))]
+    return _Clocks(driving=_Curve(wall, driving), wall=_Curve(driving, wall))

@@ -76,7 +76,9 @@ def checked_route_rows(given: Any, vehicles: int, travel: Travel) -> IntArray:
     """The rows of the part `routes`, without their padding."""
     wanted = "rows of (vehicle, kind, request, east, north, node, earliest)"
     rows = _whole_numbers("routes", given, (None, ROW_COLUMNS), wanted)
-    rows = rows[rows[:, ROW_VEHICLE] != -1]
+    rows = rows.compress(rows[:, ROW_VEHICLE] != -1, axis=0)
+    if not len(rows):
+        return rows
     low, high = _route_bounds(vehicles, travel)
     is_wrong = ((rows < low) | (rows > high)).any(axis=1)
     if is_wrong.any():

@@ -51,6 +51,7 @@ class Visit:
     range_km: float  # on arrival
     hours: float  # that it takes to charge
     plugged_at: int = 0
+    plugged_at_wall: float = 0.0  # the same time on the wall clock
     full_at: int = 0
     is_plugged: bool = False
 
@@ -99,6 +100,7 @@ class Chargers:
 
     def run_until(self, until: int, epoch: int, vehicles: Table, log: events.Log) -> None:
         """Plug in, charge and unplug. The vehicles must have been driven up to that time."""
+        until_wall = self._wall(until)
         for charger, visits in self._visits.items():
             for visit in [each for each in visits if each.plugged_at <= until]:
                 if not visit.is_plugged:
@@ -109,7 +111,7 @@ class Chargers:
                     vehicles["range_km"][visit.vehicle] = full_km
                     self._end_visit(visit, charger, visit.full_at, epoch, vehicles, log)
                 else:
-                    hours = (self._wall(until) - self._wall(visit.plugged_at)) / 3600
+                    hours = (until_wall - visit.plugged_at_wall) / 3600
                     gained_km = hours * self.table["km_per_hour"][charger]
                     vehicles["range_km"][visit.vehicle] = min(visit.range_km + gained_km, full_km)
 
@@ -132,7 +134,8 @@ class Chargers:
         for visit in visits:
             if not visit.is_plugged:
                 visit.plugged_at = max(visit.arrival, free_at[0])
-                full = self._travel.pace.driving_clock(self._wall(visit.plugged_at) + 3600 * visit.hours)
+                visit.plugged_at_wall = self._wall(visit.plugged_at)
+                full = self._travel.pace.driving_clock(visit.plugged_at_wall + 3600 * visit.hours)
                 visit.full_at = min(math.ceil(float(full) - ROUNDING), FAR_AHEAD)
                 heapq.heapreplace(free_at, visit.full_at)
         self.table["free_at"][charger] = free_at[0]

@@ -11,7 +11,7 @@ from ridehail_env.rules import StreetRules
 from ridehail_env.scenario import Scenario
 from ridehail_env.streets import schedule
 from ridehail_env.streets.legs import as_place, set_place
-from ridehail_env.streets.optional_parts import optional_parts
+from ridehail_env.streets.optional_parts import copy_planned, optional_parts
 from ridehail_env.streets.state import CHARGE, FARTHEST, LATEST, WAYPOINT, Table, most_stops
 
 
@@ -77,8 +77,7 @@ def later_parts(
 ) -> dict[str, Any]:
     """The parts that the later rules bring. `requests` has the open ones."""
     parts: dict[str, Any] = {"surge": surge.copy()} if rules.surge else {}
-    planned = (np.arange(routes.shape[1]) < vehicles["stops"][:, None]).ravel().nonzero()[0]
-    stops = routes.reshape(-1).take(planned)
+    stops = vehicles["stops"]
     column: Any
     for part in optional_parts(rules):
         if part.table == "requests":
@@ -86,7 +85,7 @@ def later_parts(
             column[: len(requests)] = np.minimum(requests[part.field], part.high)
         elif part.table == "routes":
             column = np.zeros(routes.shape, part.dtype)
-            column.put(planned, np.minimum(stops[part.field], part.high))
+            copy_planned(stops, routes[part.field], column, part.high)
         else:
             column = np.minimum((vehicles if part.table == "vehicles" else chargers)[part.field], part.high)
         parts[part.key] = column

@@ -5,10 +5,12 @@ One line here gives a part its space, writes it, lets `Dispatch` read it back, a
 
 import functools
 from collections.abc import Callable
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
+from ridehail_env.plumbing.arrays import IntArray, kernel
 from ridehail_env.plumbing.limits import MAX_PARTY, MAX_REQUEST_ID, MAX_SEATS
 from ridehail_env.rules import StreetRules
 from ridehail_env.streets.state import FARTHEST, LATEST, UNLIMITED_KM
@@ -106,3 +108,11 @@ GROUPS: tuple[tuple[str, Callable[[StreetRules], object], tuple[Part, ...]], ...
 def optional_parts(rules: StreetRules) -> tuple[Part, ...]:
     """The parts that these rules bring."""
     return tuple(part for _, is_on, parts in GROUPS if is_on(rules) for part in parts)
+
+
+@kernel
+def copy_planned(stops: IntArray, source: NDArray[Any], target: NDArray[Any], high: float) -> None:
+    """Copy one (vehicles, stops) field of the planned stops, at most `high`. Most of each route is unused."""
+    for number in range(len(stops)):
+        for position in range(stops[number]):
+            target[number, position] = min(source[number, position], high)

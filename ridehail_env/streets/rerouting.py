@@ -86,6 +86,8 @@ def write_routes(new: NewRoutes, vehicles: Table, routes: Table, ways: Ways) -> 
 
 def rows_of_routes(numbers: IntArray, vehicles: Table, routes: Table) -> IntArray:
     """The rows that ask for these vehicles' routes as they stand."""
+    if not len(numbers):
+        return np.empty((0, ROW_COLUMNS), np.int32)
     counts = vehicles["stops"][numbers]
     which, position = np.nonzero(np.arange(routes.shape[1]) < np.maximum(counts, 1)[:, None])
     stops = routes.reshape(-1).take(numbers[which] * routes.shape[1] + position)

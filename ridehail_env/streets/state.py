@@ -4,6 +4,7 @@ Each table is a NumPy array with named fields. Kernels write `vehicle.load`, and
 Times are whole seconds of the driving clock. A place is three numbers, which `Travel` explains.
 """
 
+import functools
 import math
 from typing import Any
 
@@ -135,6 +136,7 @@ def is_idle(vehicle: Row, now: int) -> bool:
     return is_on_duty and vehicle.stops == 0 and vehicle.charger < 0  # type: ignore[no-any-return]
 
 
+@functools.lru_cache(maxsize=32)
 def most_stops(rules: StreetRules) -> int:
     """The length of a route: room for those aboard, and for more waiting riders than a vehicle can usually fetch."""
     minutes_of_wait = min(math.ceil((rules.max_wait + rules.book_ahead) / 60), 30)

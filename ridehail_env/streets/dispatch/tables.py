@@ -9,7 +9,7 @@ from ridehail_env.plumbing.arrays import FloatArray, IntArray, inner, kernel
 from ridehail_env.plumbing.errors import RideHailError, whole_number
 from ridehail_env.rules import StreetRules
 from ridehail_env.streets.legs import EAST, NODE, NORTH, Place, as_place, set_place
-from ridehail_env.streets.optional_parts import optional_parts
+from ridehail_env.streets.optional_parts import copy_planned, optional_parts
 from ridehail_env.streets.routes import retime
 from ridehail_env.streets.simulator import StreetSimulator
 from ridehail_env.streets.state import (
@@ -95,12 +95,15 @@ def chargers_of_observation(obs: Mapping[str, Any], travel: Travel, rules: Stree
 
 def _read_later_parts(obs: Mapping[str, Any], tables: Tables, slots: int, rules: StreetRules) -> None:
     """No kernel uses these parts as indices, so only their shapes are checked."""
+    vehicles, routes, requests = tables
+    stops = vehicles["stops"]
     for part in optional_parts(rules):
         if part.table == "requests":
-            tables.requests[part.field] = _column(obs, part.key, (slots,), part.dtype)[: len(tables.requests)]
-        elif part.table != "chargers":
-            table = getattr(tables, part.table)
-            table[part.field] = _column(obs, part.key, table.shape, part.dtype)
+            requests[part.field] = _column(obs, part.key, (slots,), part.dtype)[: len(requests)]
+        elif part.table == "vehicles":
+            vehicles[part.field] = _column(obs, part.key, vehicles.shape, part.dtype)
+        elif part.table == "routes":
+            copy_planned(stops, _column(obs, part.key, routes.shape, part.dtype), routes[part.field], part.high)
 
 
 def _read_fleet(obs: Mapping[str, Any], tables: Tables, travel: Travel, rules: StreetRules) -> int:
