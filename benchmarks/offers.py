@@ -1,7 +1,7 @@
 """How fast the native vector env of offers plays days, and the memory of each of its envs.
 
 Beside it plays as many of RideHailPool-v0's kind, which weighs offers by 16 numbers. Give `--against` the folder of
-another checkout, such as release 0.2.0, to play that one there. Each side plays in a process of its own, in turns.
+another checkout to play that one there. Each side plays in a process of its own, in turns.
 Both serve by a price on driving time, and move idle vehicles. Times are by the wall clock, so use a quiet machine.
 """
 
@@ -55,10 +55,9 @@ def play(envs, most_steps):
 def time_a_day(kind, args):
     envs = make(kind, args.envs, args)
     play(envs, 20)  # Compile.
-    wall, cpu = time.perf_counter(), time.process_time()
+    started = time.perf_counter()
     steps, reward = play(envs, args.steps)
-    wall, cpu = time.perf_counter() - wall, time.process_time() - cpu
-    return {"wall": wall, "cpu": cpu, "steps": steps * args.envs, "reward": reward}
+    return {"wall": time.perf_counter() - started, "steps": steps * args.envs, "reward": reward}
 
 
 def in_own_process(kind, checkout):
@@ -103,8 +102,8 @@ def main() -> None:
         knobs, offers = (min(side, key=lambda run: run["wall"]) for side in zip(*turns, strict=True))
         for name, run in (f"16 knobs, in {args.against or 'this checkout'}", knobs), ("RideHailOffers-v0", offers):
             speed = run["steps"] / run["wall"]
-            print(f"{name}: {speed:,.0f} steps a second, {run['cpu']:.1f} s of CPU, reward {run['reward']:,.0f}")
-        print(f"{knobs['wall'] / offers['wall']:.2f} times as fast, and {knobs['cpu'] / offers['cpu']:.2f} by CPU time")
+            print(f"{name}: {speed:,.0f} steps a second, reward {run['reward']:,.0f}")
+        print(f"{knobs['wall'] / offers['wall']:.2f} times as fast")
     megabytes(1, args)  # What all envs share is loaded by the first.
     print(f"Each further env takes {(megabytes(5, args) - megabytes(1, args)) / 4:.1f} MB")
 
