@@ -120,7 +120,8 @@ def ranking(given: argparse.Namespace) -> None:
         rules = StreetRules(reposition=True, give_up=give_up)
         served[name] = Evaluation(scenario, PAPERS_AGENTS, rules=rules, **options).run().runs.set_index("agent").served
     table = pd.DataFrame(served)
-    print(table.join((100 * (table / table.loc["gd"] - 1)).round(1), rsuffix=", % over gd").to_string())
+    gains = (100 * (table / table.loc["gd"] - 1)).round(1)
+    print(table.join(gains.add_suffix(", % over gd")).to_string())
 
 
 def decisions(_: argparse.Namespace) -> None:
