@@ -1,6 +1,6 @@
 """What a newcomer waits for on a second run, in fresh processes: seconds and CPU seconds, in alternating rounds.
 
-With --release, a checkout of release 0.1.0, the demo is timed beside that one's and their results are compared.
+With --release, the folder of an older checkout, the demo is timed beside that one's and their results are compared.
 """
 
 import argparse
