@@ -118,6 +118,11 @@ def add_edges(
     names = ends | found_roles([name for name in columns if name not in ends.values()], EDGE_ROLES)
     if directed is None:
         directed = not {"from", "to"} <= set(names)
+        if not directed and not {"oneway", "directed"} & set(names):
+            listing.remarks.warnings.append(
+                f"The edges of {file} have from and to, as those of an undirected graph do, but no column oneway. "
+                "So every road is driven both ways. Add that column, or save the directed graph."
+            )
     if "speed" in names and {"speed_kph", "speed_mph", "maxspeed"} & set(names):
         del names["speed"]
     if "travel_time" in names:

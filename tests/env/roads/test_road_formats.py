@@ -225,6 +225,13 @@ def test_a_geopackage_of_bare_lines_is_named(tmp_path):
     assert "no layer of edges that name their nodes" in refusal(path)
 
 
+@pytest.mark.parametrize("write", [twins.geopackage, twins.osmnx_tables])
+def test_an_undirected_table_without_oneway_is_driven_both_ways_with_a_warning(write, twin, tmp_path):
+    roads = read_roads(write(tmp_path, twins.undirected_edges().drop(columns="oneway")))
+    assert len(arcs_of(roads)) == len(arcs_of(twin)) + 3
+    assert "every road is driven both ways" in " ".join(roads.warnings)
+
+
 def test_a_dtd_is_never_opened(twin, tmp_path):
     """If it were read, this DTD would be a fault."""
     (tmp_path / "network_v2.dtd").write_text("<!ENTITY broken")
