@@ -1,6 +1,8 @@
 """Time and peak memory on the built-in city as it grows, each size in a process of its own."""
 
+import os
 import resource
+import tempfile
 import time
 from concurrent.futures import ProcessPoolExecutor
 from multiprocessing import get_context
@@ -27,7 +29,8 @@ def measure(scale: int, resolution: int) -> dict[str, float]:
 def main() -> None:
     first: dict[str, float] = {}
     for name, size in SIZES.items():
-        with ProcessPoolExecutor(1, get_context("spawn")) as pool:
+        with tempfile.TemporaryDirectory() as cache, ProcessPoolExecutor(1, get_context("spawn")) as pool:
+            os.environ["RIDEHAIL_CACHE"] = cache  # An empty cache, so that the times include the fitting.
             figures = pool.submit(measure, *size).result()
         first = first or figures
         print(f"{name:24}", *(f"{key} {value:.2f} ({value / first[key]:.1f}x);" for key, value in figures.items()))
