@@ -21,13 +21,12 @@ def check_rules_fit(rules: StreetRules, scenario: Scenario, chargers: ChargerTab
 def scenario_warnings(rules: StreetRules, scenario: Scenario) -> list[str]:
     """What is assumed, or has no effect, because the trips lack a column."""
     found = []
-    days = scenario.days.values()
-    if rules.parties and not scenario.synthetic and all(day.party is None for day in days):
+    if rules.parties and not scenario.synthetic and not scenario.has_parties:
         found.append(
             f"The trips of {scenario.label} have no party size, so parties are drawn with the shares of New York's "
             "cabs. To use your own, prepare a file with a column such as passenger_count."
         )
-    if rules.book_ahead and all(day.booked is None for day in days):
+    if rules.book_ahead and not scenario.has_bookings:
         found.append(
             f"No trip of {scenario.label} is booked ahead, so book_ahead has no effect. "
             "Prepare a file with both the time of the request and a column such as earliest_pickup_time."
